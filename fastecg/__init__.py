@@ -1,0 +1,68 @@
+"""Fast ECG delineation and denoising with Bayesian filters.
+
+Names load on first use, so that `import fastecg` and `fastecg --help` do not wait for Numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fastecg.beats.finding import detect_beats as detect_beats
+    from fastecg.delineation.auto import AutoDelineator as AutoDelineator
+    from fastecg.delineation.ekf import EKFDelineator as EKFDelineator
+    from fastecg.delineation.mpf import MPFDelineator as MPFDelineator
+    from fastecg.delineation.pipeline import delineate as delineate
+    from fastecg.delineation.skf import SKFDelineator as SKFDelineator
+    from fastecg.denoising.auto import AutoDenoiser as AutoDenoiser
+    from fastecg.denoising.ekf import EKFDenoiser as EKFDenoiser
+    from fastecg.denoising.ekf17 import EKF17Denoiser as EKF17Denoiser
+    from fastecg.denoising.mpf import MPFDenoiser as MPFDenoiser
+    from fastecg.denoising.pipeline import decompose as decompose
+    from fastecg.denoising.pipeline import denoise as denoise
+    from fastecg.errors import InputError as InputError
+    from fastecg.errors import SignalWarning as SignalWarning
+    from fastecg.io.reading import read as read
+    from fastecg.model.simulation import Simulation as Simulation
+    from fastecg.model.simulation import simulate as simulate
+    from fastecg.recording import Recording as Recording
+    from fastecg.stream import Stream as Stream
+    from fastecg.waves import Components as Components
+    from fastecg.waves import Delineation as Delineation
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "AutoDelineator": "delineation.auto",
+    "AutoDenoiser": "denoising.auto",
+    "Components": "waves",
+    "Delineation": "waves",
+    "EKF17Denoiser": "denoising.ekf17",
+    "EKFDelineator": "delineation.ekf",
+    "EKFDenoiser": "denoising.ekf",
+    "InputError": "errors",
+    "MPFDelineator": "delineation.mpf",
+    "MPFDenoiser": "denoising.mpf",
+    "Recording": "recording",
+    "SKFDelineator": "delineation.skf",
+    "SignalWarning": "errors",
+    "Simulation": "model.simulation",
+    "Stream": "stream",
+    "decompose": "denoising.pipeline",
+    "delineate": "delineation.pipeline",
+    "denoise": "denoising.pipeline",
+    "detect_beats": "beats.finding",
+    "read": "io.reading",
+    "simulate": "model.simulation",
+}
+__all__ = list(_HOMES)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fastecg' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"fastecg.{_HOMES[name]}"), name)
+    return globals()[name]

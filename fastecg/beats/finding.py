@@ -1,0 +1,70 @@
+"""From a caller's recording to its `Beats`, and the public `detect_beats`."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from fastecg.beats.detection import find_anchors
+from fastecg.beats.plausibility import doubt_about
+from fastecg.beats.prepared import WORKING_FS, Beats, surveyed
+from fastecg.beats.rate import at_working_rate
+from fastecg.errors import InputError, warn
+from fastecg.kernels.jit import Doubles, Ints, using_cores
+from fastecg.limits import MIN_FS
+from fastecg.recording import Recording, as_recording
+
+
+def detect_beats(signal: Any, fs: float | None = None, *, time_scale: float = 1.0) -> Ints:
+    """The sample position of every R peak. All leads share one list. The arguments are those of `delineate`."""
+    recording = as_recording(signal, fs)
+    stride = working_stride(recording.fs, time_scale)
+    with using_cores(recording.signal.size // 20):  # detection is that much lighter than delineation
+        beats = find_beats(recording, stride)
+    peaks = beats.peaks[np.arange(len(beats.peaks)), beats.clearest_leads()]
+    return np.rint(peaks * stride).clip(max=len(recording.signal) - 1).astype(np.int64)
+
+
+def working_stride(fs: float, time_scale: float) -> float:
+    """Input samples for each sample at the working rate."""
+    if not (isinstance(time_scale, numbers.Real) and 0.1 <= time_scale <= 20):
+        raise InputError(f"time_scale must be a number from 0.1 to 20, not {time_scale!r}")
+    if fs / time_scale < MIN_FS:
+        raise InputError(f"a sampling rate of {fs:g} Hz is too low for a time_scale of {time_scale:g}")
+    return fs / float(time_scale) / WORKING_FS
+
+
+def find_beats(recording: Recording, stride: float, r_peaks: Any = None) -> Beats:
+    """Detect the beats, with a warning if the result is doubtful, or take the given ones as they are."""
+    given = None if r_peaks is None else _checked_peaks(r_peaks, len(recording.signal)) / stride
+    signal = at_working_rate(recording.signal, stride)
+    if given is not None:
+        anchors = np.rint(given).astype(np.int64).clip(max=signal.shape[1] - 1)
+        if (np.diff(anchors) < 2).any():
+            raise InputError("r_peaks has two beats less than 8 ms apart")
+        beats = surveyed(signal, anchors)
+        return beats._replace(peaks=np.where(beats.shapes >= 0, given[:, None], np.nan))
+    beats = surveyed(signal, find_anchors(signal))
+    seen = (beats.shapes >= 0).any(axis=1)
+    if not seen.all():
+        beats = Beats(signal, *(part[seen] for part in beats[1:]))
+    if doubt := doubt_about(beats, recording, stride):
+        warn(doubt)
+    return beats
+
+
+def _checked_peaks(r_peaks: Any, samples: int) -> Doubles:
+    try:
+        peaks = np.asarray(r_peaks)
+    except ValueError as error:
+        raise InputError(f"r_peaks must be a 1-D list of sample positions: {error}") from error
+    if peaks.ndim != 1 or peaks.dtype.kind not in "fiu":
+        raise InputError(f"r_peaks must be a 1-D list of sample positions, not {peaks.dtype} of shape {peaks.shape}")
+    peaks = peaks.astype(np.float64)
+    if not (peaks == np.rint(peaks)).all():
+        raise InputError("r_peaks must be whole sample numbers, with no NaN")
+    if ((peaks < 0) | (peaks >= samples)).any():
+        raise InputError(f"r_peaks has positions outside the signal, which has {samples} samples")
+    if (np.diff(peaks) <= 0).any():
+        raise InputError("r_peaks must be in increasing order, with no repeats")
+    return peaks

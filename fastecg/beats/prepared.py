@@ -1,0 +1,47 @@
+"""`Beats`: a recording at the working rate with its heartbeats found. Every method starts from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastecg.kernels.jit import Doubles, Floats, Ints
+from fastecg.kernels.shapes import Catalogue, new_catalogue, survey
+
+WORKING_FS = 250.0
+
+
+class Beats(NamedTuple):
+    """All arrays are C-contiguous and writable, so that each kernel compiles for one signature.
+
+    Attributes:
+        signal: (leads, samples) at `WORKING_FS`, with its baseline, in the input's unit. NaN where missing.
+        anchors: (beats,) increasing QRS positions inside the signal, shared by all leads.
+        peaks: (beats, leads) each lead's own R peak, to a fraction of a sample. NaN where the lead is flat
+            or missing during that QRS complex.
+        shapes: (beats, leads) which of the lead's `kernels.shapes.SHAPES` QRS shapes the beat has, or -1
+            where `peaks` is NaN.
+        likeness: (beats, leads) correlation of the QRS complex with the earlier ones of its shape. It is 0
+            when the beat is the first of its shape: whatever was tracked in that slot must start again.
+    """
+
+    signal: Floats
+    anchors: Ints
+    peaks: Doubles
+    shapes: Ints
+    likeness: Floats
+
+    def clearest_leads(self) -> Ints:
+        """For each beat, the first lead in which it repeats about as well as in any. Its R peak stands for all."""
+        merit = np.where(self.shapes >= 0, self.likeness, -1)
+        return (merit >= merit.max(axis=1, keepdims=True) - 0.05).argmax(axis=1)
+
+    def rows(self, first: int, stop: int) -> "Beats":
+        return Beats(self.signal, *(part[first:stop] for part in self[1:]))
+
+
+def surveyed(signal: Floats, anchors: Ints, catalogue: Catalogue | None = None) -> Beats:
+    """Find each lead's peaks and shapes at `anchors`. A stream passes the catalogue that it carries along."""
+    shape = (len(anchors), len(signal))
+    beats = Beats(signal, anchors, np.empty(shape), np.empty(shape, np.int64), np.empty(shape, np.float32))
+    survey(signal, anchors, catalogue or new_catalogue(len(signal)), beats.peaks, beats.shapes, beats.likeness)
+    return beats

@@ -1,0 +1,55 @@
+"""The errors and warnings that fastecg raises itself."""
+
+import importlib
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import ModuleType
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+class InputError(ValueError):
+    """A signal, file or argument that cannot be used. The message names the cause."""
+
+
+class MissingExtraError(ImportError):
+    """An optional library is needed. The message has the install command."""
+
+
+class SignalWarning(UserWarning):
+    """The call worked, but the signal is doubtful: no ECG in it, or an implausible heart rate."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional library, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"this needs {module.partition('.')[0]}: run pip install '.[{extra}]' in the fastecg source folder"
+        ) from error
+
+
+def warn(message: str) -> None:
+    """Raise a `SignalWarning` at the caller's line, or add it to the notes being collected."""
+    if (notes := _notes.get()) is not None:
+        notes.append(message)
+        return
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("fastecg."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, SignalWarning, stacklevel=depth)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list. `warnings.catch_warnings` would mix up those of several threads."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)

@@ -1,0 +1,27 @@
+"""The largest input that fastecg takes. Readers check a file's claims here before they take any memory."""
+
+import math
+import numbers
+
+from fastecg.errors import InputError
+
+MIN_FS = 25.0  # a QRS complex spans two samples; accuracy holds from 100 Hz
+MAX_FS = 100_000.0
+MAX_LEADS = 512
+MAX_SAMPLES = 4_000_000_000  # over all leads: 60 days of three leads at 250 Hz
+
+
+def checked_rate(fs: object) -> float:
+    """The sampling rate as a float."""
+    if isinstance(fs, bool) or not isinstance(fs, numbers.Real) or not math.isfinite(fs) or fs <= 0:
+        raise InputError(f"the sampling rate fs must be a positive number of Hz, not {fs!r}")
+    if not MIN_FS <= float(fs) <= MAX_FS:
+        raise InputError(f"a sampling rate of {fs} Hz is outside the supported {MIN_FS:g} to {MAX_FS:,.0f} Hz")
+    return float(fs)
+
+
+def check_size(samples: int, leads: int) -> None:
+    if leads > MAX_LEADS:
+        raise InputError(f"{leads:,} leads are more than the limit of {MAX_LEADS}")
+    if samples * leads > MAX_SAMPLES:
+        raise InputError(f"{samples:,} samples in {leads} leads are more than the limit of {MAX_SAMPLES:,} in all")

@@ -1,0 +1,1 @@
+"""Numba kernels: arrays and numbers in and out. Nothing here imports from the rest of fastecg."""

@@ -1,0 +1,52 @@
+"""Cutting a window out of a lead."""
+
+from .jit import Floats, step
+from .simd import LANES, Lanes, greatest, load, maximum, minimum, splat, store, total, where
+
+
+@step
+def cut(lead: Floats, first: int, window: Floats) -> None:
+    """Copy `lead` from `first` into `window`, a whole number of lanes long. The edge samples continue outward."""
+    if first >= 0 and first + len(window) <= len(lead):
+        for at in range(0, len(window), LANES):
+            store(window, at, load(lead, first + at))
+    else:
+        for at in range(len(window)):
+            window[at] = lead[min(max(first + at, 0), len(lead) - 1)]
+
+
+@step
+def bridge_gaps(window: Floats) -> bool:
+    """Replace each NaN by the sample before it, or the first there is. False if there is none."""
+    probe = splat(0)
+    for at in range(0, len(window), LANES):
+        probe += load(window, at)
+    if total(probe) == total(probe):
+        return True
+    known = 0
+    while known < len(window) and window[known] != window[known]:
+        known += 1
+    for at in range(len(window)):
+        if window[at] != window[at]:
+            window[at] = 0 if known == len(window) else window[max(known, at - 1)]
+    return known < len(window)
+
+
+@step
+def least(values: Lanes) -> float:
+    return -greatest(-values)
+
+
+@step
+def known_or(values: Lanes, otherwise: float) -> Lanes:
+    """`values`, with `otherwise` in place of NaN."""
+    return where(values == values, values, otherwise)
+
+
+@step
+def extent(window: Floats, first: int, stop: int) -> float:
+    """Peak-to-peak amplitude over a whole number of lanes."""
+    low = high = load(window, first)
+    for at in range(first + LANES, stop, LANES):
+        low, high = minimum(load(window, at), low), maximum(load(window, at), high)
+    return greatest(high) - least(low)
