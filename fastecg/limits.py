@@ -8,6 +8,8 @@ from fastecg.errors import InputError
 MIN_FS = 25.0  # a QRS complex spans two samples; accuracy holds from 100 Hz
 MAX_FS = 100_000.0
 MAX_LEADS = 512
+MAX_LINE = 50_000_000  # characters: an hour at 1,000 Hz in one row
+MAX_PARTICLES = 100_000
 MAX_SAMPLES = 4_000_000_000  # over all leads: 60 days of three leads at 250 Hz
 
 
@@ -25,3 +27,13 @@ def check_size(samples: int, leads: int) -> None:
         raise InputError(f"{leads:,} leads are more than the limit of {MAX_LEADS}")
     if samples * leads > MAX_SAMPLES:
         raise InputError(f"{samples:,} samples in {leads} leads are more than the limit of {MAX_SAMPLES:,} in all")
+
+
+def check_count(name: str, value: object, most: int, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+
+
+def check_positive(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive number, not {value!r}")

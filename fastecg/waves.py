@@ -84,12 +84,17 @@ class Delineation:
         return f"Delineation({len(self)} beats at {self.fs:g} Hz, leads {list(self.leads)})"
 
     @property
+    def has_fused(self) -> bool:
+        """False only for several leads' marks that a caller put together."""
+        return self._fused is not None or len(self.leads) == 1
+
+    @property
     def fused(self) -> "Delineation":
         """One answer from all leads, with arrays of shape (beats,)."""
         if self._fused is not None:
             return self._fused
         if len(self.leads) > 1:
-            raise InputError("these marks were stored without a fused answer: pick a lead with .lead()")
+            raise InputError("these marks have no fused answer: pick a lead with .lead()")
         return self.lead(0)
 
     def lead(self, lead: str | int) -> "Delineation":

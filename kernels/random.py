@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from .fastmath import log
 from .jit import step
+from .simd import Lanes, scramble, sqrt
 
 
 @step
@@ -18,3 +20,20 @@ def mix(key: int, counter: int) -> int:
 def uniform(key: int, counter: int) -> float:
     """A draw from [0, 1)."""
     return (mix(key, counter) >> 10) * 2.0**-53
+
+
+@step
+def uniform_lanes(key: int, counter: int) -> Lanes:
+    """Draws from (0, 1] for the counters from `counter` on."""
+    return (scramble(key, counter) + 1) * 2.0**-24
+
+
+@step
+def normal_pair(key: int, counter: int) -> tuple[Lanes, Lanes]:
+    """Two sets of standard normal draws by Box and Muller's method, from 32 counters."""
+    radius = sqrt(abs(2 * log(uniform_lanes(key, counter))))
+    half = (uniform_lanes(key, counter + 16) - 0.5) * np.pi  # the series below are good on half a turn
+    square = half * half
+    sine = half * (1 - square * (1 / 6 - square * (1 / 120 - square * (1 / 5040 - square * (1 / 362880)))))
+    cosine = 1 - square * (1 / 2 - square * (1 / 24 - square * (1 / 720 - square * (1 / 40320))))
+    return radius * (2 * sine * cosine), radius * (1 - 2 * sine * sine)

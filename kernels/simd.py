@@ -24,6 +24,7 @@ LANES = 16
 Lanes = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 
+_SCRAMBLE_ROUNDS = ((0x61C88647, 16), (0x7FEB352D, 15), (0x2C1B3C6D, 16))
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _BITS = ir.VectorType(_INT, LANES)
@@ -171,6 +172,30 @@ def _power_of_two(builder: Any, exponent: Any) -> Any:
 def _exponent(builder: Any, value: Any) -> Any:
     biased = builder.lshr(builder.bitcast(value, _BITS), _BITS([23] * LANES))
     return builder.sitofp(builder.sub(biased, _BITS([127] * LANES)), _VECTOR)
+
+
+def _scramble(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    key, counter = (context.cast(builder, *pair, types.int64) for pair in zip(values, signature.args, strict=True))
+
+    def spread(number: Any) -> Any:
+        first = builder.insert_element(_BITS(None), builder.trunc(number, _INT), _INT(0))
+        return _shuffle(builder, first, first, [0] * LANES)
+
+    bits = builder.add(builder.add(spread(counter), _BITS(list(range(LANES)))), spread(key))
+    for multiplier, shift in _SCRAMBLE_ROUNDS:
+        bits = builder.mul(bits, _BITS([multiplier] * LANES))
+        bits = builder.xor(builder.xor(bits, builder.lshr(bits, _BITS([shift] * LANES))), spread(builder.lshr(key, key.type(31))))
+    return builder.sitofp(builder.lshr(bits, _BITS([8] * LANES)), _VECTOR)
+
+
+@_lowered(lanes_type, _scramble)
+def scramble(key: int, counter: int) -> Lanes:
+    """A 24-bit hash of a 63-bit key with each of `counter`, `counter + 1`, ..."""
+    bits = (np.arange(LANES) + (counter + key) % 2**32).astype(np.uint32)
+    for multiplier, shift in _SCRAMBLE_ROUNDS:
+        bits *= np.uint32(multiplier)
+        bits ^= (bits >> shift) ^ np.uint32((key >> 31) % 2**32)
+    return (bits >> 8).astype(np.float32)
 
 
 @_lowered(lanes_type, _load, on_array=True)

@@ -1,5 +1,7 @@
 """Cutting a window out of a lead."""
 
+import numpy as np
+
 from .jit import Floats, step
 from .simd import LANES, Lanes, greatest, load, maximum, minimum, splat, store, total, where
 
@@ -50,3 +52,12 @@ def extent(window: Floats, first: int, stop: int) -> float:
     for at in range(first + LANES, stop, LANES):
         low, high = minimum(load(window, at), low), maximum(load(window, at), high)
     return greatest(high) - least(low)
+
+
+@step
+def level_at(lead: Floats, position: float) -> float:
+    """The mean of the 20 ms about a position, which cancels most of the mains. The edge samples continue outward."""
+    at, level = int(position + 0.5), np.float32(0)
+    for k in range(at - 2, at + 3):
+        level += lead[min(max(k, 0), len(lead) - 1)]
+    return float(level) / 5

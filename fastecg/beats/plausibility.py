@@ -9,6 +9,7 @@ from fastecg.recording import Recording
 
 _SLOWEST, _FASTEST = 27, 232  # beats a minute, with a margin on the supported 30 to 220
 _SHARPEST_MS, _BLUNTEST_MS = 12.5, 45  # a human QRS complex takes 13 to 38 ms to cross its height at its steepest
+_SPIKE_MS, _FASTEST_SPIKES = 9.5, 150  # sharper still is a pacemaker's spike, and no pacemaker runs faster
 _SAMPLED_BEATS = 15
 _MISTAKE = 4  # the factor of a wrong rate that is tried out
 _ADVICE = "check the sampling rate, or give time_scale for a small animal"
@@ -20,9 +21,9 @@ def doubt_about(beats: Beats, recording: Recording, stride: float) -> str:
     repeats = np.count_nonzero(beats.likeness, axis=0)
     per_minute = _heart_rate(beats) if count > 2 else 60
     rise_ms = _rise_time_ms(beats, int(repeats.argmax())) if count > 2 else 0
-    if rise_ms < _SHARPEST_MS and (slowed := _rate_when_slowed(recording, stride)) > _FASTEST:
-        per_minute = slowed
-    if not _SLOWEST <= per_minute <= _FASTEST:
+    if rise_ms < _SHARPEST_MS:
+        per_minute = max(per_minute, _rate_when_slowed(recording, stride))
+    if not _SLOWEST <= per_minute <= (_FASTEST if rise_ms > _SPIKE_MS else _FASTEST_SPIKES):
         return f"a heart rate of {per_minute * recording.fs / stride / WORKING_FS:.0f} beats a minute is implausible: {_ADVICE}"
     if not count:
         return "found no heartbeats: there is no ECG in the signal, or its heart rate is implausible at this sampling rate"

@@ -9,6 +9,7 @@ from fastecg.beats.prepared import Beats
 from fastecg.delineation.protocol import Located
 from fastecg.errors import InputError
 from fastecg.kernels.jit import Doubles, Ints
+from fastecg.kernels.shapes import SHAPES
 from fastecg.waves import MARKS, Delineation
 
 FEWEST_EXAMPLES = 2
@@ -77,13 +78,37 @@ def known_median(values: Doubles) -> Doubles:
     return (low + high) / 2
 
 
+def usual_difference(differences: Doubles, shapes: Ints) -> Doubles:
+    """For every beat, the median of the examples' differences: among those of its QRS shape if there are any.
+
+    `differences` is (beats, rows, marks), NaN but for the examples, and `shapes` is (beats, rows).
+    """
+    marked = np.isfinite(differences).any(axis=(1, 2))
+    if not marked.any():
+        return np.zeros_like(differences)
+    known, known_shapes = differences[marked], shapes[marked, :, None]
+    overall = np.nan_to_num(known_median(known))
+    by_shape = np.array([known_median(np.where(known_shapes == shape, known, np.nan)) for shape in range(SHAPES)])
+    return np.where(np.isnan(by_shape), overall, by_shape)[shapes, np.arange(shapes.shape[1])]
+
+
 def shifted_to_examples(located: Located, beats: Beats, examples: Doubles | None) -> Located:
-    """Move each mark by the median of its differences from the examples, lead by lead."""
+    """Move each mark by its usual difference from the examples, lead by lead."""
     if examples is None:
         return located
-    rows = np.isfinite(examples).any(axis=(1, 2))
-    wanted = examples[rows]
+    shapes = beats.shapes
     if located.offsets.shape[1] > len(beats.signal):
-        wanted = np.concatenate([wanted, known_median(wanted.transpose(1, 0, 2))[:, None]], axis=1)
-    shift = np.nan_to_num(known_median(wanted - located.offsets[rows]))
+        examples = np.concatenate([examples, known_median(examples.transpose(1, 0, 2))[:, None]], axis=1)
+        shapes = np.column_stack([shapes, shapes[:, 0]])
+    shift = usual_difference(examples - located.offsets, shapes)
     return located._replace(offsets=located.offsets + shift.astype(np.float32))
+
+
+def with_example_peaks(beats: Beats, examples: Doubles) -> Beats:
+    """Put the R peaks where the user does: on our peak, or at a fixed place in the complex, whichever fits."""
+    wanted = examples[..., 4:5]
+    bases = (beats.peaks - beats.anchors[:, None])[..., None], np.zeros_like(wanted)
+    on_peak, fixed = (base + usual_difference(wanted - base, beats.shapes) for base in bases)
+    better = np.nansum((fixed - wanted) ** 2, axis=0) < np.nansum((on_peak - wanted) ** 2, axis=0)
+    peaks = (np.where(better, fixed, on_peak)[..., 0] + beats.anchors[:, None]).clip(0, beats.signal.shape[1] - 1)
+    return beats._replace(peaks=np.where(beats.shapes >= 0, peaks, np.nan))

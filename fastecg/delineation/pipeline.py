@@ -5,7 +5,7 @@ from typing import Any
 
 from fastecg.beats.finding import find_beats, working_stride
 from fastecg.delineation.assembly import as_delineation, finished, room_for_results
-from fastecg.delineation.examples import checked_examples, matched_to_beats
+from fastecg.delineation.examples import checked_examples, matched_to_beats, with_example_peaks
 from fastecg.delineation.protocol import Delineator
 from fastecg.kernels.finishing import Scale
 from fastecg.kernels.jit import using_cores
@@ -46,7 +46,10 @@ def delineate(
         beats = find_beats(recording, stride, r_peaks)
         if not len(beats.anchors):
             return as_delineation(room_for_results(0, leads), recording)
-        located = driver.locate(beats, None if marked is None else matched_to_beats(marked / stride, beats.anchors), seed)
+        if marked is not None:
+            marked = matched_to_beats(marked / stride, beats.anchors)
+            beats = with_example_peaks(beats, marked) if r_peaks is None else beats
+        located = driver.locate(beats, marked, seed)
         results = finished(beats, located, Scale(stride, 0.0, samples, 1000 / recording.fs, r_peaks is not None))
     # A method's details are at the working rate, and their second axis is the lead.
     details = {name: part[:, 0] if recording.signal.ndim == 1 else part for name, part in (located.details or {}).items()}

@@ -1,0 +1,16 @@
+"""QRS onset and end by rule, for the methods whose papers take them as given."""
+
+import numpy as np
+
+from fastecg.beats.prepared import Beats
+from fastecg.kernels.jit import Floats
+from fastecg.kernels.qrs_bounds import Means, Rule, bound_complexes, new_means
+
+RULE = Rule()
+
+
+def qrs_bounds(beats: Beats, means: Means | None = None) -> Floats:
+    """(beats, leads, 3): onset and end in samples from the anchor, and the height of the complex."""
+    bounds = np.empty((*beats.shapes.shape, 3), np.float32)
+    bound_complexes(beats.signal, beats.anchors, beats.shapes, beats.likeness, means or new_means(len(beats.signal)), RULE, bounds)
+    return bounds

@@ -1,0 +1,94 @@
+"""P and T wave delineation with a marginalized particle filter, after Lin et al."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastecg.beats.bounds import qrs_bounds
+from fastecg.beats.prepared import Beats
+from fastecg.delineation.examples import shifted_to_examples
+from fastecg.delineation.protocol import Located
+from fastecg.kernels.boundaries import Criterion
+from fastecg.kernels.jit import Doubles, Floats, Ints
+from fastecg.kernels.mpf_update import ORDER, WINDOW
+from fastecg.kernels.mpf_waves import Found, Model, State, WaveSettings, filter_waves, new_state
+from fastecg.kernels.qrs_bounds import Means, new_means
+from fastecg.limits import MAX_PARTICLES, check_count, check_positive
+from fastecg.model.hermite import hermite_basis
+
+P_WAVE = WaveSettings(Criterion(.2,.21,-1.4,-.9,-1.1,.57,.2),.03,1.1,.012,-1.,1.,7.,.42,41.,30.,11.,25.)
+T_WAVE = WaveSettings(Criterion(.24,.35,-1.1,-.5,3.,.9,.36),.11,2.8,.006,-8.,1.,36.,.48,26.,30.,12.,14.)
+_SPAN_BEATS = 1024  # filtered as one task
+_WARM_UP_BEATS = 48
+_SLAB_BYTES = 2**26  # of particles at once
+_NEGLIGIBLE = 9.0  # in log-likelihood below the best position
+
+
+@dataclass
+class _Carried:
+    means: Means
+    state: State
+    seed: int
+    beats: int = 0
+
+
+@dataclass(frozen=True)
+class MPFDelineator:
+    """`method="mpf"`. `Delineation.details` gets each wave's estimated waveform.
+
+    Attributes:
+        n_particles: For each wave of each QRS shape in each lead.
+        drift: How fast a waveform may change from beat to beat, as a multiple of the default.
+    """
+
+    n_particles: int = 200
+    drift: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_count("n_particles", self.n_particles, MAX_PARTICLES)
+        check_positive("drift", self.drift)
+
+    def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
+        count, leads = beats.shapes.shape
+        bounds, found = qrs_bounds(beats), _room_for(count, leads)
+        spans = (np.arange(0, count, _SPAN_BEATS)[:, None] + [-_WARM_UP_BEATS, 0, _SPAN_BEATS]).clip(0, count)
+        at_once = max(_SLAB_BYTES // (leads * self.n_particles * 700), 1)
+        for first in range(0, len(spans), at_once):
+            slab = spans[first : first + at_once]
+            rest = Found(*(part[slab[0, 1] :] for part in found))
+            self._filter(beats, bounds, slab, 0, new_state(len(slab), leads, self.n_particles), seed, rest)
+        return shifted_to_examples(_located(found, beats.anchors), beats, examples)
+
+    def start(self, beats: Beats, seed: int) -> _Carried:
+        return _Carried(new_means(len(beats.signal)), new_state(1, len(beats.signal), self.n_particles), seed)
+
+    def advance(self, state: _Carried, beats: Beats, first: int, stop: int) -> Located:
+        bounds, found = np.zeros((*beats.shapes.shape, 3), np.float32), _room_for(stop - first, len(beats.signal))
+        bounds[first:stop] = qrs_bounds(beats.rows(first, stop), state.means)
+        self._filter(beats, bounds, np.array([[first, first, stop]]), state.beats - first, state.state, state.seed, found)
+        state.beats += stop - first
+        return Located(found.offsets, found.presence)
+
+    def _filter(self, beats: Beats, bounds: Floats, spans: Ints, numbered_from: int, state: State, seed: int, out: Found) -> None:
+        p_wave, t_wave = (wave._replace(drift=wave.drift * self.drift) for wave in (P_WAVE, T_WAVE))
+        model = Model(*_basis_and_shifts(), (p_wave, t_wave), int(self.n_particles), _NEGLIGIBLE, seed)
+        filter_waves(beats.signal, beats.anchors, beats.shapes, beats.likeness, bounds, spans, numbered_from, model, state, out)
+
+
+@functools.cache
+def _basis_and_shifts() -> tuple[Floats, Floats]:
+    basis = hermite_basis(ORDER, WINDOW)
+    return basis, np.array([basis @ hermite_basis(ORDER, WINDOW, shift).T for shift in (1, -1)])
+
+
+def _room_for(beats: int, leads: int) -> Found:
+    return Found(*(np.full((beats, leads, *rest), np.nan, np.float32) for rest in ((9,), (2,), (2, WINDOW), (2, 2))))
+
+
+def _located(found: Found, anchors: Ints) -> Located:
+    details = {}
+    for index, wave in enumerate("pt"):
+        details[f"{wave}_waveform"] = found.waveforms[:, :, index]
+        details[f"{wave}_extent"] = found.extents[:, :, index] + anchors[:, None, None]
+    return Located(found.offsets, found.presence, details=details)

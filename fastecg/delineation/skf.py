@@ -1,0 +1,80 @@
+"""Delineation with a switching Kalman filter, after Akhbari et al."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastecg.beats.prepared import Beats
+from fastecg.delineation.examples import known_median, shifted_to_examples
+from fastecg.delineation.protocol import Located
+from fastecg.errors import InputError
+from fastecg.kernels.beat_model import PHASES, ZERO
+from fastecg.kernels.jit import Doubles
+from fastecg.kernels.skf_bank import MODES, STATES
+from fastecg.kernels.skf_beats import Settings, Traces, filter_beats
+from fastecg.model.fitting import BeatModel, fit_model
+
+SETTINGS = Settings(True, True, 0.02, 1.0, 0.6, 1.5, 2.0, 2.0, 0.01, 4.0, 7.0, 4.0, 0.05)
+
+
+@dataclass(frozen=True)
+class SKFDelineator:
+    """`method="skf"`.
+
+    Attributes:
+        backward: Smooth the mode probabilities with a backward pass. Without it, switches come late.
+        skip_absent_p: Let the chain pass from B1 straight to B2. Without it, every beat gets a P wave.
+        phase_prior: Make each switch likely near its phase in the mean beat, not equally likely everywhere.
+        keep_states: Put the mode probabilities and the filtered states in `Delineation.details`.
+    """
+
+    backward: bool = True
+    skip_absent_p: bool = True
+    phase_prior: bool = True
+    keep_states: bool = False
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value not in (True, False):
+                raise InputError(f"{name} must be True or False, not {value!r}")
+
+    def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
+        model, shape = fit_model(beats), beats.shapes.shape
+        has_waves = model.has_waves()
+        if examples is not None:
+            _learn(model, has_waves, beats, examples)
+        has_waves[:, 0] |= not self.skip_absent_p
+        settings = SETTINGS._replace(
+            backward=bool(self.backward), phase_prior=bool(self.phase_prior), skip_p=SETTINGS.skip_p * self.skip_absent_p
+        )
+        offsets, presence = (np.full((*shape, width), np.nan, np.float32) for width in (9, 2))
+        kept = shape if self.keep_states else (0, 0)
+        traces = Traces(*(np.full((*kept, PHASES, width), np.nan, np.float32) for width in (MODES, STATES)))
+        filter_beats(beats.signal, beats.anchors, model.levels, model.groups, has_waves.astype(np.float32), settings, offsets, presence, traces)
+        starts = np.broadcast_to(beats.anchors[:, None] - ZERO, shape)
+        details = {"mode_probabilities": traces.probabilities, "states": traces.states, "window_start": starts}
+        return shifted_to_examples(Located(offsets, presence, details=details if self.keep_states else None), beats, examples)
+
+
+def _learn(model: BeatModel, has_waves: np.ndarray, beats: Beats, examples: Doubles) -> None:
+    """Put the switches where the examples have them, in every group of a shape that has examples."""
+    groups = model.groups
+    shapes = beats.shapes[groups.members[groups.starts[:-1]], groups.leads]
+    for lead, shape in set(zip(groups.leads, shapes, strict=True)):
+        rows = (beats.shapes[:, lead] == shape) & np.isfinite(examples[:, lead]).any(axis=1)
+        if not rows.any():
+            continue
+        wanted, alike = known_median(examples[rows, lead]), (groups.leads == lead) & (shapes == shape)
+        # Each group keeps its own small difference from the marked ones, as when the QT interval changes.
+        change = groups.marks[alike] - np.median(groups.marks[model.group_of[rows, lead]], axis=0)
+        change = np.where(abs(change[:, [1, 4, 7]]) < [6, 3, 12], change[:, [1, 4, 7]] * [1, 0, 1], 0).repeat(3, axis=1)
+        marks = np.where(np.isnan(wanted), groups.marks[alike], wanted + change)
+        groups.marks[alike] = _in_order(marks.clip(2 - ZERO, PHASES - ZERO - 2), np.isfinite(wanted))
+        has_waves[alike] |= np.isfinite(wanted.reshape(3, 3)[::2]).any(axis=1)
+
+
+def _in_order(marks: Doubles, given: np.ndarray) -> Doubles:
+    """Marks at least a sample apart. Where they clash, those that were not given make way."""
+    steps = np.arange(9)
+    ceiling = np.minimum.accumulate(np.where(given, marks - steps, np.inf)[:, ::-1], axis=1)[:, ::-1]
+    return np.maximum.accumulate(np.minimum(marks - steps, ceiling), axis=1) + steps

@@ -1,0 +1,24 @@
+"""Denoising and decomposition with the six-state extended Kalman filter."""
+
+from dataclasses import dataclass
+
+from fastecg.denoising.protocol import Noisy
+from fastecg.kernels.jit import Floats
+from fastecg.model.fitting import BeatModel, fit_model
+from fastecg.model.splitting import SixStateFilter
+
+
+@dataclass(frozen=True)
+class EKFDenoiser(SixStateFilter):
+    """`denoise(method="ekf")` and `decompose`, with the parameters `c_r` and `smooth`."""
+
+    def clean(self, noisy: Noisy, seed: int) -> Floats:
+        model = fit_model(noisy.beats)
+        return noisy.with_baseline(self._components(noisy, model, 1)[0], model)
+
+    def components(self, noisy: Noisy) -> Floats:
+        """(5, leads, samples)."""
+        return self._components(noisy, fit_model(noisy.beats), 5)
+
+    def _components(self, noisy: Noisy, model: BeatModel, parts: int) -> Floats:
+        return self._split(noisy.signal, noisy.stride, noisy.beats.anchors, model, noisy.noise_variances(model), parts, False)[0]

@@ -1,0 +1,21 @@
+"""Denoising with the 17-state extended Kalman filter, the baseline in Lin et al."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastecg.denoising.dynamic import job_for
+from fastecg.denoising.protocol import Noisy
+from fastecg.kernels.dynamic_beats import denoise_ekf17
+from fastecg.kernels.jit import Floats
+from fastecg.model.fitting import fit_model
+
+
+@dataclass(frozen=True)
+class EKF17Denoiser:
+    """`denoise(method="ekf17")`."""
+
+    def clean(self, noisy: Noisy, seed: int) -> Floats:
+        model, waves = fit_model(noisy.beats), np.zeros_like(noisy.signal)
+        denoise_ekf17(job_for(noisy, model), waves)
+        return noisy.with_baseline(waves, model)

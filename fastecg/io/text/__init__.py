@@ -1,0 +1,1 @@
+"""Text tables, as devices and spreadsheets save them. A layout is recognised by its structure."""

@@ -1,0 +1,113 @@
+"""What the lines above the data say: the columns' names and units, and perhaps the sampling rate."""
+
+import json
+import re
+from typing import Any, NamedTuple
+
+from fastecg.errors import InputError
+from fastecg.io.channels import millivolts_in, plain
+from fastecg.io.text.cells import NO_SEPARATOR, WHITESPACE, Kind, kind_of, split
+from fastecg.io.text.layout import Layout, is_comment
+from fastecg.io.time_axis import seconds_in
+from fastecg.limits import MAX_FS
+
+_VALUE = r"(?<![0-9.])([0-9]+(?:[.,][0-9]+)?)"
+_HERTZ = re.compile(_VALUE + r"[\s\"',;]*(k?)(?:hz|h[eé]r[tcz]\w*|sps|samples?\s*(?:/|per)\s*s|гц|герц|赫|ヘルツ|헤르츠|هرتز|הרץ)")
+_RATE_KEY = re.compile(r"sampl\w*[ _-]?(rate|freq\w*)|(?<!\w)(fs|srate|sfreq)(?!\w)|abtast|messrate|échantillonnage|muestreo|campionamento|amostragem|дискретизац|采样|サンプリング")
+_INTERVAL = re.compile(r"sampl\w*[ _-]?(?:interval|period)\D*" + _VALUE + r"\W*([^\W\d]+)")
+_NOT_THE_RATE = re.compile(r"filt|notch|pass\b|band|mains|line|netz|cut|фильтр|滤波|フィルタ")
+_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]|(.*?)(?:[\s_/,]+|\s+in\s+)(\w+)")
+_SLOWEST_UNNAMED_HZ = 64  # an unexplained 50 or 60 Hz is the mains
+
+
+class Preamble(NamedTuple):
+    names: list[str]  # "" where unknown
+    units: list[str]
+    fs: float | None
+    ecg_columns: list[int]  # if the file says which
+
+
+def read_preamble(lines: list[str], layout: Layout, source: str) -> Preamble:
+    width = len(layout.kinds)
+    if (described := _from_json(lines, width)) is not None:
+        return described
+    names, units = _header(lines, layout, source)
+    pairs = [[part.strip("\"' ") for part in re.split(r"[,;\t:=]", line.lstrip("#% ")) if part.strip("\"' ")] for line in lines]
+    stated = next((index for index, pair in enumerate(pairs) if len(pair) == 2 and millivolts_in(pair[1])), None)
+    if stated is not None and not any(map(millivolts_in, units)):
+        units = [unit or pairs[stated][1] for unit in units]
+        if stated and len(pairs[stated - 1]) == 2 and not any(names) and not re.search("[0-9]{2}", pairs[stated - 1][1]):
+            names[0] = pairs[stated - 1][1] if layout.kinds.count(Kind.NUMBER) == 1 else ""  # as in "Lead,Lead I" above "Unit,µV"
+    return Preamble(names, units, _stated_rate(lines), [])
+
+
+def _header(lines: list[str], layout: Layout, source: str) -> tuple[list[str], list[str]]:
+    width, used = len(layout.kinds), [index for index, kind in enumerate(layout.kinds) if kind is not Kind.MISSING]
+    names, units = [""] * width, [""] * width
+    for line in [line for line in reversed(lines) if re.search(r"\w", line)][:4]:
+        cells = _header_cells(line.lstrip("#%/ ") if is_comment(line) else line, layout)
+        filled = [index for index, cell in enumerate(cells) if cell]
+        if len(filled) * 2 == len(used) > 2 and layout.separator == "," and len(cells) < len(used) and not is_comment(line) and line is lines[-1]:
+            raise InputError(f"{source} has {len(filled)} headings over {len(used)} columns, as if its commas were decimal marks too; save it with semicolons")
+        if not filled or filled[-1] >= width or (len(used) == 1 and re.search(r"[,;:=\t]\s*[^\s,;]", cells[filled[0]])):
+            continue
+        cells = (cells + [""] * width)[:width]
+        if not any(units) and all(_is_unit(cells[index]) for index in filled) and (len(lines) > 1 or len(filled) == len(used)):
+            units = [cell.strip("()") for cell in cells]
+        elif len(filled) >= len(used) - 1 and (filled[-1] >= used[-1] or len(filled) > 1) and not (is_comment(line) and len(used) == 1 and " " in cells[0]):
+            names = cells
+            break
+    for index, name in enumerate(names):
+        if (parts := _UNIT.fullmatch(name)) and millivolts_in(unit := parts[2] or parts[4] or "") and (parts[2] or len(unit) > 1):
+            names[index], units[index] = parts[1] or parts[3] or "", unit
+        elif parts and parts[2] and not units[index]:
+            units[index] = parts[2]
+    return names, units
+
+
+def _header_cells(line: str, layout: Layout) -> list[str]:
+    if layout.separator == WHITESPACE and '"' not in line:  # a unit in brackets belongs to the word before it
+        wide = re.split(r"\s{2,}|\t", line.strip())
+        return wide if len(wide) == len(layout.kinds) else re.split(r"\s+(?![(\[])|(?<=[)\]])\s+", line.strip())
+    return split(line.rstrip(",;\t") if layout.separator == NO_SEPARATOR else line, layout.separator)
+
+
+def _is_unit(cell: str) -> bool:
+    text = plain(cell).strip("()")
+    return bool(millivolts_in(text) or (seconds_in(text) and text.isalpha()) or re.match(r"[hm]+:|adu|a\.?u\.?$|counts?$|-$|[0-9.]+ ?m?s|%|mmhg|bpm", text))
+
+
+def _stated_rate(lines: list[str]) -> float | None:
+    """The one rate that a line calls the sampling rate or, in an unknown language, the only frequency there is."""
+    named, unnamed = set(), set()
+    for line in (plain(line[:500]) for line in lines):
+        key, in_hertz, interval = _RATE_KEY.search(line), _HERTZ.search(line), _INTERVAL.search(line)
+        if key and (value := _HERTZ.search(line, key.end()) or re.compile(_VALUE + "()").search(line, key.end())):
+            named.add(_hertz(value))
+        elif interval and (unit := seconds_in(interval[2])) and (step := float(interval[1].replace(",", "."))):
+            named.add(1 / (step * unit))
+        elif in_hertz and not _NOT_THE_RATE.search(line) and _hertz(in_hertz) >= _SLOWEST_UNNAMED_HZ:
+            unnamed.add(_hertz(in_hertz))
+    rates = named or unnamed
+    return rates.pop() if len(rates) == 1 else None
+
+
+def _hertz(match: re.Match[str]) -> float:
+    value = float(match[1].replace(",", ".")) * (1000 if match[2] else 1)
+    return value * 1000 if value < 17 and re.fullmatch(r"[0-9]+[.,][0-9]{3}", match[1]) else value  # 1,000 Hz
+
+
+def _from_json(lines: list[str], width: int) -> Preamble | None:
+    """OpenSignals describes its columns in a line of JSON."""
+    for line in lines:
+        try:
+            device: Any = next(iter(json.loads(line[line.index("{") :]).values()))
+            names, rate = [str(name) for name in device["column"]], float(device["sampling rate"])
+            sensors = dict(zip(device["label"], device["sensor"], strict=False))
+            ecg = [index for index, name in enumerate(names) if plain(sensors.get(name, "")) == "ecg"]
+        except (ValueError, TypeError, KeyError, AttributeError, StopIteration, RecursionError):
+            continue
+        if 0 < rate <= MAX_FS and len(names) <= width and kind_of(names[0] if names else "") is Kind.TEXT:
+            analogue = [index for index, name in enumerate(names) if name in sensors]
+            return Preamble((names + [""] * width)[:width], [""] * width, rate, ecg or analogue)
+    return None

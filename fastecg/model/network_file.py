@@ -1,0 +1,39 @@
+"""Files of learnt weights: NumPy's own archive, with a format version and no pickle."""
+
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from fastecg.errors import InputError
+from fastecg.io.atomic import replacing
+from fastecg.kernels.jit import Floats
+from fastecg.kernels.network import OUTPUTS
+
+FORMAT_VERSION = 1
+Loaded = TypeVar("Loaded")
+
+
+def save_arrays(path: Path, arrays: Mapping[str, Floats]) -> None:
+    """A layer is "weights.NAME", of shape (outputs, taps * inputs), and "biases.NAME"."""
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+
+
+def load_arrays(path: Path, lay_out: Callable[[Mapping[str, Floats]], Loaded]) -> Loaded:
+    try:
+        with np.load(path, allow_pickle=False) as file:
+            version = int(file["format_version"])
+            if version == FORMAT_VERSION:
+                return lay_out(file)
+    except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is not a weights file for this method: {error}") from error
+    raise InputError(f"{path} has format version {version}, but this fastecg reads version {FORMAT_VERSION}: upgrade it")
+
+
+def packed_layer(arrays: Mapping[str, Floats], name: str, outputs: int, inputs: int) -> Floats:
+    """One layer in the order that `kernels.network` reads it."""
+    rows = np.column_stack([arrays[f"biases.{name}"], arrays[f"weights.{name}"].reshape(outputs, inputs)])
+    return rows.reshape(-1, OUTPUTS, inputs + 1).transpose(0, 2, 1).ravel().astype(np.float32)

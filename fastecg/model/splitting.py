@@ -1,0 +1,43 @@
+"""The six-state filter's parameters and its one call, shared by `decompose`, its denoiser and its delineator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastecg.errors import InputError
+from fastecg.kernels.ekf6 import Noise
+from fastecg.kernels.ekf6_beats import Edges, Settings, split_beats
+from fastecg.kernels.jit import Floats, Ints
+from fastecg.limits import check_positive
+from fastecg.model.fitting import BeatModel
+
+NOISE = Noise(phase_start=0.3, phase_process=0.01, phase_observation=100.0, seed=0.02, basis=0.005)
+EDGES = Edges((0.1, 0.04, 0.15), (0.1, 0.04, 0.15), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+
+
+@dataclass(frozen=True)
+class SixStateFilter:
+    """Roonizi and Fatemi's extended Kalman filter.
+
+    Attributes:
+        c_r: The weight on the observation noise. A larger one follows the model more, and the samples less.
+        smooth: Add a backward pass.
+    """
+
+    c_r: float = 1.0
+    smooth: bool = True
+
+    def __post_init__(self) -> None:
+        check_positive("c_r", self.c_r)
+        if self.smooth not in (True, False):
+            raise InputError(f"smooth must be True or False, not {self.smooth!r}")
+
+    def _split(
+        self, signal: Floats, stride: float, anchors: Ints, model: BeatModel, noises: Floats, parts: int, marked: bool
+    ) -> tuple[Floats, Floats]:
+        """`parts` components (5, 1 for their sum, or 0), and the marks if `marked`, as `split_beats` gives them."""
+        components = np.zeros((parts, *signal.shape), np.float32)
+        marks = np.full((len(anchors) * marked, len(signal), 3, 4), np.nan, np.float32)
+        settings = Settings(NOISE, float(self.c_r), bool(self.smooth), stride)
+        split_beats(signal, anchors, model.levels, model.groups, noises.astype(np.float32), settings, EDGES, components, marks)
+        return components, marks

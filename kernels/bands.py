@@ -1,0 +1,168 @@
+"""Weigh a template against its residual, band by band and sample by sample.
+
+Both are split into octaves by an undecimated wavelet transform, which is a tight frame: with gains of 1 it
+gives back its input. A small network reads the two gains from local powers, as a Wiener filter would if it
+knew which part of the residual is the heart's. Rows are circular, with their first LANES values repeated
+at the end.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .fastmath import exp, log
+from .jit import Floats, Ints, kernel, parallel_kernel, prange, step
+from .network import run_network
+from .simd import LANES, Lanes, load, maximum, minimum, splat, sqrt, store
+
+FEATURES = 18
+TILE = 16  # vectors that go through the network together
+# Daubechies's least asymmetric filter with four vanishing moments, scaled to pass a constant unchanged.
+LOW = (np.array([-0.07576571, -0.02963553, 0.49761867, 0.80373875, 0.29785780, -0.09921954, -0.01260397, 0.03222310]) / np.sqrt(2)).astype(np.float32)
+HIGH = (LOW[::-1] * (-1) ** np.arange(8)).astype(np.float32)
+_LOW_CENTRE, _HIGH_CENTRE = 3, 4
+_BINOMIAL = np.array([0.25, 0.5, 0.25], np.float32)
+_FAINT = 1e-7
+FAST, TEMPLATE, CROSS, SLOW, STEADY, POWERS = range(6)  # rows of a band's local statistics
+
+
+class Bands(NamedTuple):
+    coefficients: Floats  # (2, bands, row): of the residual and of the template, scaled to a template power of 1
+    powers: Floats  # (bands, POWERS, row)
+    context: Floats  # (2, row): each beat's share in its template, and whether a beat owns the sample
+    log_hertz: Floats  # (bands,)
+    landmarks: Ints  # the bands nearest 45, 12 and 2 Hz
+    slow_levels: int  # doublings that reach about a second
+
+
+class Gains(NamedTuple):
+    layers: Any  # of kernels.network.LAYER
+    weights: Floats
+    arena_size: int
+    output_at: int
+
+
+@step
+def _filter(source: Floats, taps: Floats, centre: int, spacing: int, keep: float, target: Floats) -> None:
+    """target = keep * target + Σ taps[k] source[i + (k - centre) spacing]."""
+    length = len(source) - LANES
+    first, hop = -centre * spacing % length, spacing % length
+    for at in range(0, length, LANES):
+        sums, place = keep * load(target, at) if keep else splat(0), at + first
+        for tap in taps:
+            place -= length if place >= length else 0
+            sums, place = sums + tap * load(source, place), place + hop
+        store(target, at, sums)
+    store(target, length, load(target, 0))
+
+
+@step
+def _copy(source: Floats, target: Floats) -> None:
+    for at in range(0, len(source), LANES):
+        store(target, at, load(source, at))
+
+
+@kernel
+def analyse(values: Floats, out: Floats) -> None:
+    """Split a row into `out` (bands, row): octaves from the top, then all that is below them."""
+    spare = np.empty_like(values)
+    _copy(values, out[-1])
+    for band in range(len(out) - 1):
+        _copy(out[-1], spare)
+        _filter(spare, HIGH, _HIGH_CENTRE, 1 << band, 0.0, out[band])
+        _filter(spare, LOW, _LOW_CENTRE, 1 << band, 0.0, out[-1])
+
+
+@kernel
+def synthesise(bands: Floats, out: Floats) -> None:
+    """The inverse of `analyse`."""
+    spare = np.empty_like(out)
+    _copy(bands[-1], out)
+    for band in range(len(bands) - 2, -1, -1):
+        _copy(out, spare)
+        _filter(spare, LOW, _LOW_CENTRE, -(1 << band), 0.0, out)
+        _filter(bands[band], HIGH, _HIGH_CENTRE, -(1 << band), 1.0, out)
+
+
+@step
+def _blur(values: Floats, first: int, stop: int, spare: Floats) -> None:
+    """Binomial smoothing at spacings from 2**first to below 2**stop."""
+    for level in range(first, stop):
+        _filter(values, _BINOMIAL, 1, 1 << level, 0.0, spare)
+        _copy(spare, values)
+
+
+@parallel_kernel
+def measure_powers(bands: Bands) -> None:
+    """Fill `bands.powers`, as logarithms but for the correlation in CROSS."""
+    for band in prange(len(bands.powers)):
+        residual, template, powers = bands.coefficients[0, band], bands.coefficients[1, band], bands.powers[band]
+        spare, near = np.empty(len(residual), np.float32), min(max(np.int64(band) + 1, 2), bands.slow_levels - 1)
+        for at in range(0, len(spare), LANES):
+            store(powers[FAST], at, load(residual, at) * load(residual, at) + _FAINT)
+            store(powers[TEMPLATE], at, load(template, at) * load(template, at) + _FAINT)
+            store(powers[CROSS], at, load(residual, at) * load(template, at))
+        for row in range(3):
+            _blur(powers[row], 0, near, spare)
+        for at in range(0, len(spare), LANES):
+            fast, own = load(powers[FAST], at), load(powers[TEMPLATE], at)
+            store(powers[CROSS], at, load(powers[CROSS], at) / sqrt(fast * own))
+            store(powers[SLOW], at, fast)
+            store(powers[STEADY], at, log(fast))
+            store(powers[FAST], at, log(fast))
+            store(powers[TEMPLATE], at, log(own))
+        _blur(powers[SLOW], near, bands.slow_levels, spare)
+        _blur(powers[STEADY], near, bands.slow_levels + 2, spare)  # a geometric mean, which a burst hardly moves
+        for at in range(0, len(spare), LANES):
+            store(powers[SLOW], at, log(load(powers[SLOW], at)))
+
+
+@step
+def _scaled(log_power: Lanes) -> Lanes:
+    return minimum(log_power, 5) * 0.3 + 1.8
+
+
+@step
+def _describe(bands: Bands, band: int, at: int, out: Floats, to: int) -> None:
+    """Write the (FEATURES, LANES) inputs for sixteen samples of one band, from flat index `to`."""
+    powers, residual, template = bands.powers, load(bands.coefficients[0, band], at), load(bands.coefficients[1, band], at)
+    finer, coarser = max(band - 1, 0), min(band + 1, len(powers) - 1)
+    high, middle, low = bands.landmarks[0], bands.landmarks[1], bands.landmarks[2]
+    sources = (
+        (band, FAST), (band, TEMPLATE), (band, SLOW), (band, STEADY), (finer, FAST), (coarser, FAST),
+        (high, STEADY), (high, SLOW), (middle, STEADY), (middle, TEMPLATE), (middle, FAST), (low, STEADY),
+    )  # fmt: skip
+    for which, row in sources:
+        store(out, to, _scaled(load(powers[which, row], at)))
+        to += LANES
+    store(out, to, _scaled(log(residual * residual + _FAINT)))
+    store(out, to + LANES, _scaled(log(template * template + _FAINT)))
+    store(out, to + 2 * LANES, 1.5 * load(powers[band, CROSS], at))
+    store(out, to + 3 * LANES, bands.log_hertz[band])
+    store(out, to + 4 * LANES, 3 * sqrt(maximum(load(bands.context[0], at), 0)) - 1)
+    store(out, to + 5 * LANES, 2 - 2 * load(bands.context[1], at))
+
+
+@kernel
+def all_features(bands: Bands, out: Floats) -> None:
+    """Fill `out` (bands, vectors, FEATURES, LANES), for training."""
+    for band in range(len(out)):
+        for vector in range(out.shape[1]):
+            _describe(bands, band, vector * LANES, out[band, vector], 0)
+
+
+@parallel_kernel
+def apply_gains(bands: Bands, gains: Gains, out: Floats) -> None:
+    """Fill `out` (bands, row) with the denoised coefficients. A row is a whole number of tiles, plus LANES."""
+    length = out.shape[1] - LANES
+    for band in prange(len(out)):
+        arena = np.empty(gains.arena_size, np.float32)
+        for first in range(0, length, TILE * LANES):
+            for vector in range(TILE):
+                _describe(bands, np.int64(band), first + vector * LANES, arena, vector * FEATURES * LANES)
+            run_network(gains.layers, gains.weights, arena)
+            for vector in range(TILE):
+                at, odds = first + vector * LANES, gains.output_at + vector * 4 * LANES
+                residual = load(bands.coefficients[0, band], at) / (1 + exp(-load(arena, odds)))
+                store(out[band], at, residual + 2 * load(bands.coefficients[1, band], at) / (1 + exp(-load(arena, odds + LANES))))
+        store(out[band], length, load(out[band], 0))

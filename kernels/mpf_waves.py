@@ -1,0 +1,330 @@
+"""The marginalized particle filter over a record: search intervals, priors, and marks, beat after beat."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .boundaries import Criterion, read_wave, summit
+from .fastmath import exp, log
+from .jit import Floats, Ints, parallel_kernel, prange, step
+from .mpf_update import CLOUD_ROWS, DATA, LOG_WEIGHT, ORDER, POSITIONS, VARIANCE, WINDOW, Scratch, distances, project, update
+from .random import mix
+from .shapes import SHAPES
+from .simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
+from .windows import least, level_at
+
+HALF = WINDOW // 2
+_FIRST_BEATS = 3  # a track starts from the mean of these
+_RECHECK_EVERY = 8
+# What is kept about each wave of each shape. `position` and `scatter` are in points of the search grid.
+TRACK = np.dtype([(name, "f8") for name in ("count", "noise", "position", "scatter", "rr", "off_centre")])
+
+
+class WaveSettings(NamedTuple):
+    criterion: Criterion
+    drift: float  # σα² / σw²
+    inflation: float  # real noise is coloured, so it counts for more than its power
+    faintest: float  # a waveform below this share of the QRS complex is no wave
+    log_absent: float
+    memory: float  # of the noise, from one point to the next
+    nearest: float  # the least distance from the peak to the QRS complex, in samples
+    furthest: float  # the greatest distance from the peak to the anchor: in RR intervals for P, in s / √RR for T
+    usual_position: float  # where a search starts to look, and how far from there it is half as keen
+    reach_position: float
+    width: float  # of the Hanning window that starts a track, in points
+    reach: float  # of the wave either side of its peak, in points
+
+
+class Model(NamedTuple):
+    basis: Floats  # (ORDER, WINDOW)
+    shifts: Floats  # (2, ORDER, ORDER): what moving the waveform one point earlier, or later, does to α
+    waves: tuple[WaveSettings, WaveSettings]
+    particles: int
+    negligible: float
+    seed: int
+
+
+class State(NamedTuple):
+    """Each array starts (spans, leads, SHAPES, 2), for P and T."""
+
+    clouds: Floats  # (..., CLOUD_ROWS, padded particles)
+    estimates: Floats  # (..., ORDER + 1)
+    averages: Floats  # (..., DATA) the running mean of the search interval
+    tracks: Any  # of TRACK
+    last_t: Floats  # (spans, leads, WINDOW + 4): the last T waveform, then its start, spacing, peak and end
+
+
+class Found(NamedTuple):
+    offsets: Floats  # (beats, leads, 9)
+    presence: Floats  # (beats, leads, 2)
+    waveforms: Floats  # (beats, leads, 2, WINDOW)
+    extents: Floats  # (beats, leads, 2, 2) the first and last point of each waveform, from the anchor
+
+
+class Interval(NamedTuple):
+    """A search grid. Point k is at `origin + k * spacing` from the anchor, and position j centres on point j + HALF."""
+
+    origin: float
+    spacing: float
+    first: float  # the range of the wave's peak
+    last: float
+
+
+def new_state(spans: int, leads: int, particles: int) -> State:
+    each, padded = (spans, leads, SHAPES, 2), -(-particles // LANES) * LANES
+    arrays = (np.zeros((*each, *rest), np.float32) for rest in ((CLOUD_ROWS, padded), (ORDER + 1,), (DATA,)))
+    return State(*arrays, np.zeros(each, TRACK), np.zeros((spans, leads, WINDOW + 4), np.float32))  # type: ignore[call-arg]
+
+
+@step
+def _sample(lead: Floats, anchor: int, grid: Interval, start: float, stop: float, data: Floats) -> None:
+    """Interpolate the smoothed lead on the grid. Before `start` and after `stop` it holds its value."""
+    for k in range(DATA):
+        position = min(max(anchor + min(max(grid.origin + k * grid.spacing, start), stop), 1), len(lead) - 3)
+        at = int(position)
+        past = position - at
+        data[k] = 0.25 * ((1 - past) * lead[at - 1] + (2 - past) * lead[at] + (1 + past) * lead[at + 1] + past * lead[at + 2])
+
+
+@step
+def _remove_line(data: Floats, grid: Interval, start: float, stop: float, x: tuple[float, float], y: tuple[float, float], height: float) -> None:
+    """Subtract the baseline through two points, and normalise by the QRS complex. A gap becomes zeros."""
+    for k in range(0, DATA, LANES):
+        time = minimum(maximum(ramp(k) * grid.spacing + grid.origin, start), stop)
+        values = (load(data, k) - y[0] - (time - x[0]) * ((y[1] - y[0]) / (x[1] - x[0]))) / height
+        store(data, k, where(abs(values) < 100, values, 0))
+
+
+@step
+def _p_interval(lead: Floats, anchor: int, before: int, qrs: Floats, last_t: Floats, settings: WaveSettings, data: Floats) -> Interval:
+    """The stretch before the QRS onset, less the part of the last T wave that reaches into it."""
+    spacing, stop = 1.5, qrs[0] - 2.0
+    t_start, t_spacing, t_peak, t_end = last_t[WINDOW] - before, last_t[WINDOW + 1], last_t[WINDOW + 2] - before, last_t[WINDOW + 3] - before
+    start = min(max(stop - POSITIONS * spacing - 12, t_peak), stop - 12)
+    grid = Interval(-12 - (POSITIONS + HALF) * spacing, spacing, min(max(t_peak + 8, 0.5 * (t_peak + t_end), -settings.furthest * before), stop - 4 - settings.nearest), stop - settings.nearest)
+    _sample(lead, anchor, grid, start, stop, data)
+    if t_end > start and t_spacing > 0:
+        end_value = last_t[min(max(int((t_end - t_start) / t_spacing + 0.5), 0), WINDOW - 1)]
+        for k in range(DATA):
+            time = max(grid.origin + k * spacing, start)
+            if time < min(t_end, stop):
+                point = min(max((time - t_start) / t_spacing, 0), WINDOW - 1.001)
+                data[k] -= last_t[int(point)] + (point % 1) * (last_t[int(point) + 1] - last_t[int(point)]) - end_value
+    left = min(max(t_end, start), stop - 12)
+    left_level = level_at(data, (left - grid.origin) / spacing)
+    _remove_line(data, grid, left, stop, (left, stop), (left_level, level_at(lead, anchor + stop - 1)), qrs[2])
+    return grid
+
+
+@step
+def _t_interval(lead: Floats, anchor: int, after: int, rr: float, qrs: Floats, settings: WaveSettings, data: Floats) -> Interval:
+    """The stretch after the QRS end, on a grid that stretches with the square root of the RR interval."""
+    stretch = np.sqrt(min(max(rr / 250, 0.2), 1.5))
+    start = qrs[1] + 3.0
+    stop = max(min(after + qrs[0] - 3.0, 210.0), start + 1)
+    grid = Interval((26 - 2 * HALF) * stretch, 2 * stretch, min(start + settings.nearest * stretch**2, 0.5 * after), min(stop - 4, settings.furthest * 250 * stretch, 0.68 * max(after, rr)))
+    _sample(lead, anchor, grid, start, stop, data)
+    level, far = level_at(lead, anchor + qrs[0] - 3), after + qrs[0] - 3.0 if after < 240 else stop
+    far_level = level_at(lead, anchor + far)
+    _remove_line(data, grid, start, stop, (qrs[0] - 3.0, max(far, stop)), (level, far_level if far_level == far_level else level), qrs[2])
+    return grid
+
+
+@step
+def _search(average: Floats, settings: WaveSettings, work: Scratch) -> int:
+    """The position at which a Hanning window of either sign, less its surroundings, fits best."""
+    best, top, half = 0, -1.0, int(settings.width) // 2
+    for at in range(0, POSITIONS, LANES):
+        fit = splat(0)
+        for lag in range(-2 * half, 2 * half + 1):
+            square = (lag / half) ** 2 * 1.5
+            fit += (1 - square) * max(1 - square / 6.6, 0) ** 4 * (load(average, at + HALF + lag) - 0.5 * (load(average, at + HALF - 2 * half) + load(average, at + HALF + 2 * half)))
+        distance = (ramp(at) - settings.usual_position) / settings.reach_position
+        store(work.posterior, at, where(load(work.log_prior, at) > -1e20, abs(fit) / (1 + distance * distance), -1))
+    for position in range(POSITIONS):
+        if work.posterior[position] > top:
+            best, top = position, work.posterior[position]
+    return best
+
+
+@step
+def _whiten(data: Floats, memory: float) -> None:
+    """Real noise wanders, so the filter sees y[k + 1] - memory * y[k]. A memory of 0 is the paper's white noise."""
+    for k in range(DATA - 1):
+        data[k] = data[k + 1] - memory * data[k]
+    data[DATA - 1] = data[DATA - 2]
+
+
+@step
+def _coefficients(average: Floats, position: int, basis: Floats, memory: float, estimate: Floats) -> None:
+    for g in range(ORDER):
+        sums = splat(0)
+        for k in range(0, WINDOW, LANES):
+            sums += load(basis[g], k) * (load(average, position + k + 1) - memory * load(average, position + k))
+        estimate[g] = total(sums)
+
+
+@step
+def _restart(cloud: Floats, estimate: Floats, variance: float) -> None:
+    estimate[VARIANCE] = variance
+    for row in range(CLOUD_ROWS):
+        for at in range(0, cloud.shape[1], LANES):
+            store(cloud[row], at, estimate[row] if row < LOG_WEIGHT else 0.0)
+
+
+@step
+def _recentre(cloud: Floats, estimate: Floats, shift: Floats, spare: Floats) -> None:
+    """Move every particle's waveform by one point, so that it cannot drift out of its window."""
+    for at in range(0, cloud.shape[1] + LANES, LANES):
+        for g in range(ORDER):
+            store(spare[g], 0, load(cloud[g], at) if at < cloud.shape[1] else splat(estimate[g]))
+        for g in range(ORDER):
+            moved = splat(0)
+            for source in range(ORDER):
+                moved += shift[g, source] * load(spare[source], 0)
+            if at < cloud.shape[1]:
+                store(cloud[g], at, moved)
+            else:
+                estimate[g] = greatest(moved)
+
+
+@step
+def _set_prior(grid: Interval, track: Any, log_prior: Floats) -> None:
+    """Mostly near the last beats' position, but possibly anywhere in the interval."""
+    width = 1.0 + 1.5 * track.scatter
+    for at in range(0, POSITIONS, LANES):
+        distance, time = (ramp(at) - track.position) / width, (ramp(at) + HALF) * grid.spacing + grid.origin
+        density = 0.38 / width * exp(-0.5 * distance * distance) + 0.05 / POSITIONS
+        store(log_prior, at, where((time >= grid.first) & (time <= grid.last), log(density), -1e30))
+
+
+@step
+def _filter_wave(
+    data: Floats, grid: Interval, cloud: Floats, estimate: Floats, average: Floats, track: Any,
+    settings: WaveSettings, model: Model, key: int, work: Scratch,
+) -> tuple[float, float]:  # fmt: skip
+    """One beat of one wave's filter. Returns the wave's position and its probability."""
+    track.count += 1
+    for k in range(0, DATA, LANES):
+        store(average, k, load(average, k) + max(1 / track.count, 0.12) * (load(data, k) - load(average, k)))
+    _set_prior(grid, track, work.log_prior)
+    fresh = track.count <= _FIRST_BEATS
+    if fresh or track.count % _RECHECK_EVERY == 0:
+        position = _search(average, settings, work)
+        fresh = fresh or abs(position - track.position) > 5
+        if fresh:
+            track.position, track.scatter, track.off_centre = position, 1.0, 0.0
+            _coefficients(average, position, model.basis, settings.memory, estimate)
+            _set_prior(grid, track, work.log_prior)
+    _whiten(data, settings.memory)
+    project(data, model.basis, work.projections)
+    misfit = splat(1e30)
+    for at in range(0, POSITIONS, LANES):
+        misfit = minimum(where(load(work.log_prior, at) > -1e20, distances(work.projections, estimate, at), 1e30), misfit)
+    if least(misfit) > 1e20:  # the neighbouring beat left no room
+        if fresh:
+            track.count = 0
+        return track.position, 0.0
+    power = settings.inflation * least(misfit) / ORDER + 1e-8
+    track.noise += max(1 / max(track.count - 1, 1), 0.15) * (min(power, 4 * track.noise if track.count > _FIRST_BEATS else power) - track.noise)
+    noise = max(power, track.noise)
+    if fresh:
+        _restart(cloud, estimate, noise / (2 * min(track.count, 8)))
+    present = update(cloud, estimate, settings.log_absent, noise, settings.drift * track.noise, model.negligible, key, work)
+    best = 0
+    for position in range(POSITIONS):
+        best = position if work.posterior[position] > work.posterior[best] else best
+    mass = moment = 1e-12
+    for position in range(max(best - 2, 0), min(best + 3, POSITIONS)):
+        mass, moment = mass + work.posterior[position], moment + work.posterior[position] * (position - best)
+    place = best + moment / mass if present > 0 else track.position
+    if present > 0.5:
+        track.scatter += 0.15 * (min(abs(place - track.position), 8) - track.scatter)
+        track.position += 0.3 * (place - track.position)
+    return place, present
+
+
+@step
+def _draw(estimate: Floats, basis: Floats, height: float, memory: float, waveform: Floats) -> None:
+    """h = Hα (3), in the signal's unit."""
+    for k in range(0, WINDOW, LANES):
+        values = splat(0)
+        for g in range(ORDER):
+            values += estimate[g] * load(basis[g], k)
+        store(waveform, k, values * height)
+    level = 0.0
+    for k in range(WINDOW):  # undo the whitening
+        waveform[k], level = level, memory * level + waveform[k]
+
+
+@step
+def _mark_wave(
+    wave: int, data: Floats, grid: Interval, slot: tuple[int, int, int, int], state: State, model: Model,
+    height: float, key: int, work: Scratch, waveform: Floats,
+) -> tuple[float, float, float, float, float]:  # fmt: skip
+    """Filter one wave and read it. Returns its three marks, its probability, and where `waveform` starts."""
+    settings, track, cloud, estimate = model.waves[wave], state.tracks[slot], state.clouds[slot], state.estimates[slot]
+    position, present = _filter_wave(data, grid, cloud, estimate, state.averages[slot], track, settings, model, key, work)
+    _draw(estimate, model.basis, height, settings.memory, waveform)
+    near, size = summit(waveform, HALF - 5, HALF + 6, int(settings.width * 0.75))
+    start = grid.origin + position * grid.spacing
+    onset, peak, end = read_wave(waveform, near, np.sign(size), int(settings.reach), grid.spacing, settings.criterion)
+    # A waveform too faint to see is no wave, and neither is one that turns up at a new place every beat.
+    visible = (abs(size) / height / settings.faintest) ** 4
+    present *= visible / (1 + visible) / (1 + (track.scatter / 4.5) ** 8)
+    track.off_centre += 0.3 * (near - HALF - track.off_centre)
+    if abs(track.off_centre) > 2:
+        direction = np.sign(track.off_centre)
+        _recentre(cloud, estimate, model.shifts[int(direction < 0)], work.scores)
+        track.position, track.off_centre = track.position + direction, track.off_centre - direction
+    return start + onset, start + peak, start + end, present, start
+
+
+@parallel_kernel
+def filter_waves(
+    signal: Floats, anchors: Ints, shapes: Ints, likeness: Floats, bounds: Floats, spans: Ints, numbered_from: int,
+    model: Model, state: State, out: Found,
+) -> None:  # fmt: skip
+    """Fill `out` from beat `spans[0, 1]` on. Each row of `spans` is an independent run of the filter: its first
+    beat, the first to report, and its stop. `numbered_from` is the number of beat 0, for the random draws.
+    """
+    for task in prange(len(spans) * len(signal)):
+        span, lead = np.int64(task) // len(signal), np.int64(task) % len(signal)
+        work = Scratch(
+            np.empty((ORDER + 1, POSITIONS), np.float32), np.empty(POSITIONS, np.float32), np.empty(POSITIONS, np.float32),
+            np.empty(POSITIONS, np.int64), np.empty((POSITIONS, LANES), np.float32),
+            np.empty((3, state.clouds.shape[-1]), np.float32), np.empty(model.particles, np.int64),
+        )  # fmt: skip
+        data, spare, last_t = np.empty(DATA, np.float32), np.empty(WINDOW, np.float32), state.last_t[span, lead]
+        for beat in range(spans[span, 0], spans[span, 2]):
+            shape, qrs, row, wanted = shapes[beat, lead], bounds[beat, lead], beat - spans[0, 1], beat >= spans[span, 1]
+            if shape < 0 or not qrs[2] > 0:
+                last_t[WINDOW + 1] = 0
+                continue
+            before = anchors[beat] - anchors[beat - 1] if beat else 1000
+            after = anchors[beat + 1] - anchors[beat] if beat + 1 < len(anchors) else 1000
+            if last_t[WINDOW + 1] == 0:  # no T wave: keep clear of the last QRS complex and its ST segment
+                last_t[WINDOW + 2] = last_t[WINDOW + 3] = 0.35 * min(before, 200)
+            for wave in range(2):
+                slot = (span, lead, shape, wave)
+                track, rr = state.tracks[slot], min(before, 400) if beat else min(after, 250)
+                if likeness[beat, lead] == 0:
+                    track.count = 0
+                track.rr = track.rr + 0.1 * (rr - track.rr) if track.count else 0.5 * (rr + min(after, 1.5 * rr))
+                if wave == 0:
+                    grid = _p_interval(signal[lead], anchors[beat], before, qrs, last_t, model.waves[0], data)
+                else:
+                    grid = _t_interval(signal[lead], anchors[beat], after, track.rr, qrs, model.waves[1], data)
+                waveform, key = last_t[:WINDOW] if wave else spare, mix(model.seed, 2 * (numbered_from + beat) + wave)
+                onset, peak, end, present, start = _mark_wave(wave, data, grid, slot, state, model, qrs[2], key, work, waveform)
+                if wave:
+                    last_t[WINDOW], last_t[WINDOW + 1] = start, grid.spacing * (present > 0.5)
+                    last_t[WINDOW + 2], last_t[WINDOW + 3] = peak, end
+                if wanted:
+                    marks = out.offsets[row, lead]
+                    marks[3], marks[5], out.presence[row, lead, wave] = qrs[0], qrs[1], present
+                    if present > 0.5:
+                        marks[6 * wave], marks[6 * wave + 1], marks[6 * wave + 2] = onset, peak, end
+                        out.extents[row, lead, wave, 0], out.extents[row, lead, wave, 1] = start, start + (WINDOW - 1) * grid.spacing
+                        for k in range(0, WINDOW, LANES):
+                            store(out.waveforms[row, lead, wave], k, load(waveform, k))

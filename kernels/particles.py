@@ -1,0 +1,70 @@
+"""What both particle filters share. A cloud is (rows, particles), with the last axis padded to whole lanes."""
+
+from .fastmath import exp, log
+from .jit import Floats, Ints, step
+from .simd import LANES, greatest, load, maximum, ramp, splat, store, total, where
+
+RESAMPLE_BELOW = 0.7  # effective share of the particles
+
+
+@step
+def normalise(log_weights: Floats, count: int, weights: Floats) -> float:
+    """Make both arrays sum to 1 over the first `count` particles. Returns the effective number of particles.
+
+    If no weight is a number any more, they all start again equal.
+    """
+    best = splat(-1e30)
+    for at in range(0, len(weights), LANES):
+        best = maximum(where(ramp(at) < count, load(log_weights, at), -1e30), best)
+    top, sums, squares = greatest(best), splat(0), splat(0)
+    for at in range(0, len(weights), LANES):
+        relative = maximum(load(log_weights, at) - top, -40) if -1e30 < top < 1e30 else splat(0)
+        weight = where(ramp(at) < count, exp(relative), 0)
+        store(log_weights, at, relative)
+        store(weights, at, weight)
+        sums += weight
+        squares += weight * weight
+    whole = splat(total(sums))
+    for at in range(0, len(weights), LANES):
+        store(log_weights, at, load(log_weights, at) - log(whole))
+        store(weights, at, load(weights, at) / whole)
+    return total(sums) ** 2 / total(squares)
+
+
+@step
+def resample_systematic(weights: Floats, offset: float, ancestors: Ints) -> None:
+    """Fill `ancestors` with evenly spaced draws from `weights`, which sum to 1.
+
+    Each particle stamps the first slot past its predecessors' share, and a running maximum fills the rest.
+    A search would stumble on a branch that cannot be predicted.
+    """
+    count, reached = len(ancestors), 0.0
+    for slot in range(count):
+        ancestors[slot] = 0
+    for source in range(count):
+        first = int(reached * count + 1 - offset)
+        if first < count and weights[source] > 0:
+            ancestors[first] = source
+        reached += weights[source]
+    latest = 0
+    for slot in range(count):
+        latest = ancestors[slot] = max(latest, ancestors[slot])
+
+
+@step
+def inherit(cloud: Floats, ancestors: Ints, spare: Floats) -> None:
+    """Replace each particle by its ancestor. `spare` is as long as a row."""
+    for row in range(len(cloud)):
+        values = cloud[row]
+        for at in range(0, len(spare), LANES):
+            store(spare, at, load(values, at))
+        for slot in range(len(ancestors)):
+            values[slot] = spare[ancestors[slot] & 0x7FFFFFFF]  # the mask spares Numba's test for a negative index
+
+
+@step
+def weighted_mean(values: Floats, weights: Floats) -> float:
+    sums = splat(0)
+    for at in range(0, len(weights), LANES):
+        sums += load(values, at) * load(weights, at)
+    return total(sums)

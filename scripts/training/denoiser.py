@@ -1,0 +1,116 @@
+"""Train the default denoiser's gains, end to end, on the SNR that they achieve."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import torch
+import wfdb
+from scipy import signal as filters
+
+import fastecg
+from fastecg.beats.matching import robust_beats
+from fastecg.beats.rate import at_working_rate
+from fastecg.denoising.auto import WIDTHS
+from fastecg.denoising.protocol import Noisy
+from fastecg.denoising.separation import pieces_of
+from fastecg.kernels.bands import FEATURES, all_features, analyse
+from fastecg.kernels.jit import Doubles, Floats
+from fastecg.kernels.simd import LANES
+
+Random = np.random.Generator
+_HELD_OUT = re.compile(r"sel(16\d\d\d|17453)")  # the normal sinus rhythm records, on which denoising is measured
+_RATES = (128, 128, 128, 128, 180, 250, 250, 360, 500)
+_EXAMPLES_A_STEP = 4
+
+
+def _leads(folder: Path, channels: slice) -> list[Floats]:
+    """Each lead at 250 Hz."""
+    records = (wfdb.rdrecord(str(path.with_suffix(""))) for path in sorted(folder.glob("*.hea")) if not _HELD_OUT.fullmatch(path.stem))
+    return [lead for record in records for lead in at_working_rate(record.p_signal, record.fs / 250)[channels]]
+
+
+def _piece(lead: Floats, seconds: float, fs: int, random: Random) -> Doubles:
+    start = random.integers(len(lead) - 250 * (seconds + 4))
+    piece = filters.resample_poly(lead[start:][: int(250 * (seconds + 4))] - lead[start], fs, 250)
+    return piece[2 * fs :][: int(seconds * fs)]
+
+
+def _high_passed(values: Doubles, fs: int) -> Doubles:
+    return filters.sosfiltfilt(filters.butter(2, 0.5, "high", fs=fs, output="sos"), values)
+
+
+def _roughness(values: Doubles, fs: int) -> float:
+    lag = max(fs // 128, 1)
+    return float(np.median(abs(np.diff(values[::lag], 2))) / (values.std() + 1e-9))
+
+
+def _clean(leads: list[Floats], seconds: float, fs: int, random: Random) -> Doubles:
+    if random.random() < 0.1:
+        made = fastecg.simulate(seconds, fs, heart_rate=random.uniform(40, 150), variability=random.uniform(0, 0.12), seed=int(random.integers(2**31)))
+        beat = np.searchsorted(made.waves.r_peak, np.arange(len(made.clean)))
+        return made.clean - made.components.p * (random.random(len(made.waves) + 1) < random.choice([0, 0.2]))[beat]
+    # A recording has noise of its own, so the smoother of two serves as the truth.
+    pieces = [_high_passed(_piece(leads[random.integers(len(leads))], seconds + 6, fs, random), fs)[3 * fs : -3 * fs] for _ in range(2)]
+    return min(pieces, key=lambda piece: _roughness(piece, fs) if piece.std() > 1e-3 else np.inf)
+
+
+def _noise(recorded: list[Floats], samples: int, fs: int, random: Random) -> Doubles:
+    """One kind of noise, or a mixture, with a power of 1."""
+    wander, motion, muscle = (_piece(noise, samples / fs + 1, fs, random)[:samples] for noise in recorded)
+    if random.random() < 0.7:
+        motion, muscle = _high_passed(motion, fs), _high_passed(muscle, fs)
+    white = random.standard_normal(samples) if random.random() < 0.85 else random.standard_t(3, samples)
+    kinds = np.array([(kind - kind.mean()) / kind.std() for kind in (white, motion, muscle, wander)])
+    mixture = random.dirichlet(np.ones(4)) @ kinds if random.random() < 0.15 else kinds[random.choice(4, p=[0.4, 0.26, 0.26, 0.08])]
+    return mixture / mixture.std()
+
+
+def _loss(network: torch.nn.Module, clean: Doubles, noisy: Doubles, fs: int) -> torch.Tensor | None:
+    """The error in dB, and more of it where the result is worse than the input."""
+    single = noisy[None].astype(np.float32)
+    beats = robust_beats(at_working_rate(single.T, fs / 250))
+    piece = next(pieces_of(Noisy(single, fs, fs / 250, beats))) if (beats.shapes >= 0).any() else None
+    if piece is None or piece.bands is None:
+        return None
+    count, row = piece.bands.coefficients.shape[1:]
+    features = np.empty((count, row // LANES - 1, FEATURES, LANES), np.float32)
+    all_features(piece.bands, features)
+    # The margins are the mirror image of the inside, so their gains are too.
+    inside = features.transpose(0, 1, 3, 2).reshape(count, -1, FEATURES)[:, piece.inside]
+    mirror = np.pad(np.arange(len(clean)), (piece.inside.start, row - LANES - piece.inside.stop), mode="symmetric")
+    gains = network(torch.from_numpy(np.ascontiguousarray(inside)))[..., :2].sigmoid()[:, mirror]
+    residual, template = torch.from_numpy(piece.bands.coefficients[..., :-LANES])
+    impulse, responses = np.zeros(row, np.float32), np.empty((count, row), np.float32)
+    impulse[0] = impulse[-LANES] = 1
+    analyse(impulse, responses)
+    spectrum = torch.fft.rfft(gains[..., 0] * residual + 2 * gains[..., 1] * template) * torch.fft.rfft(torch.from_numpy(responses[:, :-LANES])).conj()
+    result = piece.level + piece.scale * torch.fft.irfft(spectrum.sum(0), row - LANES)[piece.inside]
+    decibels = 10 * torch.log10(((result - torch.from_numpy(clean.copy())) ** 2).sum() / np.sum((noisy - clean) ** 2))
+    return decibels + 1.5 * (decibels + 0.2).relu()
+
+
+def train_denoiser(data: Path, steps: int, seed: int) -> dict[str, Floats]:
+    """It sees neither the held-out records nor the first channel of the noise records."""
+    torch.manual_seed(seed)
+    torch.set_num_threads(1)
+    random = np.random.default_rng(seed)
+    leads, recorded = _leads(data / "qtdb", slice(2)) + 3 * _leads(data / "mitdb", slice(2)), _leads(data / "nstdb", slice(1, 2))
+    layers = [torch.nn.Linear(*pair) for pair in pairwise(WIDTHS)]
+    network = torch.nn.Sequential(layers[0], torch.nn.ReLU(), layers[1], torch.nn.ReLU(), layers[2])
+    optimiser = torch.optim.Adam(network.parameters(), betas=(0.9, 0.98))
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 1.5e-2, total_steps=steps, pct_start=0.05, cycle_momentum=False)
+    for _ in range(steps):
+        optimiser.zero_grad()
+        for _ in range(_EXAMPLES_A_STEP):
+            fs = int(random.choice(_RATES))
+            clean = _clean(leads, random.choice([10, 10, 10, 6, 24]), fs, random)
+            snr_db = random.uniform(-7, 30)
+            noisy = clean + _noise(recorded, len(clean), fs, random) * clean.std() * 10 ** (-snr_db / 20)
+            if (loss := _loss(network, clean, noisy, fs)) is not None:
+                loss.backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 5.0)
+        optimiser.step()
+        schedule.step()
+    return {f"{kind}.{index}": value.detach().numpy() for index, layer in enumerate(layers) for kind, value in (("weights", layer.weight), ("biases", layer.bias))}
