@@ -47,7 +47,8 @@ def as_recording(source: Any, fs: float | None) -> Recording:
 
         return as_recording(from_record(source), fs)
     elif hasattr(source, "columns"):
-        leads = tuple(source.columns)
+        values = _without_time_columns(source)
+        leads = tuple(values.columns)
     elif hasattr(source, "iloc") and source.name is not None:
         leads = (source.name,)
     if fs is None and own_fs is None:
@@ -63,6 +64,12 @@ def as_recording(source: Any, fs: float | None) -> Recording:
     if leads and len(leads) != count:
         raise InputError(f"the signal has {count} leads, but {len(leads)} lead names")
     return Recording(signal, rate, distinct_names(leads or range(count)), name, unit)
+
+
+def _without_time_columns(frame: Any) -> Any:
+    from fastecg.io.time_axis import is_time_name
+
+    return frame.loc[:, [kind.kind not in "mM" and not is_time_name(str(name)) for name, kind in frame.dtypes.items()]]
 
 
 def as_signal(values: Any) -> NDArray[np.floating[Any]]:

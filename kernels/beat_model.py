@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .boundaries import Criterion, read_wave, summit
+from .boundaries import Criterion, read_wave, rise
 from .gaussian_fit import PARAMETERS, WAVES, Problem, fit_gaussians
 from .jit import Doubles, Floats, Ints, parallel_kernel, prange, step
 from .qrs_bounds import MIDDLE, SPAN, Rule, bound_complex
@@ -30,9 +30,10 @@ class Search(NamedTuple):
     spread: float  # at this distance from it, a wave must be twice as large to be chosen
     width: float
     reach: float
-    nearest: float  # the least distance from the peak to the QRS complex
+    nearest: float  # the least distance from the peak to the QRS onset for P, and to the anchor for T
     furthest: float  # the greatest distance from the peak to the anchor: in RR intervals for P, in s / √RR for T
     smoothing: float
+    valley: float  # the worth of a bend that does not stand off the baseline, where one that does has 1 more
 
 
 class Groups(NamedTuple):
@@ -101,7 +102,7 @@ def _average(lead: Floats, anchors: Ints, members: Ints, rr: float, problem: Pro
 
 
 @step
-def _find_wave(mean: Floats, first: float, stop: float, low: float, high: float, stretch: float, search: Search, smooth: Floats) -> tuple[float, float, float, float]:
+def _find_wave(mean: Floats, level: float, first: float, stop: float, low: float, high: float, stretch: float, search: Search, smooth: Floats) -> tuple[float, float, float, float]:
     """The phases of the wave that peaks between `low` and `high`, in the mean beat from `first` to `stop`, and its size."""
     start, end, radius = int(first) + ZERO, max(int(stop), int(first) + 1) + ZERO, int(search.smoothing * stretch) + 1
     for at in range(PHASES):
@@ -113,10 +114,11 @@ def _find_wave(mean: Floats, first: float, stop: float, low: float, high: float,
             smooth[at] = mean[min(max(at, start, 0), end, PHASES - 1)]
     best, merit, size = min(max(int(low) + ZERO, 1), PHASES - 2), 0.0, 0.0
     for at in range(best, min(int(high) + ZERO + 1, PHASES - 1)):
-        rise = summit(smooth, at, at + 1, int(search.width * stretch))[1]
-        worth = abs(rise) / (1 + ((at - ZERO - search.usual * stretch) / (search.spread * stretch)) ** 2)
+        height = rise(smooth, at, int(search.width * stretch))
+        standing = min(max((smooth[at] - level) / height, 0), 1) if height else 0.0
+        worth = abs(height) * (search.valley + standing) / (1 + ((at - ZERO - search.usual * stretch) / (search.spread * stretch)) ** 2)
         if worth > merit:
-            best, merit, size = at, worth, rise
+            best, merit, size = at, worth, height
     onset, peak, finish = read_wave(smooth, best, np.sign(size), int(search.reach * stretch), 1.0, search.criterion)
     return onset - ZERO, peak - ZERO, finish - ZERO, size
 
@@ -132,11 +134,12 @@ def _mark_mean(mean: Floats, rr: float, rule: Rule, searches: tuple[Search, Sear
             marks[4] = phase
     p, t, stretch = searches[0], searches[1], np.sqrt(min(max(rr / 250, 0.2), 1.5))
     last = min(rr + marks[3] - 4, PHASES - ZERO - 2)
-    low = min(marks[5] + t.nearest * stretch**2, 0.4 * rr)
-    marks[6], marks[7], marks[8], facts.t_size = _find_wave(mean, marks[5] + 3, last, low, min(t.furthest * 250 * stretch, 0.68 * rr), stretch, t, scratch)
+    low = min(max(t.nearest * stretch**2, marks[5] + 10 * stretch), 0.4 * rr)
+    high = min(t.furthest * 250 * stretch, max(0.56 * rr, rr - 70))  # clear of the next P wave
+    marks[6], marks[7], marks[8], facts.t_size = _find_wave(mean, level, marks[5] + 3, last, low, high, stretch, t, scratch)
     first = min(max(marks[8] - 6 - rr, 2.0 - ZERO), marks[3] - 20)
     low = min(max(first + 6, -p.furthest * rr), marks[3] - p.nearest - 2)
-    marks[0], marks[1], marks[2], facts.p_size = _find_wave(mean, first, marks[3] - 2, low, marks[3] - p.nearest, 1.0, p, scratch)
+    marks[0], marks[1], marks[2], facts.p_size = _find_wave(mean, level, first, marks[3] - 2, low, marks[3] - p.nearest, 1.0, p, scratch)
     for k in range(4):
         marks[3 - k], marks[5 + k] = min(marks[3 - k], marks[4 - k] - 1), max(marks[5 + k], marks[4 + k] + 1)
 
@@ -173,8 +176,11 @@ def _fit(problem: Problem, marks: Floats, candidates: Doubles) -> int:
 
 
 @parallel_kernel
-def fit_groups(signal: Floats, anchors: Ints, rule: Rule, searches: tuple[Search, Search], groups: Groups, levels: Floats) -> None:
-    """Fill each group's results, and `levels` (leads, beats) with the baseline under each of its beats."""
+def fit_groups(signal: Floats, anchors: Ints, rule: Rule, searches: tuple[Search, Search], marked: bool, groups: Groups, levels: Floats) -> None:
+    """Fill each group's results, and `levels` (leads, beats) with the baseline under each of its beats.
+
+    If `marked`, the groups have their marks already, and the Gaussians go there.
+    """
     for group in prange(len(groups.leads)):
         problem = Problem(
             np.empty(PHASES, np.float32), np.empty(PHASES, np.float32), np.empty(PARAMETERS), np.empty(PARAMETERS),
@@ -187,7 +193,11 @@ def fit_groups(signal: Floats, anchors: Ints, rule: Rule, searches: tuple[Search
             after = min(beat + 1, len(anchors) - 1)
             rr += (min(anchors[after] - anchors[after - 1], 400) if after else 250) / len(members)
         _average(signal[lead], anchors, members, rr, problem, levels[lead], facts)
-        _mark_mean(mean, rr, rule, searches, problem.rows[0], marks, facts)
+        if marked:
+            facts.p_size = rise(mean, ZERO + int(marks[1]), int(0.5 * (marks[2] - marks[0])))
+            facts.t_size = rise(mean, ZERO + int(marks[7]), int(marks[8] - marks[7]))
+        else:
+            _mark_mean(mean, rr, rule, searches, problem.rows[0], marks, facts)
         level, height = level_at(mean, ZERO + marks[3] - 2), extent(mean, ZERO - 24, ZERO + 24) + 1e-30
         for at in range(0, PHASES, LANES):
             store(mean, at, (load(mean, at) - level) / height)

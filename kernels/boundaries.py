@@ -57,14 +57,18 @@ def _boundary(waveform: Floats, peak: int, direction: int, sign: float, reach: i
 
 
 @step
-def summit(waveform: Floats, first: int, stop: int, reach: int) -> tuple[int, float]:
-    """The place in `first` to `stop` that stands out most from the points `reach` away, and by how much."""
-    best, height, last = first, 0.0, len(waveform) - 1
-    for at in range(first, stop):
-        rise = waveform[at] - 0.5 * (waveform[max(at - reach, 0)] + waveform[min(at + reach, last)])
-        if abs(rise) > abs(height):
-            best, height = at, rise
-    return best, height
+def rise(waveform: Floats, at: int, reach: int) -> float:
+    """How far a point stands above the points `reach` away."""
+    return waveform[at] - 0.5 * (waveform[max(at - reach, 0)] + waveform[min(at + reach, len(waveform) - 1)])
+
+
+@step
+def summit(waveform: Floats, first: int, stop: int, reach: int, sign: float) -> tuple[int, float]:
+    """The place in `first` to `stop` that stands out most in the direction of `sign`, and by how much."""
+    best = first
+    for at in range(first + 1, stop):
+        best = at if sign * rise(waveform, at, reach) > sign * rise(waveform, best, reach) else best
+    return best, sign * rise(waveform, best, reach)
 
 
 @step

@@ -6,7 +6,6 @@ from .jit import step
 from .simd import Lanes, binary_exponent, maximum, minimum, power_of_two, rint
 
 _LN2 = math.log(2)
-_TAU = 2 * math.pi
 
 
 @step
@@ -28,9 +27,3 @@ def log(value: Lanes) -> Lanes:
     ratio = (near_one - 1) / (near_one + 1)
     square = ratio * ratio
     return whole * _LN2 + ratio * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
-
-
-@step
-def wrap_angle(angle: Lanes) -> Lanes:
-    """The same angle in [-π, π]."""
-    return angle - _TAU * rint(angle * (1 / _TAU))

@@ -76,8 +76,14 @@ class _Cores:
 
 
 _cores = _Cores()
+_thread_limit: list[int] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: _Cores.__init__(_cores, forked=True))
+
+
+def limit_threads(count: int) -> None:
+    """Cap parallel loops for the whole process. Numba's own setting holds only for the thread that makes it."""
+    _thread_limit[:] = [min(count, numba.config.NUMBA_NUM_THREADS)]
 
 
 @contextmanager
@@ -94,6 +100,8 @@ def using_cores(samples: int) -> Iterator[None]:
     with _cores.lock:
         alone = not (_cores.callers or _cores.forked or multiprocessing.parent_process())
         wanted = samples >= THREADED_SAMPLES and numba.config.NUMBA_NUM_THREADS > 1
+        if alone and wanted and _thread_limit:
+            numba.set_num_threads(_thread_limit[0])
         _cores.owner = me if alone and wanted and numba.get_num_threads() > 1 else None
         _cores.callers.add(me)
     try:

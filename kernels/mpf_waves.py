@@ -17,7 +17,7 @@ HALF = WINDOW // 2
 _FIRST_BEATS = 3  # a track starts from the mean of these
 _RECHECK_EVERY = 8
 # What is kept about each wave of each shape. `position` and `scatter` are in points of the search grid.
-TRACK = np.dtype([(name, "f8") for name in ("count", "noise", "position", "scatter", "rr", "off_centre")])
+TRACK = np.dtype([(name, "f8") for name in ("count", "noise", "position", "scatter", "rr", "off_centre", "sign")])
 
 
 class WaveSettings(NamedTuple):
@@ -27,12 +27,13 @@ class WaveSettings(NamedTuple):
     faintest: float  # a waveform below this share of the QRS complex is no wave
     log_absent: float
     memory: float  # of the noise, from one point to the next
-    nearest: float  # the least distance from the peak to the QRS complex, in samples
+    nearest: float  # the least distance from the peak to the QRS onset for P, and to the anchor for T, in samples
     furthest: float  # the greatest distance from the peak to the anchor: in RR intervals for P, in s / √RR for T
     usual_position: float  # where a search starts to look, and how far from there it is half as keen
     reach_position: float
-    width: float  # of the Hanning window that starts a track, in points
+    width: float  # of the bell that starts a track, in points
     reach: float  # of the wave either side of its peak, in points
+    valley: float  # the worth of a bend that does not stand off the baseline, where one that does has 1 more
 
 
 class Model(NamedTuple):
@@ -117,12 +118,16 @@ def _p_interval(lead: Floats, anchor: int, before: int, qrs: Floats, last_t: Flo
 
 
 @step
-def _t_interval(lead: Floats, anchor: int, after: int, rr: float, qrs: Floats, settings: WaveSettings, data: Floats) -> Interval:
-    """The stretch after the QRS end, on a grid that stretches with the square root of the RR interval."""
+def _t_interval(lead: Floats, anchor: int, after: int, rr: float, qrs: Floats, p_peak: float, settings: WaveSettings, data: Floats) -> Interval:
+    """The stretch after the QRS end, on a grid that stretches with the square root of the RR interval.
+
+    It ends before the next P wave, which is taken to be placed like this beat's, at `p_peak`.
+    """
     stretch = np.sqrt(min(max(rr / 250, 0.2), 1.5))
     start = qrs[1] + 3.0
     stop = max(min(after + qrs[0] - 3.0, 210.0), start + 1)
-    grid = Interval((26 - 2 * HALF) * stretch, 2 * stretch, min(start + settings.nearest * stretch**2, 0.5 * after), min(stop - 4, settings.furthest * 250 * stretch, 0.68 * max(after, rr)))
+    last = min(stop - 4, settings.furthest * 250 * stretch, 0.68 * max(after, rr), max(after, rr) + p_peak - 0.13 * rr)
+    grid = Interval((26 - 2 * HALF) * stretch, 2 * stretch, min(max(settings.nearest * stretch**2, start + 10 * stretch), 0.5 * after), last)
     _sample(lead, anchor, grid, start, stop, data)
     level, far = level_at(lead, anchor + qrs[0] - 3), after + qrs[0] - 3.0 if after < 240 else stop
     far_level = level_at(lead, anchor + far)
@@ -131,20 +136,25 @@ def _t_interval(lead: Floats, anchor: int, after: int, rr: float, qrs: Floats, s
 
 
 @step
-def _search(average: Floats, settings: WaveSettings, work: Scratch) -> int:
-    """The position at which a Hanning window of either sign, less its surroundings, fits best."""
+def _search(average: Floats, settings: WaveSettings, work: Scratch) -> tuple[int, float]:
+    """The position and sign at which a bell, less its surroundings, fits the mean interval best."""
     best, top, half = 0, -1.0, int(settings.width) // 2
     for at in range(0, POSITIONS, LANES):
-        fit = splat(0)
+        centre, fit = at + HALF, splat(0)
+        chord = 0.5 * (load(average, centre - 2 * half) + load(average, centre + 2 * half))
         for lag in range(-2 * half, 2 * half + 1):
-            square = (lag / half) ** 2 * 1.5
-            fit += (1 - square) * max(1 - square / 6.6, 0) ** 4 * (load(average, at + HALF + lag) - 0.5 * (load(average, at + HALF - 2 * half) + load(average, at + HALF + 2 * half)))
+            square = 1.5 * (lag / half) ** 2
+            fit += (1 - square) * max(1 - square / 6.6, 0) ** 4 / half * (load(average, centre + lag) - chord)
+        # The valley between two waves curves like a wave, but does not stand off the baseline.
+        standing = minimum(maximum(load(average, centre) / fit, 0), 1)
         distance = (ramp(at) - settings.usual_position) / settings.reach_position
-        store(work.posterior, at, where(load(work.log_prior, at) > -1e20, abs(fit) / (1 + distance * distance), -1))
+        worth = abs(fit) * (settings.valley + standing) / (1 + distance * distance)
+        store(work.posterior, at, where(load(work.log_prior, at) > -1e20, worth, -1))
+        store(work.projections, at, fit)
     for position in range(POSITIONS):
         if work.posterior[position] > top:
             best, top = position, work.posterior[position]
-    return best
+    return best, -1.0 if work.projections[0, best] < 0 else 1.0
 
 
 @step
@@ -210,10 +220,10 @@ def _filter_wave(
     _set_prior(grid, track, work.log_prior)
     fresh = track.count <= _FIRST_BEATS
     if fresh or track.count % _RECHECK_EVERY == 0:
-        position = _search(average, settings, work)
-        fresh = fresh or abs(position - track.position) > 5
+        position, sign = _search(average, settings, work)
+        fresh = fresh or abs(position - track.position) > 5 or sign != track.sign
         if fresh:
-            track.position, track.scatter, track.off_centre = position, 1.0, 0.0
+            track.position, track.scatter, track.off_centre, track.sign = position, 1.0, 0.0, sign
             _coefficients(average, position, model.basis, settings.memory, estimate)
             _set_prior(grid, track, work.log_prior)
     _whiten(data, settings.memory)
@@ -266,11 +276,11 @@ def _mark_wave(
     settings, track, cloud, estimate = model.waves[wave], state.tracks[slot], state.clouds[slot], state.estimates[slot]
     position, present = _filter_wave(data, grid, cloud, estimate, state.averages[slot], track, settings, model, key, work)
     _draw(estimate, model.basis, height, settings.memory, waveform)
-    near, size = summit(waveform, HALF - 5, HALF + 6, int(settings.width * 0.75))
+    near, size = summit(waveform, HALF - 5, HALF + 6, int(settings.width * 0.75), track.sign)
     start = grid.origin + position * grid.spacing
-    onset, peak, end = read_wave(waveform, near, np.sign(size), int(settings.reach), grid.spacing, settings.criterion)
+    onset, peak, end = read_wave(waveform, near, track.sign, int(settings.reach), grid.spacing, settings.criterion)
     # A waveform too faint to see is no wave, and neither is one that turns up at a new place every beat.
-    visible = (abs(size) / height / settings.faintest) ** 4
+    visible = (max(size, 0) / height / settings.faintest) ** 4
     present *= visible / (1 + visible) / (1 + (track.scatter / 4.5) ** 8)
     track.off_centre += 0.3 * (near - HALF - track.off_centre)
     if abs(track.off_centre) > 2:
@@ -305,6 +315,7 @@ def filter_waves(
             after = anchors[beat + 1] - anchors[beat] if beat + 1 < len(anchors) else 1000
             if last_t[WINDOW + 1] == 0:  # no T wave: keep clear of the last QRS complex and its ST segment
                 last_t[WINDOW + 2] = last_t[WINDOW + 3] = 0.35 * min(before, 200)
+            p_peak = 0.0
             for wave in range(2):
                 slot = (span, lead, shape, wave)
                 track, rr = state.tracks[slot], min(before, 400) if beat else min(after, 250)
@@ -314,9 +325,10 @@ def filter_waves(
                 if wave == 0:
                     grid = _p_interval(signal[lead], anchors[beat], before, qrs, last_t, model.waves[0], data)
                 else:
-                    grid = _t_interval(signal[lead], anchors[beat], after, track.rr, qrs, model.waves[1], data)
+                    grid = _t_interval(signal[lead], anchors[beat], after, track.rr, qrs, p_peak, model.waves[1], data)
                 waveform, key = last_t[:WINDOW] if wave else spare, mix(model.seed, 2 * (numbered_from + beat) + wave)
                 onset, peak, end, present, start = _mark_wave(wave, data, grid, slot, state, model, qrs[2], key, work, waveform)
+                p_peak = peak * (present > 0.5)
                 if wave:
                     last_t[WINDOW], last_t[WINDOW + 1] = start, grid.spacing * (present > 0.5)
                     last_t[WINDOW + 2], last_t[WINDOW + 3] = peak, end

@@ -8,9 +8,10 @@ from .jit import Doubles, Floats, Ints, parallel_kernel, prange, step
 from .simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
 from .windows import bridge_gaps, cut, least
 
-SHAPES = 4
+SHAPES = 6
 SPAN = 48  # 192 ms at 250 Hz, centred on the anchor
-_SAME_SHAPE = 0.8  # correlation
+# A complex has a known shape if it correlates with it about as well as that shape's beats usually do.
+_LOOSEST, _STRICTEST, _LEEWAY = 0.8, 0.95, 6.0
 _SAME_SIZE = 2.0  # ratio of amplitudes
 _PEAK_REACH = 18  # 72 ms either side of the anchor
 
@@ -20,11 +21,12 @@ class Catalogue(NamedTuple):
 
     templates: Floats  # (leads, SHAPES, SPAN)
     usage: Floats  # (leads, SHAPES) a fading count; the least used slot is the one reused
+    unlikeness: Floats  # (leads, SHAPES) one less the usual correlation
     polarity: Floats  # (leads, SHAPES) above 0 where the upward peak has been the larger
 
 
 def new_catalogue(leads: int) -> Catalogue:
-    return Catalogue(*(np.zeros((leads, SHAPES, *rest), np.float32) for rest in ((SPAN,), (), ())))
+    return Catalogue(*(np.zeros((leads, SHAPES, *rest), np.float32) for rest in ((SPAN,), (), (), ())))
 
 
 @step
@@ -43,7 +45,7 @@ def _smoothed_complex(window: Floats, qrs: Floats) -> float:
 
 
 @step
-def _classify(qrs: Floats, energy: float, templates: Floats, usage: Floats) -> tuple[int, float]:
+def _classify(qrs: Floats, energy: float, templates: Floats, usage: Floats, unlikeness: Floats) -> tuple[int, float]:
     """The slot of the complex's shape and its correlation with it, which is 0 for a new shape."""
     mean = total(load(qrs, 0) + load(qrs, LANES) + load(qrs, 2 * LANES)) / SPAN
     best, likeness, merit, spare = -1, 0.0, 0.0, 0
@@ -61,12 +63,14 @@ def _classify(qrs: Floats, energy: float, templates: Floats, usage: Floats) -> t
         if total(own) * _SAME_SIZE**2 > energy > total(own) / _SAME_SIZE**2:
             correlation = total(product) / (np.sqrt(total(own)) * np.sqrt(energy))
             # Between near twins the common one wins, so that one shape does not split in two.
-            if correlation > _SAME_SHAPE and correlation + 0.002 * usage[shape] > merit:
+            enough = min(max(1 - _LEEWAY * unlikeness[shape], _LOOSEST), _STRICTEST)
+            if correlation > enough and correlation + 0.002 * usage[shape] > merit:
                 best, likeness, merit = shape, min(correlation, 1.0), correlation + 0.002 * usage[shape]
     if best < 0:
         best, usage[spare] = spare, 0
     usage[best] += 1
     gain = max(1 / usage[best], 0.1)
+    unlikeness[best] += gain * ((1 - likeness if likeness else 0.03) - unlikeness[best])
     for k in range(0, SPAN, LANES):
         template = load(templates, best * SPAN + k)
         store(templates, best * SPAN + k, template + gain * (load(qrs, k) - mean - template))
@@ -107,7 +111,7 @@ def survey(signal: Floats, anchors: Ints, catalogue: Catalogue, peaks: Doubles, 
             if not (whole and 0 < energy < np.inf):
                 peaks[beat, lead], shapes[beat, lead], likeness[beat, lead] = np.nan, -1, 0
                 continue
-            shape, alike = _classify(qrs, energy, catalogue.templates[lead], catalogue.usage[lead])
+            shape, alike = _classify(qrs, energy, catalogue.templates[lead], catalogue.usage[lead], catalogue.unlikeness[lead])
             offset, habit = _find_peak(qrs, window, catalogue.polarity[lead, shape] if alike else 0.0)
             catalogue.polarity[lead, shape] = habit
             peaks[beat, lead] = min(max(anchors[beat] + offset, 0), signal.shape[1] - 1)

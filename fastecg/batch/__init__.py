@@ -1,0 +1,1 @@
+"""Many records: finding them, running a job on each, and reporting."""

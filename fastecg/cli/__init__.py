@@ -1,0 +1,59 @@
+"""The `fastecg` command. Each subcommand parses, calls and prints, and imports the engine only when it runs."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+import fastecg
+from fastecg.cli.delineate import delineate
+from fastecg.cli.demo import demo
+from fastecg.cli.denoise import denoise
+from fastecg.cli.evaluate import evaluate
+from fastecg.cli.fetch import fetch
+from fastecg.cli.plot import plot
+from fastecg.errors import InputError, MissingExtraError, collecting_warnings
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            with collecting_warnings() as notes:
+                try:
+                    return super().invoke(context)
+                finally:
+                    for note in notes:
+                        click.echo(f"Warning: {note}", err=True)
+        except BrokenPipeError:
+            raise
+        except (InputError, MissingExtraError, OSError) as error:
+            raise click.ClickException(str(error)) from error
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted. Finished results are kept.", err=True)
+            context.exit(_INTERRUPTED)
+
+
+@click.group(cls=_Commands, commands=[delineate, denoise, evaluate, plot, demo, fetch], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(fastecg.__version__, prog_name="fastecg")
+def commands() -> None:
+    """Find the P, QRS and T waves of ECGs, and denoise them.
+
+    Exit status: 0 when every input worked, 1 when some failed, 2 for a wrong call.
+    """
+
+
+def main() -> None:
+    """Run the command, and end the process without waiting for workers or for Python to tidy up."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here gains from them, and they spin as they start
+    try:
+        commands(prog_name="fastecg")
+    except SystemExit as stop:
+        if "fastecg.io.atomic" in sys.modules:
+            sys.modules["fastecg.io.atomic"].discard_open_drafts()
+        if stop.code != _INTERRUPTED:
+            raise
+        sys.stdout.flush()
+        os._exit(_INTERRUPTED)

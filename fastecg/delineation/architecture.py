@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from fastecg.kernels.features import CHANNELS
+from fastecg.kernels.pooling import FEATURES, SUMMARY
 
 LEARNT_MARKS = (0, 1, 2, 3, 5, 6, 7, 8)  # every mark but the R peak
 
@@ -34,12 +35,18 @@ LAYERS = (
     Layer("coarse2", "coarse1", 32, 3, skip="coarse1"),
     Layer("coarse3", "coarse2", 32, 3, dilation=2, skip="coarse2"),
     Layer("coarse4", "coarse3", 32, 3, dilation=4, skip="coarse3"),
-    # Averaged over time: the log-odds of a P and of a T wave, then how far to trust the lead on P, QRS and T.
-    Layer("summary", "coarse4", 8, 1, rectified=False),
+    # Averaged over time: the log-odds of P and T, then how far to trust the lead on each mark, and on its features.
+    Layer("summary", "coarse4", SUMMARY, 1, rectified=False),
     Layer("middle3", "coarse4", 24, 1, unfold=2, skip="middle2"),
     Layer("middle4", "middle3", 24, 3),
     Layer("fine3", "middle4", 16, 1, unfold=2, skip="fine2"),
-    Layer("fine4", "fine3", 16, 3),
+    Layer("fine4", "fine3", FEATURES, 3),
     Layer("logits", "fine4", len(LEARNT_MARKS), 3, unfold=2, rectified=False),
 )
-WIDTHS = {"input": CHANNELS} | {layer.name: layer.channels for layer in LAYERS}
+# From the mean and the maximum of "fine4" over the leads, a correction to their pooled logits. Cardiologists who
+# see several leads mark the earliest onset and the latest end, which no mean of distributions can do.
+FUSING_LAYERS = (
+    Layer("joint", "pooled", 16, 3),
+    Layer("correction", "joint", len(LEARNT_MARKS), 3, unfold=2, rectified=False),
+)
+WIDTHS = {"input": CHANNELS, "pooled": 2 * FEATURES} | {layer.name: layer.channels for layer in LAYERS + FUSING_LAYERS}

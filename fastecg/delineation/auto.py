@@ -1,5 +1,6 @@
 """The default delineator: a Kalman smoother tracks each waveform, and a small network reads the marks from it."""
 
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,7 +65,12 @@ def _mark(beats: Beats, spans: Ints, tracks: Tracks, waveforms: Floats, trained:
     rhythm = np.empty((RHYTHM_FEATURES, -((first - stop) // LANES) * LANES), np.float32)
     describe_rhythm(beats.anchors, first, rhythm)
     track(beats.signal, beats.anchors, beats.shapes, beats.likeness, spans, tracks, waveforms)
-    mark_beats(waveforms, rhythm, beats.shapes[first:stop], trained.model, out)
+    mark_beats(waveforms, rhythm, beats.shapes[first:stop], trained.model._replace(p_caution=_p_caution(len(beats.signal))), out)
+
+
+def _p_caution(leads: int) -> float:
+    """The more leads there are, the plainer a real P wave is in some, and the likelier a faint one is flutter."""
+    return 0.2 + 0.9 * max(math.log2(leads / 2), 0)
 
 
 def _located(marked: Marked, trained: Trained) -> Located:

@@ -10,6 +10,7 @@ from fastecg.delineation.protocol import Located
 from fastecg.errors import InputError
 from fastecg.kernels.jit import Doubles, Ints
 from fastecg.kernels.shapes import SHAPES
+from fastecg.medians import known_median
 from fastecg.waves import MARKS, Delineation
 
 FEWEST_EXAMPLES = 2
@@ -69,13 +70,6 @@ def matched_to_beats(marks: Doubles, anchors: Ints) -> Doubles:
     offsets = np.full((len(anchors), *marks.shape[1:]), np.nan)
     offsets[nearest[matched]] = marks[matched] - anchors[nearest[matched], None, None]
     return offsets
-
-
-def known_median(values: Doubles) -> Doubles:
-    """The median along the first axis, without the NaN. NaN, and no warning, where nothing is known."""
-    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)[None]
-    low, high = (np.take_along_axis(ordered, middle, axis=0)[0] for middle in (np.maximum(count - 1, 0) // 2, count // 2))
-    return (low + high) / 2
 
 
 def usual_difference(differences: Doubles, shapes: Ints) -> Doubles:

@@ -17,8 +17,17 @@ from fastecg.kernels.qrs_bounds import Means, new_means
 from fastecg.limits import MAX_PARTICLES, check_count, check_positive
 from fastecg.model.hermite import hermite_basis
 
-P_WAVE = WaveSettings(Criterion(.2,.21,-1.4,-.9,-1.1,.57,.2),.03,1.1,.012,-1.,1.,7.,.42,41.,30.,11.,25.)
-T_WAVE = WaveSettings(Criterion(.24,.35,-1.1,-.5,3.,.9,.36),.11,2.8,.006,-8.,1.,36.,.48,26.,30.,12.,14.)
+# Fitted on every other marked QTDB record, a quarter of LUDB and simulated beats.
+P_WAVE = WaveSettings(
+    Criterion(onset_share=0.18, end_share=0.2, onset_shift=-1.0, peak_shift=-0.7, end_shift=-1.3, second_phase=0.6, stall=0.18),
+    drift=0.03, inflation=1.1, faintest=0.012, log_absent=-1.0, memory=1.0, nearest=6.0, furthest=0.42,
+    usual_position=41.0, reach_position=28.0, width=11.0, reach=24.0, valley=1.0,
+)  # fmt: skip
+T_WAVE = WaveSettings(
+    Criterion(onset_share=0.23, end_share=0.35, onset_shift=-0.6, peak_shift=-0.4, end_shift=3.0, second_phase=2.0, stall=0.36),
+    drift=0.12, inflation=3.5, faintest=0.004, log_absent=-12.0, memory=1.0, nearest=52.0, furthest=0.48,
+    usual_position=29.0, reach_position=28.0, width=12.0, reach=14.0, valley=0.6,
+)  # fmt: skip
 _SPAN_BEATS = 1024  # filtered as one task
 _WARM_UP_BEATS = 48
 _SLAB_BYTES = 2**26  # of particles at once

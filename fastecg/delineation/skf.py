@@ -5,16 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastecg.beats.prepared import Beats
-from fastecg.delineation.examples import known_median, shifted_to_examples
+from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
 from fastecg.errors import InputError
 from fastecg.kernels.beat_model import PHASES, ZERO
-from fastecg.kernels.jit import Doubles
+from fastecg.kernels.jit import Doubles, Floats
 from fastecg.kernels.skf_bank import MODES, STATES
 from fastecg.kernels.skf_beats import Settings, Traces, filter_beats
-from fastecg.model.fitting import BeatModel, fit_model
+from fastecg.medians import known_median
+from fastecg.model.fitting import BeatModel, fit_model, refit_to_marks
 
-SETTINGS = Settings(True, True, 0.02, 1.0, 0.6, 1.5, 2.0, 2.0, 0.01, 4.0, 7.0, 4.0, 0.05)
+SETTINGS = Settings(
+    backward=True, phase_prior=True, skip_p=0.003, p_width=0.8, qrs_width=0.5, t_width=1.5, noise_factor=5.0,
+    process_factor=0.8, shape_noise=0.01, p_play=3.5, t_play=7.0, alignment_sharpness=3.0, peak_softness=0.15,
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class SKFDelineator:
         has_waves = model.has_waves()
         if examples is not None:
             _learn(model, has_waves, beats, examples)
+            refit_to_marks(model, beats)
         has_waves[:, 0] |= not self.skip_absent_p
         settings = SETTINGS._replace(
             backward=bool(self.backward), phase_prior=bool(self.phase_prior), skip_p=SETTINGS.skip_p * self.skip_absent_p
@@ -65,12 +70,21 @@ def _learn(model: BeatModel, has_waves: np.ndarray, beats: Beats, examples: Doub
         if not rows.any():
             continue
         wanted, alike = known_median(examples[rows, lead]), (groups.leads == lead) & (shapes == shape)
-        # Each group keeps its own small difference from the marked ones, as when the QT interval changes.
-        change = groups.marks[alike] - np.median(groups.marks[model.group_of[rows, lead]], axis=0)
-        change = np.where(abs(change[:, [1, 4, 7]]) < [6, 3, 12], change[:, [1, 4, 7]] * [1, 0, 1], 0).repeat(3, axis=1)
-        marks = np.where(np.isnan(wanted), groups.marks[alike], wanted + change)
+        marked, delays = groups.means[model.group_of[rows, lead]].mean(axis=0), np.zeros((alike.sum(), 9))
+        usual = np.where(np.isnan(wanted), np.median(groups.marks[model.group_of[rows, lead]], axis=0), wanted)
+        delays[:, :3] = _delays(groups.means[alike], marked, usual[0], usual[2], 6)
+        delays[:, 6:] = _delays(groups.means[alike], marked, usual[7] - 20, usual[8] + 4, 16)
+        marks = np.where(np.isnan(wanted), groups.marks[alike], wanted + delays)
         groups.marks[alike] = _in_order(marks.clip(2 - ZERO, PHASES - ZERO - 2), np.isfinite(wanted))
         has_waves[alike] |= np.isfinite(wanted.reshape(3, 3)[::2]).any(axis=1)
+
+
+def _delays(means: Floats, marked: Floats, first: float, last: float, reach: int) -> Doubles:
+    """How much later a wave comes in each mean beat than in the marked one, as when the QT interval changes."""
+    places, lags = np.arange(int(first), max(int(last), int(first) + 1)) + ZERO, np.arange(-reach, reach + 1)
+    slopes = [part.take(at + 3, axis=-1, mode="clip") - part.take(at - 3, axis=-1, mode="clip") for part, at in ((means, places + lags[:, None]), (marked, places))]
+    misfit = ((slopes[0] - slopes[1]) ** 2).sum(axis=2) * (1 + (lags / reach) ** 2)
+    return lags[misfit.argmin(axis=1), None].astype(float)
 
 
 def _in_order(marks: Doubles, given: np.ndarray) -> Doubles:

@@ -1,36 +1,29 @@
-"""The weights file of the default method, and its layout for the kernel."""
+"""The default method's weights, laid out for the kernel."""
 
 import functools
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from fastecg.delineation.architecture import LAYERS, WIDTHS
-from fastecg.errors import InputError
-from fastecg.io.atomic import replacing
+from fastecg.delineation.architecture import FUSING_LAYERS, LAYERS, WIDTHS
+from fastecg.kernels.decoding import LEARNT
 from fastecg.kernels.jit import Floats
-from fastecg.kernels.marking import Model
-from fastecg.kernels.network import LAYER, OUTPUTS
+from fastecg.kernels.marking import Model, Places
+from fastecg.kernels.network import LAYER
 from fastecg.kernels.simd import LANES
 from fastecg.kernels.tracking import LENGTH
+from fastecg.model.network_file import load_arrays, packed_layer
 
-FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("weights.npz")
-_MARK_BORROWING, _PRESENCE_BORROWING = 0.2, 0.7
+_MARK_BORROWING, _PRESENCE_BORROWING = 0.12, 0.7
+_ALL_LAYERS = LAYERS + FUSING_LAYERS
 
 
 class Trained(NamedTuple):
     model: Model
     interval_factors: Floats  # for each of the nine marks, the 90% half-width over the expected error
-
-
-def save_weights(path: Path, parameters: Mapping[str, Floats], interval_factors: Floats) -> None:
-    """`parameters` has "weights.NAME" as (outputs, taps * inputs) and "biases.NAME" for each layer."""
-    with replacing(path) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, allow_pickle=False, format_version=FORMAT_VERSION, interval_factors=interval_factors, **parameters)
 
 
 def load_weights(path: Path) -> Trained:
@@ -39,51 +32,40 @@ def load_weights(path: Path) -> Trained:
 
 @functools.lru_cache(maxsize=8)
 def _load(path: Path, _modified: int) -> Trained:
-    try:
-        with np.load(path, allow_pickle=False) as file:
-            version = int(file["format_version"])
-            if version == FORMAT_VERSION:
-                return Trained(_laid_out(file), file["interval_factors"].astype(np.float32).reshape(9))
-    except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path} is not a fastecg weights file: {error}") from error
-    raise InputError(f"{path} has format version {version}, but this fastecg reads version {FORMAT_VERSION}: upgrade it")
+    return load_arrays(path, _laid_out)
 
 
-def _laid_out(parameters: Mapping[str, Floats]) -> Model:
-    lengths = {"input": LENGTH}
-    for layer in LAYERS:
+def _laid_out(arrays: Mapping[str, Floats]) -> Trained:
+    lengths = {"input": LENGTH, "pooled": LENGTH // 2}
+    for layer in _ALL_LAYERS:
         lengths[layer.name] = lengths[layer.source] // layer.stride * layer.unfold
-    places, size = _arena_places(lengths)
-    layers, weights = np.zeros(len(LAYERS), LAYER), []
-    for index, layer in enumerate(LAYERS):
+    places, layers, weights = _arena_places(lengths), np.zeros(len(_ALL_LAYERS), LAYER), list[Floats]()
+    for index, layer in enumerate(_ALL_LAYERS):
         inputs, outputs = WIDTHS[layer.source], layer.channels * layer.unfold
-        matrix = parameters[f"weights.{layer.name}"].reshape(outputs, layer.taps * inputs)
         layers[index] = (
             places[layer.source] - layer.padding * inputs * LANES, places[layer.name], places.get(layer.skip, -1),
             sum(map(len, weights)), inputs, outputs, lengths[layer.name] // layer.unfold,
             layer.taps, layer.stride, layer.dilation, 0 if layer.rectified else -np.inf,
         )  # fmt: skip
-        blocks = np.column_stack([parameters[f"biases.{layer.name}"], matrix]).reshape(-1, OUTPUTS, matrix.shape[1] + 1)
-        weights.append(blocks.transpose(0, 2, 1).ravel())
-    flat = np.concatenate(weights).astype(np.float32)
-    return Model(layers, flat, size, places["input"], places["logits"], places["summary"], _MARK_BORROWING, _PRESENCE_BORROWING)
+        weights.append(packed_layer(arrays, layer.name, outputs, layer.taps * inputs))
+    favours = np.array([np.exp(arrays["biases.first_lead"].reshape(LEARNT)), np.ones(LEARNT)], np.float32)
+    model = Model(
+        layers, len(LAYERS), np.concatenate(weights), favours, Places(*(places[name] for name in Places._fields)),
+        _MARK_BORROWING, _PRESENCE_BORROWING,
+    )  # fmt: skip
+    return Trained(model, arrays["interval_factors"].astype(np.float32).reshape(9))
 
 
-def _arena_places(lengths: Mapping[str, int]) -> tuple[dict[str, int], int]:
+def _arena_places(lengths: Mapping[str, int]) -> dict[str, int]:
     """Where each activation starts. One that is no longer needed lends its room, so the arena fits the cache."""
-    margin = LANES * max(layer.padding * WIDTHS[layer.source] for layer in LAYERS)
-    last_use = {name: index for index, layer in enumerate(LAYERS) for name in (layer.source, layer.skip)}
-    places: dict[str, int] = {}
-    tenants: dict[int, str] = {}
-    end = margin
-    for index, (name, length) in enumerate(lengths.items(), start=-1):
-        size = length * WIDTHS[name] * LANES
-        vacant = [
-            place
-            for place, tenant in tenants.items()
-            if last_use.get(tenant, len(LAYERS)) < index and lengths[tenant] * WIDTHS[tenant] * LANES == size
-        ]
+    margin = LANES * max(layer.padding * WIDTHS[layer.source] for layer in _ALL_LAYERS)
+    last_use = {name: index for index, layer in enumerate(_ALL_LAYERS) for name in (layer.source, layer.skip)}
+    last_use["pooled"] = len(_ALL_LAYERS)  # it gathers from one lead to the next
+    size = {name: length * WIDTHS[name] * LANES for name, length in lengths.items()}
+    places, tenants, end = {}, dict[int, str](), margin
+    for index, name in enumerate(lengths, start=-2):
+        vacant = [at for at, tenant in tenants.items() if last_use.get(tenant, len(lengths)) < index and size[tenant] == size[name]]
         places[name] = vacant[-1] if vacant else end
         tenants[places[name]] = name
-        end += 0 if vacant else size + margin
-    return places, end
+        end += 0 if vacant else size[name] + margin
+    return places | {"end": end}

@@ -56,11 +56,6 @@ def write_csv(waves: Delineation, path: Path) -> None:
             write_rows(file, table, decimals, f"{text_cell(lead)},", f",{text_cell(waves.unit)}")
 
 
-def is_result(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(64).removeprefix(b"\xef\xbb\xbf").startswith(b"lead,beat,p_on,")
-
-
 def read_columns(path: Path, names: tuple[str, ...] = MARKS) -> dict[str, Values]:
     """For each lead of a result file, its (beats, names) values. Columns are found by name."""
     leads: dict[str, list[list[float]]] = {}

@@ -35,7 +35,7 @@ def named_files(header: Path) -> list[Path]:
 
 def read_wfdb(header: Path, request: Request) -> Recording:
     """Read segment by segment. wfdb's own joining fails on gaps in a fixed layout, and ignores a change of unit."""
-    master = _header(header)
+    master = read_header(header)
     check_size(master.sig_len or 0, 1)
     segments = [(header, 0, master)] if not hasattr(master, "seg_name") else list(_segments(header, master))
     if not segments or not master.n_sig:
@@ -60,7 +60,7 @@ def read_wfdb(header: Path, request: Request) -> Recording:
     return Recording(signal, fs, tuple(leads), header.stem, "mV" if calibrated else "")
 
 
-def _header(path: Path) -> Any:
+def read_header(path: Path) -> Any:
     import wfdb
 
     lines = header_lines(path)
@@ -85,7 +85,7 @@ def _segments(header: Path, master: Any) -> Iterator[tuple[Path, int, Any]]:
             path = header.with_name(f"{name}.hea")
             if not path.is_file():
                 raise FileNotFoundError(f"{header.name} needs the segment {path.name}, which is missing")
-            segment = _header(path)
+            segment = read_header(path)
             if hasattr(segment, "seg_name") or (segment.sig_len or 0) != length or start + length > (master.sig_len or np.inf):
                 raise InputError(f"the segment {path.name} is not what {header.name} says it is")
             yield path, start, segment

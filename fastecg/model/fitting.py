@@ -13,8 +13,15 @@ from fastecg.kernels.jit import Doubles, Floats, Ints
 from fastecg.kernels.shapes import SHAPES
 from fastecg.kernels.simd import Mask
 
-P_SEARCH = Search(Criterion(.29,.35,-2.3,-1.,.1,.56,.3),-40.,40.,12.,30.,8.,.45,2.5)
-T_SEARCH = Search(Criterion(.27,.33,-1.9,-.5,2.3,.61,.44),72.,60.,20.,32.,20.,.5,5.)
+# Fitted on every other marked QTDB record, a quarter of LUDB and simulated beats.
+P_SEARCH = Search(
+    Criterion(onset_share=0.25, end_share=0.25, onset_shift=-1.0, peak_shift=-1.0, end_shift=-1.6, second_phase=0.56, stall=0.19),
+    usual=-38.0, spread=38.0, width=18.0, reach=24.0, nearest=8.0, furthest=0.42, smoothing=3.0, valley=1.5,
+)  # fmt: skip
+T_SEARCH = Search(
+    Criterion(onset_share=0.25, end_share=0.33, onset_shift=-1.5, peak_shift=-0.3, end_shift=3.0, second_phase=2.0, stall=0.6),
+    usual=80.0, spread=60.0, width=18.0, reach=28.0, nearest=52.0, furthest=0.48, smoothing=4.0, valley=0.4,
+)  # fmt: skip
 _BLOCK_BEATS = 64  # the model is fitted anew this often
 _FAINTEST = 0.008  # a wave smaller than this share of the QRS complex is no wave
 _CHANCE = 2.5  # nor is one within this many standard errors of the mean beat
@@ -52,5 +59,10 @@ def fit_model(beats: Beats) -> BeatModel:
     results = (np.empty((total, *shape), np.float32) for shape in ((PHASES,), (9,), (WAVES, 3)))
     groups = Groups(order // leads, starts, order[starts[:-1]] % leads, np.empty(total, GROUP), *results)
     levels = np.full((leads, count), np.nan, np.float32)
-    fit_groups(beats.signal, beats.anchors, bounds.RULE, (P_SEARCH, T_SEARCH), groups, levels)
+    fit_groups(beats.signal, beats.anchors, bounds.RULE, (P_SEARCH, T_SEARCH), False, groups, levels)
     return BeatModel(groups, group_of, levels)
+
+
+def refit_to_marks(model: BeatModel, beats: Beats) -> None:
+    """Place the Gaussians anew, after `model.groups.marks` has been changed."""
+    fit_groups(beats.signal, beats.anchors, bounds.RULE, (P_SEARCH, T_SEARCH), True, model.groups, model.levels)

@@ -44,7 +44,7 @@ def _mix_leads(excerpt: Excerpt, random: Random) -> Excerpt:
     if random.random() < 0.5:  # turning the electrical axis keeps the times; LUDB's marks bear only a small turn
         turn = 0.5 if excerpt.source != "ludb" else 0.15
         signal = signal + turn * random.standard_normal((len(signal), 1)) * signal[random.permutation(len(signal))]
-    chosen = random.permutation(len(signal))[:3]
+    chosen = random.permutation(len(signal))[:3] if excerpt.source == 'ludb' else np.arange(len(signal))
     signs = random.choice([-1, 1], (len(chosen), 1))
     return excerpt._replace(signal=signs * signal[chosen], marks=excerpt.marks[:, chosen], presence=excerpt.presence[:, chosen])
 
@@ -76,7 +76,7 @@ def _warp(excerpt: Excerpt, random: Random, fibrillating: bool) -> Excerpt:
     p_on, _, p_off, qrs_on, _, qrs_off, t_on, _, t_off = excerpt.typical_offsets()
     old = _knots(excerpt, np.sort([p_on - 5, p_off + 2, qrs_on - 2, qrs_off + 2, t_on, t_off + 6]))
     factors = np.tile(_factor(random, 0.08) * _factor(random, np.array([0.1, 0.5, 0.12, 0.35, 0.12, 0.6]), 6), (len(excerpt.anchors), 1))
-    if fibrillating or random.random() < 0.15:
+    if random.random() < (0.75 if fibrillating else 0.15):
         factors[:, 5] *= _factor(random, 0.6, len(factors))
     if random.random() < 0.1:
         factors[:, 1] *= _factor(random, 0.4, len(factors))
@@ -91,29 +91,41 @@ def _warp(excerpt: Excerpt, random: Random, fibrillating: bool) -> Excerpt:
     return excerpt._replace(signal=signal, anchors=anchors, marks=np.interp(excerpt.marks, source, time))
 
 
+def _atrial_angle(excerpt: Excerpt, random: Random) -> Doubles:
+    """The phase of fibrillation, which wanders, or of flutter, which is steady and locked to the beats."""
+    time = np.arange(excerpt.signal.shape[1])
+    if random.random() < 0.3:
+        cycles = np.cumsum(np.maximum(np.rint(np.diff(excerpt.anchors, prepend=-200) * random.uniform(3.8, 5.5) / 250), 2))
+        return 2 * np.pi * np.interp(time, excerpt.anchors, cycles)
+    knots = time[::40]
+    hertz = random.uniform(4, 8) + np.interp(time, knots, random.uniform(0.3, 2) * random.standard_normal(len(knots)))
+    return 2 * np.pi * np.cumsum(hertz) / 250
+
+
 def _add_noise(excerpt: Excerpt, random: Random, recorded: list[Floats], fibrillating: bool) -> Excerpt:
     signal, samples = excerpt.signal.astype(np.float64), excerpt.signal.shape[1]
     time = np.arange(samples) / 250
-    rate = random.uniform(4, 9) + np.interp(time, np.arange(0, time[-1] + 1, 0.3), random.standard_normal(len(np.arange(0, time[-1] + 1, 0.3))))
+    angle = _atrial_angle(excerpt, random) if fibrillating else None
     for lead in signal:
         size = lead.std()
-        if fibrillating:
-            angle = 2 * np.pi * np.cumsum(rate) / 250 + random.uniform(0, 7)
-            lead += size * random.uniform(0, 0.2) * (np.sin(angle) + 0.3 * np.sin(2 * angle))
-        for noise, chance, strongest_db in zip(recorded, (0.25, 0.25, 0.25), (4, 4, -2), strict=True):
-            if random.random() < chance:
+        if angle is not None:
+            waves = sum(_factor(random, 0.5) * np.sin(k * angle + random.uniform(0, 7)) / k**1.5 for k in (1, 2, 3))
+            lead += size * 0.14 * _factor(random, 0.7) * waves
+        for noise, strongest_db in zip(recorded, (4, 4, -2), strict=True):
+            if random.random() < 0.25:
                 piece = np.resize(noise[random.integers(len(noise) - 5000) :], samples)
                 lead += (piece - piece.mean()) / piece.std() * size * 10 ** (-random.uniform(strongest_db, 24) / 20)
         if random.random() < 0.3:
             lead += random.standard_normal(samples) * size * 10 ** (-random.uniform(8, 35) / 20)
         if random.random() < 0.08:
             lead += np.sin(2 * np.pi * random.choice([50, 60]) * time) * size * random.uniform(0, 0.7)
-    if len(signal) > 1 and random.random() < 0.05:  # a detached electrode: the other leads must carry the answer
-        piece = np.resize(recorded[random.integers(3)][random.integers(400_000) :], samples)
-        signal[0] = random.choice([0, 1]) * piece / piece.std() + random.standard_normal(samples) * random.uniform(0.01, 1)
-        marks, presence = excerpt.marks.copy(), excerpt.presence.copy()
-        presence[:, 0] *= 0
-        excerpt = excerpt._replace(marks=marks, presence=presence)
+    if len(signal) > 1 and random.random() < 0.09:  # a detached electrode: the other leads must carry the answer
+        piece = np.resize(recorded[random.integers(3)][random.integers(len(recorded[0]) - 5000) :], samples)
+        dead = random.integers(len(signal))
+        signal[dead] = random.choice([0, 1]) * piece / piece.std() + random.standard_normal(samples) * random.uniform(0.01, 1)
+        presence = excerpt.presence.copy()
+        presence[:, dead] *= 0
+        excerpt = excerpt._replace(presence=presence)
     return excerpt._replace(signal=signal.astype(np.float32))
 
 
@@ -147,7 +159,7 @@ def augmented(excerpt: Excerpt, random: Random, recorded: list[Floats], most: in
     """Up to `most` labelled beats of a randomly changed copy."""
     excerpt = _mix_leads(excerpt, random)
     marked = excerpt.source != "mitdb"
-    fibrillating = marked and random.random() < 0.05
+    fibrillating = marked and random.random() < 0.08
     if fibrillating or (marked and random.random() < 0.6):
         excerpt = _scale_waves(excerpt, random, fibrillating)
     if fibrillating or random.random() < 0.8:

@@ -128,5 +128,6 @@ def simulated(random: np.random.Generator) -> Excerpt:
 
 
 def recorded_noise(folder: Path) -> list[Floats]:
-    """The first channel of each noise record. The second is kept back for measuring."""
-    return [at_working_rate(wfdb.rdrecord(str(folder / name)).p_signal, 360 / 250)[0] for name in ("em", "ma", "bw")]
+    """The first half of each noise record, one channel after the other. The second half is kept for measuring."""
+    signals = (at_working_rate(wfdb.rdrecord(str(folder / name)).p_signal, 360 / 250) for name in ("em", "ma", "bw"))
+    return [signal[:, : signal.shape[1] // 2].ravel() for signal in signals]

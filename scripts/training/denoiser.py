@@ -56,14 +56,27 @@ def _clean(leads: list[Floats], seconds: float, fs: int, random: Random) -> Doub
     return min(pieces, key=lambda piece: _roughness(piece, fs) if piece.std() > 1e-3 else np.inf)
 
 
+def _bumps(samples: int, fs: int, random: Random) -> Doubles:
+    """Taps on an electrode: one-sided or not, steep at first, and as long as a T wave or a wide QRS complex."""
+    count = max(int(samples / fs * random.uniform(0.7, 5)), 1)
+    taps = np.bincount(random.integers(samples, size=count), random.normal(random.uniform(-1.5, 1.5), 1, count), samples)
+    rise, fall = np.exp(-1 / fs / random.uniform([0.008, 0.04], [0.04, 0.25]))
+    bumps = filters.lfilter([1], np.poly([rise, rise, fall]), taps)
+    return bumps / bumps.std()
+
+
 def _noise(recorded: list[Floats], samples: int, fs: int, random: Random) -> Doubles:
     """One kind of noise, or a mixture, with a power of 1."""
-    wander, motion, muscle = (_piece(noise, samples / fs + 1, fs, random)[:samples] for noise in recorded)
+    # Played faster or slower, one channel of recorded noise stands for many electrodes.
+    rates = (max(round(fs / random.uniform(0.8, fastest) / 10) * 10, 20) for fastest in (1.5, 4.0, 1.5))
+    wander, motion, muscle = (_piece(noise, samples / rate + 1, rate, random)[:samples] for noise, rate in zip(recorded, rates, strict=True))
+    if random.random() < 0.5:
+        motion = motion / motion.std() * random.uniform(0, 1) + _bumps(samples, fs, random)
     if random.random() < 0.7:
         motion, muscle = _high_passed(motion, fs), _high_passed(muscle, fs)
     white = random.standard_normal(samples) if random.random() < 0.85 else random.standard_t(3, samples)
     kinds = np.array([(kind - kind.mean()) / kind.std() for kind in (white, motion, muscle, wander)])
-    mixture = random.dirichlet(np.ones(4)) @ kinds if random.random() < 0.15 else kinds[random.choice(4, p=[0.4, 0.26, 0.26, 0.08])]
+    mixture = random.dirichlet(np.ones(4)) @ kinds if random.random() < 0.15 else kinds[random.choice(4, p=[0.33, 0.4, 0.2, 0.07])]
     return mixture / mixture.std()
 
 

@@ -1,0 +1,65 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fastecg.errors import InputError
+from fastecg.limits import checked_rate
+
+Decorator = Callable[[Any], Any]
+ANY_PATH = click.Path(path_type=Path, readable=False)
+FOLDER = click.Path(path_type=Path, file_okay=False, readable=False)
+
+
+def _rate(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:
+    try:
+        return None if value is None else checked_rate(value)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from error
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def record_options(methods: Iterable[str]) -> Decorator:
+    return _together(
+        click.option("--method", type=click.Choice(list(methods)), default="auto", show_default=True),
+        click.option("--lead", "leads", multiple=True, metavar="NAME", help="A channel to use. Repeat for more. [default: every ECG channel]"),
+        click.option("--fs", type=float, callback=_rate, metavar="HZ", help="The sampling rate, for files that do not state it."),
+        click.option("--time-scale", type=click.FloatRange(0.1, 20), default=1.0, metavar="N", help="How many times faster than a human's the heart is: 6 for a mouse."),
+        click.option("--seed", type=click.IntRange(0, 2**63 - 1), default=0, metavar="N", help="For the particle filters."),
+    )
+
+
+def batch_options(methods: Iterable[str]) -> Decorator:
+    return _together(
+        click.argument("inputs", nargs=-1, required=True, type=ANY_PATH, metavar="INPUT..."),
+        click.option("--out", required=True, type=FOLDER, metavar="DIR", help="The folder for the results."),
+        record_options(methods),
+        click.option("--format", type=click.Choice(["csv", "wfdb"]), default="csv", show_default=True),
+        click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Cores to use. [default: all]"),
+        click.option("--resume", is_flag=True, help="Skip the records that have a result already."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://host:8786."),
+    )
+
+
+def tell(message: str) -> None:
+    click.echo(message, err=True)
+
+
+@contextmanager
+def explaining_first_run(say: Callable[[str], None] = tell) -> Iterator[None]:
+    from fastecg.kernels.jit import announcing_compilation
+
+    with announcing_compilation(lambda: say("Compiling the kernels for this CPU. That takes some seconds, and only happens once.")):
+        yield

@@ -1,0 +1,14 @@
+"""A median that skips what is missing."""
+
+import numpy as np
+
+from fastecg.waves import Values
+
+
+def known_median(values: Values) -> Values:
+    """The median along the first axis, without the NaN. Unlike NumPy's, it does not warn where nothing is known."""
+    if not len(values):
+        return np.full(values.shape[1:], np.nan)
+    ordered, count = np.sort(values, axis=0), np.count_nonzero(values == values, axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, middle, axis=0)[0] for middle in (np.maximum(count - 1, 0) // 2, count // 2))
+    return (low + high) / 2

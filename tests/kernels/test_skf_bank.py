@@ -1,0 +1,62 @@
+import numba
+import numpy as np
+
+from fastecg.kernels.simd import LANES, splat
+from fastecg.kernels.skf_bank import MODES, SOURCES, STATES, Bank, Dynamics, switch
+from tests.reference import skf
+from tests.reference.common import bell
+from tests.support import singles
+
+GAUSSIANS = np.array([[0.15, -38, 5], [-0.1, -6, 2], [1, 0, 2.5], [-0.2, 6, 2.2], [0.3, 50, 9]])
+PROCESS, OBSERVATION = np.array([1e-3, 1e-5, 4e-5, 1e-5, 1e-3, 1e-5, 4e-5, 1e-5]), np.array([1.0, 4e-4])
+LOWER = np.tril_indices(STATES)
+CHAIN = 0.93 * np.eye(MODES) + 0.07 * np.eye(MODES, k=1)
+CHAIN[0, 1:3], CHAIN[-1, -1] = (0.06, 0.01), 1
+
+
+@numba.njit
+def one_sample(bank, dynamics, phase, signal, shares):
+    switch(bank, dynamics, splat(1), splat(phase), splat(signal), shares)
+
+
+def in_lanes(values):
+    return singles(np.repeat(np.asarray(values)[..., None], LANES, axis=-1))
+
+
+def filtered(phases, signal, mean, covariance):
+    sources = [[CHAIN[mode - back, mode] if back <= mode else 0 for back in range(SOURCES)] for mode in range(MODES)]
+    bank = Bank(
+        in_lanes(np.eye(MODES)[0]), in_lanes(np.tile(mean, (2, MODES, 1))), in_lanes(np.tile(covariance[LOWER], (2, MODES, 1))),
+        in_lanes(np.zeros((2, MODES))), in_lanes(sources), in_lanes(np.zeros((4, STATES))),
+    )  # fmt: skip
+    dynamics, shares = Dynamics(in_lanes(GAUSSIANS), in_lanes(PROCESS), in_lanes(OBSERVATION), 0.01), in_lanes(np.zeros((MODES, SOURCES)))
+    for observed in zip(phases, signal, strict=True):
+        one_sample(bank, dynamics, *observed, shares)
+        yield bank.probabilities[:, 5], bank.means[0, ..., 5], bank.covariances[0, ..., 5]
+
+
+def beat(phases):
+    return GAUSSIANS[:, 0] @ bell(phases - GAUSSIANS[:, 1:2], GAUSSIANS[:, 2:]) + 0.02 * np.random.default_rng(0).standard_normal(len(phases))
+
+
+def test_bank_matches_49_dense_filters():
+    phases, mean, covariance = np.arange(-60.0, 90), np.r_[-61, np.zeros(7)], np.diag([0.1] + [1e-3] * 7)
+    dense = skf.run(mean, covariance, GAUSSIANS, PROCESS, 0.01, OBSERVATION, CHAIN, 1.0, phases, beat(phases))
+    visited = set()
+    for (probabilities, means, covariances), wanted in zip(filtered(phases, beat(phases), mean, covariance), dense, strict=True):
+        np.testing.assert_allclose(probabilities, wanted[0], atol=2e-3)
+        for mode in np.flatnonzero(wanted[0] > 0.01):
+            np.testing.assert_allclose(means[mode], wanted[1][mode], atol=2e-3)
+            np.testing.assert_allclose(covariances[mode], wanted[2][mode][LOWER], rtol=0.02, atol=2e-5)
+            visited.add(mode)
+    assert visited == set(range(MODES))
+
+
+def test_covariances_stay_positive_through_a_long_stretch_and_an_artefact():
+    phases = np.arange(-60.0, 3000)
+    signal = beat(phases) + 40 * (phases == 20)
+    for probabilities, _, covariances in filtered(phases, signal, np.r_[-61, np.zeros(7)], np.diag([0.1] + [1e-3] * 7)):
+        assert abs(probabilities.sum() - 1) < 1e-4
+        full = np.zeros((STATES, STATES))
+        full[LOWER] = covariances[probabilities.argmax()]
+        assert np.linalg.eigvalsh(full).min() > 0
