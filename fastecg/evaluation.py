@@ -74,16 +74,28 @@ def statistics(cases: Iterable[Case]) -> dict[str, Statistics]:
     for mark, name in enumerate(MARKS):
         by_record: dict[str, list[float]] = {}
         for case in cases:
-            errors = np.array([distances(case.reference[mark], found[mark]) for found in case.candidates]) * 1000 / case.fs
+            errors = (
+                np.array([distances(case.reference[mark], found[mark]) for found in case.candidates]) * 1000 / case.fs
+            )
             by_record.setdefault(case.record, []).extend(errors[abs(errors).argmin(axis=0), np.arange(errors.shape[1])])
         every = np.array([error for errors in by_record.values() for error in errors])
         near = [[error for error in errors if abs(error) <= WINDOW_MS] for errors in by_record.values()]
         found, spreads = every[abs(every) <= WINDOW_MS], [np.std(errors, ddof=1) for errors in near if len(errors) > 1]
-        invented = sum(min(_invented(mark, case, lead) for lead in case.candidates) for case in cases) if mark in (1, 7) else np.nan
-        moments = (found.mean(), found.std(), np.mean(spreads or np.nan), np.sqrt(np.mean(found**2))) if len(found) > 1 else (np.nan,) * 4
+        invented = (
+            sum(min(_invented(mark, case, lead) for lead in case.candidates) for case in cases)
+            if mark in (1, 7)
+            else np.nan
+        )
+        moments = (
+            (found.mean(), found.std(), np.mean(spreads or np.nan), np.sqrt(np.mean(found**2)))
+            if len(found) > 1
+            else (np.nan,) * 4
+        )
         percent = 100 / len(every) if len(every) else np.nan
         ppv = 100 * len(found) / (len(found) + invented) if len(found) else np.nan
-        table[name] = Statistics(len(every), len(found) * percent, ppv, *moments, np.sum(abs(every) <= TOLERANCE_MS[name]) * percent)
+        table[name] = Statistics(
+            len(every), len(found) * percent, ppv, *moments, np.sum(abs(every) <= TOLERANCE_MS[name]) * percent
+        )
     return table
 
 
@@ -104,8 +116,13 @@ def detection(cases: Iterable[Case]) -> tuple[float, float]:
 
 
 def render(table: dict[str, Statistics]) -> str:
-    rows = [f"{name:8}{row.n:8}" + "".join(f"{value:8.1f}".replace("nan", "  -") for value in row[1:]) for name, row in table.items()]
-    return "\n".join([" " * 8 + "".join(f"{field:>8}" for field in Statistics._fields), *rows, f"score {score(table):.1f}"])
+    rows = [
+        f"{name:8}{row.n:8}" + "".join(f"{value:8.1f}".replace("nan", "  -") for value in row[1:])
+        for name, row in table.items()
+    ]
+    return "\n".join(
+        [" " * 8 + "".join(f"{field:>8}" for field in Statistics._fields), *rows, f"score {score(table):.1f}"]
+    )
 
 
 def folder_cases(database: Path, results: Path, extension: str | None = None, lead: str = "first") -> Iterator[Case]:
@@ -132,7 +149,9 @@ def folder_cases(database: Path, results: Path, extension: str | None = None, le
                 found = [[marks[(marks < start) | (marks > stop)] for marks in each] for each in found]
             yield Case(name, header.fs, reference_positions(file), found)
     if missing:
-        warn(f"{len(missing)} annotated records have no result in {results}, and count as missed; the first is {missing[0]}")
+        warn(
+            f"{len(missing)} annotated records have no result in {results}, and count as missed; the first is {missing[0]}"
+        )
 
 
 def evaluate_folder(database: Path, results: Path, extension: str | None, lead: str) -> str:

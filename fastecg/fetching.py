@@ -41,7 +41,9 @@ def fetch_database(name: str, out: Path, url: str = PHYSIONET) -> int:
             for relative, checksum in tqdm(files.items(), unit="file", disable=None, leave=False):
                 _fetch_file(session, f"{base}/{quote(relative)}", out / relative, checksum)
         except requests.HTTPError as error:
-            raise OSError(f"{error.request.url} answered {error.response.status_code} {error.response.reason}") from error
+            raise OSError(
+                f"{error.request.url} answered {error.response.status_code} {error.response.reason}"
+            ) from error
         except requests.RequestException as error:
             raise OSError(f"cannot reach {url}: check the network, then run the command again to go on") from error
     return len(files)
@@ -50,11 +52,17 @@ def fetch_database(name: str, out: Path, url: str = PHYSIONET) -> int:
 def _files(listing: str, base: str) -> dict[str, str]:
     files = {match[2]: match[1] for line in listing.splitlines() if (match := _LISTED.fullmatch(line.strip()))}
     for relative in files:
-        if PurePosixPath(relative).is_absolute() or ".." in PurePosixPath(relative).parts or re.search(r"[\\:]", relative):
+        if (
+            PurePosixPath(relative).is_absolute()
+            or ".." in PurePosixPath(relative).parts
+            or re.search(r"[\\:]", relative)
+        ):
             raise InputError(f"the list at {base} names {relative!r}, which is outside the database's folder")
     if not files:
         raise InputError(f"{base} has no list of checksums")
-    return {relative: checksum for relative, checksum in files.items() if relative.partition("/")[0] not in _NOT_RECORDS}
+    return {
+        relative: checksum for relative, checksum in files.items() if relative.partition("/")[0] not in _NOT_RECORDS
+    }
 
 
 def _matches(path: Path, checksum: str) -> bool:

@@ -1,4 +1,4 @@
-"""A median that skips what is missing."""
+"""Statistics that neither a gap nor an artefact upsets."""
 
 import numpy as np
 
@@ -10,5 +10,17 @@ def known_median(values: Values) -> Values:
     if not len(values):
         return np.full(values.shape[1:], np.nan)
     ordered, count = np.sort(values, axis=0), np.count_nonzero(values == values, axis=0, keepdims=True)
-    low, high = (np.take_along_axis(ordered, middle, axis=0)[0] for middle in (np.maximum(count - 1, 0) // 2, count // 2))
+    low, high = (
+        np.take_along_axis(ordered, middle, axis=0)[0] for middle in (np.maximum(count - 1, 0) // 2, count // 2)
+    )
     return (low + high) / 2
+
+
+def without_spikes(values: Values) -> Values:
+    """One lead, cut back to a range that no heartbeat leaves, and with NaN kept."""
+    sample = values[:: len(values) // 20_000 + 1]
+    sample = sample[np.isfinite(sample)]
+    if not len(sample):
+        return values
+    low, high = np.quantile(sample, [0.004, 0.996])
+    return values.clip(low - 2 * (high - low), high + 2 * (high - low))

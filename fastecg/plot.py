@@ -31,22 +31,35 @@ def draw(
     """
     if waves.signal is None:
         raise InputError("there is no signal to draw these marks on")
-    first, stop = round(start * waves.fs), min(round((start + seconds) * waves.fs) + 1, len(waves.signal))
-    if not (start >= 0 and first < stop - 1):
-        raise InputError(f"there is nothing to draw from {start:g} s for {seconds:g} s: the signal lasts {len(waves.signal) / waves.fs:g} s")
+    lasts = len(waves.signal) / waves.fs
+    first, stop = (
+        round(min(time, lasts) * waves.fs) if time >= 0 else -1 for time in (start, start + seconds + 1 / waves.fs)
+    )
+    if not 0 <= first < stop - 1:
+        raise InputError(f"there is nothing to draw from {start:g} s for {seconds:g} s: the signal lasts {lasts:g} s")
     chosen = [waves.lead(lead) for lead in ([leads] if isinstance(leads, str) else leads or waves.leads[:_MOST_LEADS])]
     figure = figure or import_extra("matplotlib.pyplot", "plot").figure()
-    figure.set_size_inches(np.clip(2 * (stop - first) / waves.fs, 8, 18), 0.9 + len(chosen) * (2.4 if len(chosen) < 4 else 1.4))
+    figure.set_size_inches(
+        np.clip(2 * (stop - first) / waves.fs, 8, 18), 0.9 + len(chosen) * (2.4 if len(chosen) < 4 else 1.4)
+    )
     figure.set_layout_engine("constrained")
     panels = figure.subplots(len(chosen), sharex=True, squeeze=False)[:, 0]
     for panel, lead in zip(panels, chosen, strict=True):
         _draw_lead(panel, lead, first, stop)
         if reference is not None:
             other = reference.marks if isinstance(reference, Delineation) else np.asarray(reference, float)
-            _draw_reference(panel, other[:, waves.leads.index(lead.leads[0])] if other.ndim == 3 else other, first, stop, waves.fs)
+            _draw_reference(
+                panel, other[:, waves.leads.index(lead.leads[0])] if other.ndim == 3 else other, first, stop, waves.fs
+            )
     panels[-1].set(xlabel="Time (s)", xlim=(first / waves.fs, (stop - 1) / waves.fs))
     panels[0].set_title(waves.name, loc="left", parse_math=False)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=4, frameon=False, title="▶ onset   ● peak   ◀ end")
+    figure.legend(
+        *panels[0].get_legend_handles_labels(),
+        loc="outside upper right",
+        ncols=4,
+        frameon=False,
+        title="▶ onset   ● peak   ◀ end",
+    )
     return figure
 
 
@@ -57,11 +70,20 @@ def _draw_lead(panel: Any, lead: Delineation, first: int, stop: int) -> None:
     panel.plot(np.arange(first, stop) / lead.fs, signal[first:stop], color="#1c1c1c", linewidth=0.9)
     for column, marks in enumerate(lead.marks.T):
         (wave, colour), shown = _WAVES[column // 3], np.rint(marks[(marks >= first) & (marks < stop)]).astype(int)
-        panel.plot(shown / lead.fs, signal[shown], _MARKERS[column % 3], color=colour, markersize=5, label=wave if column % 3 == 1 else None)
+        panel.plot(
+            shown / lead.fs,
+            signal[shown],
+            _MARKERS[column % 3],
+            color=colour,
+            markersize=5,
+            label=wave if column % 3 == 1 else None,
+        )
     panel.set_ylabel(f"{lead.leads[0]} ({lead.unit})" if lead.unit else lead.leads[0], parse_math=False)
     if 1 <= (stop - first) / lead.fs <= _LONGEST_PAPER_S:
         panel.xaxis.set_major_locator(MultipleLocator(0.2))
-        panel.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:.0f}" if abs(time - round(time)) < 0.01 else ""))
+        panel.xaxis.set_major_formatter(
+            FuncFormatter(lambda time, _: f"{time:.0f}" if abs(time - round(time)) < 0.01 else "")
+        )
     if lead.unit == "mV" and 0.5 < np.ptp(panel.get_ylim()) < 6:
         panel.yaxis.set_major_locator(MultipleLocator(0.5))
     for axis in (panel.xaxis, panel.yaxis):

@@ -36,7 +36,15 @@ class Stream:
         time_scale: As in `delineate`.
     """
 
-    def __init__(self, fs: float, *, method: str | StreamingDelineator = "auto", leads: Any = (), seed: int = 0, time_scale: float = 1.0) -> None:
+    def __init__(
+        self,
+        fs: float,
+        *,
+        method: str | StreamingDelineator = "auto",
+        leads: Any = (),
+        seed: int = 0,
+        time_scale: float = 1.0,
+    ) -> None:
         self._driver, self._seed = driver_for(method, _STREAMING, StreamingDelineator), checked_seed(seed)
         names = distinct_names([leads] if isinstance(leads, str) else leads)
         self._source = Recording(np.empty((0, len(names)) if len(names) > 1 else 0), checked_rate(fs), names or ("0",))
@@ -59,12 +67,19 @@ class Stream:
         leads = 1 if signal.ndim == 1 else signal.shape[1]
         check_size(1, leads)
         if (self._live or self._named) and leads != len(self._source.leads):
-            raise InputError(f"this stream has {len(self._source.leads)} leads, but the samples have shape {signal.shape}: it must be (samples, leads)")
+            raise InputError(
+                f"this stream has {len(self._source.leads)} leads, but the samples have shape {signal.shape}: it must be (samples, leads)"
+            )
         if self._live is None:
             names = self._source.leads if self._named else distinct_names(range(leads))
-            self._source, self._live = replace(self._source, signal=np.empty((0, *signal.shape[1:])), leads=names), LiveBeats(leads, self._stride)
+            self._source, self._live = (
+                replace(self._source, signal=np.empty((0, *signal.shape[1:])), leads=names),
+                LiveBeats(leads, self._stride),
+            )
         with using_cores(0):
-            return self._gathered([self._marked(self._live, *ready) for ready in self._live.push(as_float32(np.atleast_2d(signal.T)))])
+            return self._gathered(
+                [self._marked(self._live, *ready) for ready in self._live.push(as_float32(np.atleast_2d(signal.T)))]
+            )
 
     def flush(self) -> Delineation:
         """End the stream, and return the beats that are left."""
@@ -80,11 +95,17 @@ class Stream:
         if self._last_r_peaks is not None and first:
             unbroken = np.isfinite(beats.signal[:, beats.anchors[first - 1] : beats.anchors[first]]).all(axis=1)
             intervals = (results.marks[0, :, 4] - self._last_r_peaks) * scale.ms
-            results.readings[0, :, RR] = np.where(np.append(unbroken, unbroken.any())[: len(intervals)], intervals, np.nan)
+            results.readings[0, :, RR] = np.where(
+                np.append(unbroken, unbroken.any())[: len(intervals)], intervals, np.nan
+            )
         self._last_r_peaks = results.marks[-1, :, 4]
         return results
 
     def _gathered(self, parts: list[Finished]) -> Delineation:
-        results = Finished(*map(np.concatenate, zip(*parts, strict=True))) if parts else room_for_results(0, len(self._source.leads))
+        results = (
+            Finished(*map(np.concatenate, zip(*parts, strict=True)))
+            if parts
+            else room_for_results(0, len(self._source.leads))
+        )
         self._beats += len(results.marks)
         return as_delineation(results, self._source, first_beat=self._beats - len(results.marks))

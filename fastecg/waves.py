@@ -18,7 +18,16 @@ Values = NDArray[np.floating[Any]]
 
 MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "r_peak", "qrs_off", "t_on", "t_peak", "t_off")
 # What needs the signal or the filter, and so cannot be worked out from the marks later.
-READINGS = ("rr_ms", "p_amplitude", "r_amplitude", "t_amplitude", "st_level", "p_probability", "t_probability", "quality")
+READINGS = (
+    "rr_ms",
+    "p_amplitude",
+    "r_amplitude",
+    "t_amplitude",
+    "st_level",
+    "p_probability",
+    "t_probability",
+    "quality",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +116,8 @@ class Delineation:
             return self
         index = self.leads.index(lead) if isinstance(lead, str) else lead
         signal, readings, uncertainty = (
-            None if values is None else values[:, index] for values in (self.signal, self._readings, self._uncertainty_ms)
+            None if values is None else values[:, index]
+            for values in (self.signal, self._readings, self._uncertainty_ms)
         )
         return Delineation(
             self.marks[:, index], self.fs, (self.leads[index],), self.name, self.unit, signal,

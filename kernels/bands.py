@@ -13,15 +13,19 @@ import numpy as np
 from .fastmath import exp, log
 from .jit import Floats, Ints, kernel, parallel_kernel, prange, step
 from .network import run_network
-from .simd import LANES, Lanes, load, maximum, minimum, splat, sqrt, store
+from .simd import LANES, Lanes, load, load_one, maximum, minimum, ramp, splat, sqrt, store
 
 FEATURES = 18
 TILE = 16  # vectors that go through the network together
 # Daubechies's least asymmetric filter with four vanishing moments, scaled to pass a constant unchanged.
-LOW = (np.array([-0.07576571, -0.02963553, 0.49761867, 0.80373875, 0.29785780, -0.09921954, -0.01260397, 0.03222310]) / np.sqrt(2)).astype(np.float32)
+LOW = (
+    np.array([-0.07576571, -0.02963553, 0.49761867, 0.80373875, 0.29785780, -0.09921954, -0.01260397, 0.03222310])
+    / np.sqrt(2)
+).astype(np.float32)
 HIGH = (LOW[::-1] * (-1) ** np.arange(8)).astype(np.float32)
 _LOW_CENTRE, _HIGH_CENTRE = 3, 4
 _BINOMIAL = np.array([0.25, 0.5, 0.25], np.float32)
+_TWO_BINOMIALS = np.array([1, 2, 3, 4, 3, 2, 1], np.float32) / 16
 _FAINT = 1e-7
 FAST, TEMPLATE, CROSS, SLOW, STEADY, POWERS = range(6)  # rows of a band's local statistics
 
@@ -46,12 +50,14 @@ class Gains(NamedTuple):
 def _filter(source: Floats, taps: Floats, centre: int, spacing: int, keep: float, target: Floats) -> None:
     """target = keep * target + Σ taps[k] source[i + (k - centre) spacing]."""
     length = len(source) - LANES
-    first, hop = -centre * spacing % length, spacing % length
     for at in range(0, length, LANES):
-        sums, place = keep * load(target, at) if keep else splat(0), at + first
-        for tap in taps:
-            place -= length if place >= length else 0
-            sums, place = sums + tap * load(source, place), place + hop
+        sums, place = keep * load(target, at) if keep else splat(0), at - centre * spacing
+        if 0 <= place <= length and 0 <= place + (len(taps) - 1) * spacing <= length:
+            for k in range(len(taps)):
+                sums += taps[k] * load(source, place + k * spacing)
+        else:
+            for k in range(len(taps)):
+                sums += taps[k] * load(source, (place + k * spacing) % length)
         store(target, at, sums)
     store(target, length, load(target, 0))
 
@@ -86,10 +92,15 @@ def synthesise(bands: Floats, out: Floats) -> None:
 
 @step
 def _blur(values: Floats, first: int, stop: int, spare: Floats) -> None:
-    """Binomial smoothing at spacings from 2**first to below 2**stop."""
-    for level in range(first, stop):
-        _filter(values, _BINOMIAL, 1, 1 << level, 0.0, spare)
-        _copy(spare, values)
+    """Binomial smoothing at spacings from 2**first to below 2**stop, two spacings in each pass."""
+    for level in range(first, stop, 4):
+        for source, target, here in ((values, spare, level), (spare, values, level + 2)):
+            if here >= stop:
+                _copy(source, target)
+            elif here + 1 == stop:
+                _filter(source, _BINOMIAL, 1, 1 << here, 0.0, target)
+            else:
+                _filter(source, _TWO_BINOMIALS, 3, 1 << here, 0.0, target)
 
 
 @parallel_kernel
@@ -123,24 +134,33 @@ def _scaled(log_power: Lanes) -> Lanes:
 
 
 @step
-def _describe(bands: Bands, band: int, at: int, out: Floats, to: int) -> None:
-    """Write the (FEATURES, LANES) inputs for sixteen samples of one band, from flat index `to`."""
-    powers, residual, template = bands.powers, load(bands.coefficients[0, band], at), load(bands.coefficients[1, band], at)
-    finer, coarser = max(band - 1, 0), min(band + 1, len(powers) - 1)
+def _every(row: Floats, at: int, hop: int, spare: Floats) -> Lanes:
+    """Sixteen values that are `hop` apart. Past the row's end, its last value stands in."""
+    if hop == 1:
+        return load(row, at)
+    for lane in range(LANES):
+        spare[lane] = row[min(at + lane * hop, len(row) - 1) & 0x7FFFFFFF]
+    return load(spare, 0)
+
+
+@step
+def _describe(bands: Bands, band: int, at: int, hop: int, out: Floats) -> None:
+    """Fill `out` (FEATURES, LANES) with the inputs for sixteen samples of one band, `hop` apart."""
+    finer, coarser = max(band - 1, 0), min(band + 1, len(bands.powers) - 1)
     high, middle, low = bands.landmarks[0], bands.landmarks[1], bands.landmarks[2]
     sources = (
         (band, FAST), (band, TEMPLATE), (band, SLOW), (band, STEADY), (finer, FAST), (coarser, FAST),
         (high, STEADY), (high, SLOW), (middle, STEADY), (middle, TEMPLATE), (middle, FAST), (low, STEADY),
     )  # fmt: skip
-    for which, row in sources:
-        store(out, to, _scaled(load(powers[which, row], at)))
-        to += LANES
-    store(out, to, _scaled(log(residual * residual + _FAINT)))
-    store(out, to + LANES, _scaled(log(template * template + _FAINT)))
-    store(out, to + 2 * LANES, 1.5 * load(powers[band, CROSS], at))
-    store(out, to + 3 * LANES, bands.log_hertz[band])
-    store(out, to + 4 * LANES, 3 * sqrt(maximum(load(bands.context[0], at), 0)) - 1)
-    store(out, to + 5 * LANES, 2 - 2 * load(bands.context[1], at))
+    for feature, (which, row) in enumerate(sources):
+        store(out[feature], 0, _scaled(_every(bands.powers[which, row], at, hop, out[feature])))
+    for part in range(2):
+        value = _every(bands.coefficients[part, band], at, hop, out[12 + part])
+        store(out[12 + part], 0, _scaled(log(value * value + _FAINT)))
+    store(out[14], 0, 1.5 * _every(bands.powers[band, CROSS], at, hop, out[14]))
+    store(out[15], 0, bands.log_hertz[band])
+    store(out[16], 0, 3 * sqrt(maximum(_every(bands.context[0], at, hop, out[16]), 0)) - 1)
+    store(out[17], 0, 2 - 2 * _every(bands.context[1], at, hop, out[17]))
 
 
 @kernel
@@ -148,21 +168,47 @@ def all_features(bands: Bands, out: Floats) -> None:
     """Fill `out` (bands, vectors, FEATURES, LANES), for training."""
     for band in range(len(out)):
         for vector in range(out.shape[1]):
-            _describe(bands, band, vector * LANES, out[band, vector], 0)
+            _describe(bands, band, vector * LANES, 1, out[band, vector])
+
+
+@step
+def _between(gains: Floats, at: int, hop: int) -> Lanes:
+    """The gains at sixteen samples from `at`, given those at every `hop`-th, which divides LANES."""
+    if hop == 1:
+        return load(gains, at)
+    value, place = splat(0), ramp(0) * (1 / hop)
+    for knot in range(LANES // hop + 1):
+        value += load_one(gains, at // hop + knot) * maximum(1 - abs(place - knot), 0)
+    return value
 
 
 @parallel_kernel
 def apply_gains(bands: Bands, gains: Gains, out: Floats) -> None:
-    """Fill `out` (bands, row) with the denoised coefficients. A row is a whole number of tiles, plus LANES."""
+    """Fill `out` (bands, row) with the denoised coefficients. A row is a whole number of tiles, plus LANES.
+
+    A slow band's gains change slowly, so they are worked out at fewer samples, and joined by lines.
+    """
     length = out.shape[1] - LANES
     for band in prange(len(out)):
-        arena = np.empty(gains.arena_size, np.float32)
-        for first in range(0, length, TILE * LANES):
+        arena, hop = np.empty(gains.arena_size, np.float32), 1 << min(max(np.int64(band) - 1, 0), 4)
+        inputs, found = (
+            arena[: TILE * FEATURES * LANES].reshape(TILE, FEATURES, LANES),
+            np.empty((2, length + 2 * TILE * LANES), np.float32),
+        )
+        for first in range(0, length // hop + (hop > 1), TILE * LANES):
             for vector in range(TILE):
-                _describe(bands, np.int64(band), first + vector * LANES, arena, vector * FEATURES * LANES)
+                _describe(bands, np.int64(band), (first + vector * LANES) * hop, hop, inputs[vector])
             run_network(gains.layers, gains.weights, arena)
             for vector in range(TILE):
-                at, odds = first + vector * LANES, gains.output_at + vector * 4 * LANES
-                residual = load(bands.coefficients[0, band], at) / (1 + exp(-load(arena, odds)))
-                store(out[band], at, residual + 2 * load(bands.coefficients[1, band], at) / (1 + exp(-load(arena, odds + LANES))))
+                for part in range(2):
+                    store(
+                        found[part],
+                        first + vector * LANES,
+                        (1 + part) / (1 + exp(-load(arena, gains.output_at + (vector * 4 + part) * LANES))),
+                    )
+        for at in range(0, length, LANES):
+            value = splat(0)
+            for part in range(2):
+                value += _between(found[part], at, hop) * load(bands.coefficients[part, band], at)
+            store(out[band], at, value)
         store(out[band], length, load(out[band], 0))

@@ -13,11 +13,13 @@ from .boundaries import Criterion, read_wave, rise
 from .gaussian_fit import PARAMETERS, WAVES, Problem, fit_gaussians
 from .jit import Doubles, Floats, Ints, parallel_kernel, prange, step
 from .qrs_bounds import MIDDLE, SPAN, Rule, bound_complex
-from .simd import LANES, load, ramp, splat, store, total, where
+from .simd import LANES, load, maximum, minimum, ramp, splat, store, total, where
 from .windows import bridge_gaps, cut, extent, level_at
 
 PHASES = 320
 ZERO = 120  # the index of phase 0
+_ARTEFACT = 5.0  # QRS heights from the R peak, past which a sample is cut back
+_FEW = 8
 KNOT = 20  # the phase at which a beat's level stands for the baseline
 GROUP = np.dtype([(name, "f8") for name in ("height", "noise", "scatter", "p_size", "t_size")])
 
@@ -60,7 +62,20 @@ def _lead_in(interval: int) -> int:
 
 
 @step
-def _average(lead: Floats, anchors: Ints, members: Ints, rr: float, problem: Problem, levels: Floats, facts: Any) -> None:
+def _usual_extent(lead: Floats, anchors: Ints, members: Ints, window: Floats) -> float:
+    """The height of the members' QRS complexes, as a geometric mean, which one huge artefact hardly moves."""
+    logs = 0.0
+    for beat in members:
+        cut(lead, anchors[beat] - len(window) // 2, window)
+        bridge_gaps(window)
+        logs += np.log(extent(window, 0, len(window)) + 1e-30)
+    return np.exp(logs / len(members))
+
+
+@step
+def _average(
+    lead: Floats, anchors: Ints, members: Ints, rr: float, problem: Problem, levels: Floats, facts: Any
+) -> None:
     """Put the mean of the owned samples in `problem.beat`, and how many beats own each in `problem.weights`.
 
     Each beat is first lowered by its own mean about the anchor, which goes in `levels`.
@@ -71,10 +86,13 @@ def _average(lead: Floats, anchors: Ints, members: Ints, rr: float, problem: Pro
         store(sums, at, 0)
         store(squares, at, 0)
     low, high = -0.2 * min(rr, 250), 0.4 * min(rr, 250)
+    limit = _ARTEFACT * _usual_extent(lead, anchors, members, window[: 3 * LANES])
     for beat in members:
         cut(lead, anchors[beat] - ZERO, window)
         bridge_gaps(window)
         level, count, reference = splat(0), splat(0), window[ZERO]
+        for at in range(0, PHASES, LANES):
+            store(window, at, minimum(maximum(load(window, at), reference - limit), reference + limit))
         for at in range(0, PHASES, LANES):
             inside = where((ramp(at - ZERO) > low) & (ramp(at - ZERO) < high), 1, 0)
             level += inside * (load(window, at) - reference)
@@ -102,7 +120,17 @@ def _average(lead: Floats, anchors: Ints, members: Ints, rr: float, problem: Pro
 
 
 @step
-def _find_wave(mean: Floats, level: float, first: float, stop: float, low: float, high: float, stretch: float, search: Search, smooth: Floats) -> tuple[float, float, float, float]:
+def _find_wave(
+    mean: Floats,
+    level: float,
+    first: float,
+    stop: float,
+    low: float,
+    high: float,
+    stretch: float,
+    search: Search,
+    smooth: Floats,
+) -> tuple[float, float, float, float]:
     """The phases of the wave that peaks between `low` and `high`, in the mean beat from `first` to `stop`, and its size."""
     start, end, radius = int(first) + ZERO, max(int(stop), int(first) + 1) + ZERO, int(search.smoothing * stretch) + 1
     for at in range(PHASES):
@@ -116,7 +144,11 @@ def _find_wave(mean: Floats, level: float, first: float, stop: float, low: float
     for at in range(best, min(int(high) + ZERO + 1, PHASES - 1)):
         height = rise(smooth, at, int(search.width * stretch))
         standing = min(max((smooth[at] - level) / height, 0), 1) if height else 0.0
-        worth = abs(height) * (search.valley + standing) / (1 + ((at - ZERO - search.usual * stretch) / (search.spread * stretch)) ** 2)
+        worth = (
+            abs(height)
+            * (search.valley + standing)
+            / (1 + ((at - ZERO - search.usual * stretch) / (search.spread * stretch)) ** 2)
+        )
         if worth > merit:
             best, merit, size = at, worth, height
     onset, peak, finish = read_wave(smooth, best, np.sign(size), int(search.reach * stretch), 1.0, search.criterion)
@@ -124,8 +156,10 @@ def _find_wave(mean: Floats, level: float, first: float, stop: float, low: float
 
 
 @step
-def _mark_mean(mean: Floats, rr: float, rule: Rule, searches: tuple[Search, Search], scratch: Floats, marks: Floats, facts: Any) -> None:
-    marks[3], marks[5] = bound_complex(mean[ZERO - MIDDLE - LANES // 2 :], rule, scratch[:SPAN])
+def _mark_mean(
+    mean: Floats, rr: float, rule: Rule, searches: tuple[Search, Search], scratch: Floats, marks: Floats, facts: Any
+) -> None:
+    marks[3], marks[5] = bound_complex(mean[ZERO - MIDDLE - LANES // 2 :], rr, rule, scratch[:SPAN])
     marks[3], marks[5] = min(marks[3], -2), max(marks[5], 2)
     level = level_at(mean, ZERO + marks[3] - 2)
     marks[4] = 0
@@ -136,10 +170,14 @@ def _mark_mean(mean: Floats, rr: float, rule: Rule, searches: tuple[Search, Sear
     last = min(rr + marks[3] - 4, PHASES - ZERO - 2)
     low = min(max(t.nearest * stretch**2, marks[5] + 10 * stretch), 0.4 * rr)
     high = min(t.furthest * 250 * stretch, max(0.56 * rr, rr - 70))  # clear of the next P wave
-    marks[6], marks[7], marks[8], facts.t_size = _find_wave(mean, level, marks[5] + 3, last, low, high, stretch, t, scratch)
+    marks[6], marks[7], marks[8], facts.t_size = _find_wave(
+        mean, level, marks[5] + 3, last, low, high, stretch, t, scratch
+    )
     first = min(max(marks[8] - 6 - rr, 2.0 - ZERO), marks[3] - 20)
     low = min(max(first + 6, -p.furthest * rr), marks[3] - p.nearest - 2)
-    marks[0], marks[1], marks[2], facts.p_size = _find_wave(mean, level, first, marks[3] - 2, low, marks[3] - p.nearest, 1.0, p, scratch)
+    marks[0], marks[1], marks[2], facts.p_size = _find_wave(
+        mean, level, first, marks[3] - 2, low, marks[3] - p.nearest, 1.0, p, scratch
+    )
     for k in range(4):
         marks[3 - k], marks[5 + k] = min(marks[3 - k], marks[4 - k] - 1), max(marks[5 + k], marks[4 + k] + 1)
 
@@ -152,8 +190,17 @@ def _bound(problem: Problem, wave: int, earliest: float, latest: float, narrowes
 
 
 @step
-def _fit(problem: Problem, marks: Floats, candidates: Doubles) -> int:
-    """Fit from two starts, each Gaussian held to its own wave, and return the better row of `candidates`."""
+def _dip(mean: Floats, peak: float, edge: float) -> float:
+    top, direction = ZERO + int(peak), 1 if edge > peak else -1
+    best = top + direction
+    for at in range(best, min(max(ZERO + int(edge), 0), PHASES - 1), direction):
+        best = at if mean[at] * mean[top] < mean[best] * mean[top] else best
+    return float(best - ZERO)
+
+
+@step
+def _fit(problem: Problem, marks: Floats, candidates: Doubles, iterations: int) -> int:
+    """Fit from one or two starts, each Gaussian held to its own wave, and return the best row of `candidates`."""
     qrs = marks[5] - marks[3]
     _bound(problem, 0, marks[1] - 4, marks[1] + 4, 2.0, 0.35 * (marks[2] - marks[0]))
     _bound(problem, 1, marks[3] - 2, marks[4] - 3, 0.9, 0.2 * qrs)
@@ -163,20 +210,37 @@ def _fit(problem: Problem, marks: Floats, candidates: Doubles) -> int:
     problem.lower[-1], problem.upper[-1] = -0.1, 0.1
     best, least = 0, np.inf
     for start in range(len(candidates)):
-        parameters, reach = candidates[start], 0.4 + 0.3 * start
-        centres = (1.0 * marks[1], marks[4] + reach * (marks[3] - marks[4]), 1.0 * marks[4], marks[4] + reach * (marks[5] - marks[4]), 1.0 * marks[7])
+        parameters = candidates[start]
+        # Q and S start at the deepest dip on their side of R, or else half way down it.
+        q, s = (
+            (0.5 * (marks[4] + marks[3]), 0.5 * (marks[4] + marks[5]))
+            if start
+            else (_dip(problem.beat, marks[4], marks[3]), _dip(problem.beat, marks[4], marks[5]))
+        )
+        centres = (1.0 * marks[1], q, 1.0 * marks[4], s, 1.0 * marks[7])
         for wave in range(WAVES):
             parameters[3 * wave] = problem.beat[min(max(int(ZERO + centres[wave] + 0.5), 0), PHASES - 1)]
-            parameters[3 * wave + 1], parameters[3 * wave + 2] = ZERO + centres[wave], (0.4 + 0.1 * start) * problem.upper[3 * wave + 2]
+            parameters[3 * wave + 1], parameters[3 * wave + 2] = (
+                ZERO + centres[wave],
+                (0.4 + 0.1 * start) * problem.upper[3 * wave + 2],
+            )
         parameters[-1] = 0
-        cost = fit_gaussians(parameters, problem)
+        cost = fit_gaussians(parameters, problem, iterations)
         if cost < least:
             best, least = start, cost
     return best
 
 
 @parallel_kernel
-def fit_groups(signal: Floats, anchors: Ints, rule: Rule, searches: tuple[Search, Search], marked: bool, groups: Groups, levels: Floats) -> None:
+def fit_groups(
+    signal: Floats,
+    anchors: Ints,
+    rule: Rule,
+    searches: tuple[Search, Search],
+    marked: bool,
+    groups: Groups,
+    levels: Floats,
+) -> None:
     """Fill each group's results, and `levels` (leads, beats) with the baseline under each of its beats.
 
     If `marked`, the groups have their marks already, and the Gaussians go there.
@@ -202,10 +266,15 @@ def fit_groups(signal: Floats, anchors: Ints, rule: Rule, searches: tuple[Search
         for at in range(0, PHASES, LANES):
             store(mean, at, (load(mean, at) - level) / height)
             store(problem.weights, at, load(problem.weights, at) / len(members))
-        best = candidates[_fit(problem, marks, candidates)]
+        few = len(members) < _FEW  # odd beats are many, and their means too rough to repay a careful fit
+        best = candidates[_fit(problem, marks, candidates[: 1 if few else 2], 5 if few else 18)]
         for wave in range(WAVES):
             gaussian = groups.gaussians[group, wave]
-            gaussian[0], gaussian[1], gaussian[2] = best[3 * wave] * height, best[3 * wave + 1] - ZERO, best[3 * wave + 2]
+            gaussian[0], gaussian[1], gaussian[2] = (
+                best[3 * wave] * height,
+                best[3 * wave + 1] - ZERO,
+                best[3 * wave + 2],
+            )
         for at in range(0, PHASES, LANES):
             store(groups.means[group], at, (load(mean, at) - best[-1]) * height)
         for beat in members:
@@ -217,7 +286,9 @@ def fit_groups(signal: Floats, anchors: Ints, rule: Rule, searches: tuple[Search
 def baseline_slopes(anchors: Ints, levels: Floats, beat: int) -> tuple[float, float]:
     """The baseline's change for each sample before and after a beat's knot. It joins one lead's `levels` by lines."""
     before = (levels[beat] - levels[beat - 1]) / (anchors[beat] - anchors[beat - 1]) if beat else np.nan
-    after = (levels[beat + 1] - levels[beat]) / (anchors[beat + 1] - anchors[beat]) if beat + 1 < len(anchors) else np.nan
+    after = (
+        (levels[beat + 1] - levels[beat]) / (anchors[beat + 1] - anchors[beat]) if beat + 1 < len(anchors) else np.nan
+    )
     return before if before == before else 0.0, after if after == after else 0.0
 
 

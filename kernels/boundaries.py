@@ -39,7 +39,9 @@ def _steepest(waveform: Floats, start: int, direction: int, sign: float, reach: 
 
 
 @step
-def _boundary(waveform: Floats, peak: int, direction: int, sign: float, reach: int, share: float, criterion: Criterion) -> float:
+def _boundary(
+    waveform: Floats, peak: int, direction: int, sign: float, reach: int, share: float, criterion: Criterion
+) -> float:
     at, steepest, trough = _steepest(waveform, peak, direction, sign, reach)
     if abs(trough - peak) <= reach:
         beyond, returning, _ = _steepest(waveform, trough, direction, -sign, reach * 2 // 3)
@@ -72,17 +74,27 @@ def summit(waveform: Floats, first: int, stop: int, reach: int, sign: float) -> 
 
 
 @step
-def read_wave(waveform: Floats, near: int, sign: float, reach: int, spacing: float, criterion: Criterion) -> tuple[float, float, float]:
+def read_wave(
+    waveform: Floats, near: int, sign: float, reach: int, spacing: float, criterion: Criterion
+) -> tuple[float, float, float]:
     """The three marks of the wave with this `sign` that peaks about index `near`.
 
     They count working samples from the waveform's start, whose points are `spacing` samples apart.
     """
     peak = min(max(near, 1), len(waveform) - 2)
     for direction in (-1, 1):
-        while 1 <= peak + direction < len(waveform) - 1 and abs(peak - near) < reach // 4 and sign * (waveform[peak + direction] - waveform[peak]) > 0:
+        while (
+            1 <= peak + direction < len(waveform) - 1
+            and abs(peak - near) < reach // 4
+            and sign * (waveform[peak + direction] - waveform[peak]) > 0
+        ):
             peak += direction
     bend = waveform[peak - 1] - 2 * waveform[peak] + waveform[peak + 1]
     top = peak + min(max(0.5 * _slope(waveform, peak, 1) / bend, -0.5), 0.5) if sign * bend < 0 else np.float64(peak)
     onset = _boundary(waveform, peak, -1, sign, reach, criterion.onset_share, criterion)
     end = _boundary(waveform, peak, 1, sign, reach, criterion.end_share, criterion)
-    return onset * spacing + criterion.onset_shift, top * spacing + criterion.peak_shift, end * spacing + criterion.end_shift
+    return (
+        onset * spacing + criterion.onset_shift,
+        top * spacing + criterion.peak_shift,
+        end * spacing + criterion.end_shift,
+    )

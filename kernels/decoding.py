@@ -16,7 +16,9 @@ _DECODING_ORDER = np.array([3, 4, 1, 0, 2, 6, 5, 7])  # each mark is sought betw
 
 
 @step
-def _place(own: Floats, pooled: Floats, borrowed: float, mark: int, after: Lanes, before: Lanes, mass: Floats) -> tuple[Lanes, Lanes]:
+def _place(
+    own: Floats, pooled: Floats, borrowed: float, mark: int, after: Lanes, before: Lanes, mass: Floats
+) -> tuple[Lanes, Lanes]:
     """The centre of the distribution's main mode between `after` and `before`, and the expected error."""
     best, centre = splat(-1e30), splat(0)
     for k in range(FIRST[mark], STOP[mark]):

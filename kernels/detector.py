@@ -21,16 +21,37 @@ LATEST_RETRACTION = 160
 LOST = 6 * SECOND  # no beat for this long: the levels may be out of date. Shorter pauses are left alone
 UNSURE = 2 * SECOND  # the same, while the levels rest on fewer than TRUSTED like beats
 TRUSTED = 3
+_MOST_REFUSALS = 4
+_SPAN_FOR_LEVEL = 0.3  # a wide complex's height for each unit of envelope, until one has been seen
 LEARNING = 8 * SECOND
 TEMPLATE = 48  # samples of slope that describe a QRS complex
 SLOPES = TEMPLATE + LANES  # room to try sixteen alignments at once
 WINDOW = SLOPES + LANES
 _NOTHING, _COMPARE, _JUDGE, _SEARCH_BACK = range(4)
 
-LEAD = np.dtype([(name, "f8") for name in ("level", "floor", "recent", "weight", "extent", "last_bend", "height", "bend", "span")])
+LEAD = np.dtype(
+    [(name, "f8") for name in ("level", "floor", "recent", "weight", "extent", "last_bend", "height", "bend", "span")]
+)
 RHYTHM = np.dtype(
-    [(name, "f8") for name in ("rr", "noise", "rising", "previous", "backup_score", "last_score", "best_merit", "trust")]
-    + [(name, "i8") for name in ("count", "settled", "peak_at", "best_at", "backup_at", "last_at", "learnt_at")]
+    [
+        (name, "f8")
+        for name in ("rr", "noise", "rising", "previous", "backup_score", "last_score", "best_merit", "trust")
+    ]
+    + [
+        (name, "i8")
+        for name in (
+            "started",
+            "count",
+            "settled",
+            "peak_at",
+            "best_at",
+            "backup_at",
+            "last_at",
+            "learnt_at",
+            "refused_at",
+            "refusals",
+        )
+    ]
 )
 
 
@@ -88,21 +109,31 @@ def new_detector(leads: int) -> Detector:
 def rewind(detector: Detector) -> None:
     """Go back to the start of the signal, and keep what was learnt."""
     rhythm = detector.rhythm[0]
-    for name in ("count", "settled", "rising", "previous", "backup_score", "best_merit", "learnt_at"):
+    for name in (
+        "count",
+        "settled",
+        "rising",
+        "previous",
+        "backup_score",
+        "best_merit",
+        "learnt_at",
+        "refused_at",
+        "refusals",
+    ):
         rhythm[name] = 0
     rhythm["last_at"] = -SECOND
 
 
 def move_origin(detector: Detector, samples: int) -> None:
     """Count positions from `samples` later, when a stream drops its oldest part."""
-    for name in ("peak_at", "best_at", "backup_at", "last_at", "learnt_at"):
+    for name in ("peak_at", "best_at", "backup_at", "last_at", "learnt_at", "refused_at"):
         detector.rhythm[name] -= samples
 
 
 @step
-def _learn_levels(envelope: Floats, first: int, stop: int, detector: Detector) -> None:
-    """Set each lead's level from blocks `first` to `stop`: the lower median of the peaks of each 2 s."""
-    peaks = detector.window
+def _learn_levels(envelope: Floats, first: int, stop: int, detector: Detector) -> int:
+    """Set each lead's level to the lower median of its peaks in each 2 s. Returns the most peaks that a lead had."""
+    peaks, most = detector.window, 0
     for index in range(len(envelope)):
         count, lead = 0, detector.leads[index]
         for start in range(first, max(stop - 5, first + 1), 8):
@@ -119,7 +150,27 @@ def _learn_levels(envelope: Floats, first: int, stop: int, detector: Detector) -
                 count += 1
         if count:
             lead.level = lead.recent = peaks[(count - 1) // 2]
-            lead.extent = 0
+            lead.extent, most = 0, max(most, count)
+    return most
+
+
+@step
+def _review_levels(envelope: Floats, block: int, detector: Detector) -> None:
+    """Learn the levels at the start, and again from the last 2 s whenever they seem to be wrong."""
+    rhythm, blocks = detector.rhythm[0], envelope.shape[1] // LANES
+    opening, rhythm.started = not rhythm.started, 1
+    upset = rhythm.refusals >= _MOST_REFUSALS  # artefacts that keep a rhythm are beats
+    if upset:
+        rhythm.refusals = rhythm.trust = 0
+    if (
+        opening
+        or upset
+        or block * BLOCK - max(rhythm.last_at, rhythm.learnt_at) > (LOST if rhythm.trust >= TRUSTED else UNSURE)
+    ):
+        first, stop = (block, min(block + LEARNING // BLOCK, blocks)) if opening else (max(block - 7, 0), block + 1)
+        rhythm.learnt_at = block * BLOCK
+        if _learn_levels(envelope, first, stop, detector) >= TRUSTED:
+            rhythm.trust = TRUSTED + 2  # a median over several seconds is as good as some like beats
 
 
 @step
@@ -141,6 +192,8 @@ def _merge_leads(envelope: Floats, block: int, detector: Detector, tuning: Tunin
         merged += weight * minimum(values * (1 / lead.level), 1e6)
         weights += weight
     store(detector.window, 0, merged / weights)
+    if greatest(weights) < 1e-10:  # time with no signal is no reason to doubt the levels
+        detector.rhythm[0].learnt_at = (block + 1) * BLOCK
 
 
 @step
@@ -157,7 +210,8 @@ def _examine(signal: Floats, envelope: Floats, at: int, detector: Detector, tuni
     """Measure the envelope's peak at sample `at` in every lead, and align it with the templates."""
     window, usual_span = detector.window, 0.0
     for lead in detector.leads:
-        usual_span = max(usual_span, lead.extent if detector.rhythm[0].trust >= TRUSTED else 0)
+        span = lead.extent if lead.extent else _SPAN_FOR_LEVEL * lead.level
+        usual_span = max(usual_span, span if detector.rhythm[0].trust >= TRUSTED else 0)
     correlations, weights, height, floor, sharpness = splat(0), 1e-20, 0.0, 0.0, 0.0
     for index in range(len(signal)):
         lead, slopes, template = detector.leads[index], detector.slopes[index], detector.templates[index]
@@ -169,7 +223,12 @@ def _examine(signal: Floats, envelope: Floats, at: int, detector: Detector, tuni
         steepest, bend = splat(0), splat(0)
         for k in range(0, SLOPES, LANES):
             centre = k + LANES // 2
-            near = load(window, centre + 1) - load(window, centre - 1) + load(window, centre + 2) - load(window, centre - 2)
+            near = (
+                load(window, centre + 1)
+                - load(window, centre - 1)
+                + load(window, centre + 2)
+                - load(window, centre - 2)
+            )
             store(slopes, k, near + load(window, centre + 3) - load(window, centre - 3))
             steepest = maximum(abs(load(slopes, k)), steepest)
         for k in range(LANES // 2, SLOPES - LANES, LANES):
@@ -182,7 +241,8 @@ def _examine(signal: Floats, envelope: Floats, at: int, detector: Detector, tuni
             own += template[k] * template[k]
         correlation = product / (sqrt(energy) * np.sqrt(own))
         lead.bend, lead.span = greatest(bend), extent(window, 0, WINDOW)
-        if greatest(correlation) < 0.9 and _is_artefact(window, lead.span, greatest(steepest) / 1.6, usual_span):
+        rescaled = greatest(correlation) > 0.9 and lead.span < 20 * usual_span  # as when the gain is turned up
+        if not rescaled and _is_artefact(window, lead.span, greatest(steepest) / 1.6, usual_span):
             continue
         lead.height = envelope[index, at // FRAME] / lead.level
         correlations += lead.weight * correlation
@@ -190,6 +250,9 @@ def _examine(signal: Floats, envelope: Floats, at: int, detector: Detector, tuni
         floor += lead.weight * lead.floor / lead.level
         sharpness += lead.weight * min(lead.bend / (lead.last_bend + 1e-30), 2.0)
         weights += lead.weight
+    rhythm = detector.rhythm[0]
+    if height == 0 and at - rhythm.refused_at >= REFRACTORY:
+        rhythm.refusals, rhythm.refused_at = rhythm.refusals + 1 if at - rhythm.refused_at < UNSURE else 1, at
     best = greatest(correlations)
     shift = int(greatest(where(correlations == best, ramp(0), 0))) - LANES // 2 if best > 0.7 * weights else 0
     return Candidate(at + shift, height / weights, floor / weights, best / weights, sharpness / weights)
@@ -201,7 +264,9 @@ def _accept(at: int, beat: Candidate, score: float, detector: Detector, tuning: 
     rhythm = detector.rhythm[0]
     if rhythm.count > max(rhythm.settled, 1) and beat.at - rhythm.last_at < LATEST_RETRACTION:
         squeezed = beat.at - found[rhythm.count - 2] < tuning.intruder_rr * rhythm.rr
-        if squeezed and rhythm.last_score < score * min(tuning.intruder_score + tuning.intruder_noise * beat.floor, 0.9):
+        if squeezed and rhythm.last_score < score * min(
+            tuning.intruder_score + tuning.intruder_noise * beat.floor, 0.9
+        ):
             rhythm.count -= 1
             rhythm.last_at = found[rhythm.count - 1]
     if rhythm.count:
@@ -216,17 +281,20 @@ def _accept(at: int, beat: Candidate, score: float, detector: Detector, tuning: 
         lead, template = detector.leads[index], detector.templates[index]
         if lead.height == 0:
             continue
-        if usual or rhythm.trust < 0:
+        if usual or rhythm.trust < 0 or lead.extent == 0:
             gain = 0.15 if usual and lead.extent > 0 else 1.0
             for k in range(0, TEMPLATE, LANES):
                 slopes = load(detector.slopes[index], k + LANES // 2 + beat.at - at) * (1 / (lead.height * lead.level))
                 store(template, k, load(template, k) + gain * (slopes - load(template, k)))
         # The level jumps when the usual shape changes size, or when an untried level proves far too low.
-        jumps = (beat.likeness > 0.85 and not 0.3 < beat.height < 0.99 * tuning.ceiling and not 0.3 < lead.height < 3) or (
-            rhythm.trust < TRUSTED and lead.height > 4
-        )
+        jumps = (
+            beat.likeness > 0.85 and not 0.3 < beat.height < 0.99 * tuning.ceiling and not 0.3 < lead.height < 3
+        ) or (rhythm.trust < TRUSTED and lead.height > 4)
         lead.level *= lead.height if jumps else 1 + tuning.level_gain * (min(lead.height, 1.5) - 1)
-        lead.extent += (1.0 if jumps or lead.extent == 0 or rhythm.trust < 0 else tuning.level_gain) * (lead.span - lead.extent)
+        stale = jumps or lead.extent == 0 or rhythm.trust < 0 or (usual and lead.span < lead.extent / 3)
+        lead.extent = (
+            lead.span if stale else lead.extent + tuning.level_gain * (min(lead.span, 2 * lead.extent) - lead.extent)
+        )
         lead.last_bend = lead.bend
     rhythm.trust = max(rhythm.trust, 0)
 
@@ -251,7 +319,12 @@ def _judge(at: int, beat: Candidate, missed: bool, detector: Detector, tuning: T
         _accept(at, beat, score, detector, tuning, found)
         return
     rhythm.noise += tuning.noise_gain * (min(beat.height, 0.7) - rhythm.noise)
-    if (faint or score > tuning.search_back * threshold) and stands_out and not t_wave and score / threshold > rhythm.backup_score:
+    if (
+        (faint or score > tuning.search_back * threshold)
+        and stands_out
+        and not t_wave
+        and score / threshold > rhythm.backup_score
+    ):
         rhythm.backup_at, rhythm.backup_score = at, score / threshold
 
 
@@ -281,7 +354,9 @@ def _next_task(now: int, value: float, rhythm: Any, tuning: Tuning) -> tuple[int
 
 
 @kernel
-def scan(signal: Floats, envelope: Floats, first: int, stop: int, detector: Detector, tuning: Tuning, found: Ints) -> None:
+def scan(
+    signal: Floats, envelope: Floats, first: int, stop: int, detector: Detector, tuning: Tuning, found: Ints
+) -> None:
     """Search blocks `first` to `stop`, and append the beats to `found`, which has a slot for each `REFRACTORY`.
 
     `rhythm.count` is the number found so far. The last may be withdrawn, unless it is among `rhythm.settled`.
@@ -293,10 +368,7 @@ def scan(signal: Floats, envelope: Floats, first: int, stop: int, detector: Dete
     for block in range(first, stop):
         start = block * BLOCK
         if block < blocks:
-            opening = start == 0 and rhythm.trust == 0
-            if opening or start - max(rhythm.last_at, rhythm.learnt_at) > (LOST if rhythm.trust >= TRUSTED else UNSURE):
-                _learn_levels(envelope, max(block - 7, 0), min(LEARNING // BLOCK, blocks) if opening else block + 1, detector)
-                rhythm.learnt_at = start
+            _review_levels(envelope, block, detector)
             _merge_leads(envelope, block, detector, tuning)
         store(merged, 0, load(detector.window, 0) if block < blocks else splat(0))
         for frame in range(LANES):

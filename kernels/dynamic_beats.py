@@ -74,7 +74,9 @@ def _write(job: Job, member: int, first: int, stop: int, values: Floats, out: Fl
     """A filter that has diverged gives nothing until the next beat."""
     group = job.member_groups[member]
     for k in range(stop - first):
-        out[job.groups.leads[group], first + k] = values[k] * job.groups.facts[group].height if abs(values[k]) < 1e6 else 0
+        out[job.groups.leads[group], first + k] = (
+            values[k] * job.groups.facts[group].height if abs(values[k]) < 1e6 else 0
+        )
 
 
 @step
@@ -88,13 +90,17 @@ def denoise_mpf(job: Job, particles: int, lag: int, heavy_tailed: bool, seed: in
     padded = (particles + LANES - 1) // LANES * LANES
     for member in prange(len(job.member_groups)):
         # Rows a whole number of pages apart would compete for the same few lines of the cache.
-        rows = np.zeros((LAGGED + lag + 4, padded + LANES * (padded % 256 == 0)), np.float32)
-        swarm = Swarm(rows[3:], rows[0], rows[1], rows[2], np.empty(particles, np.int64), np.empty((2, 5, LANES), np.float32))
+        rows = np.zeros((LAGGED + lag + 3, padded + LANES * (padded % 256 == 0)), np.float32)
+        swarm = Swarm(
+            rows[2:], rows[0], rows[1], np.empty((3, particles), np.int64), np.empty((2, 5, LANES), np.float32)
+        )
         gaussians, lines = np.empty((5, 3), np.float32), np.empty((3, _line_length(job.stride)), np.float32)
         first, stop, start = _set_up(job, member, gaussians, lines)
         key, (z, z_variance) = mix(seed, job.groups.members[member]), _first_level(job, member, start)
         start_particles(swarm, gaussians, start.phase - start.advance, z, z_variance, job.variances, mix(key, -1))
-        run_particles(lines[0, : stop - first], lines[1], start, gaussians, job.variances, heavy_tailed, key, swarm, lines[2])
+        run_particles(
+            lines[0, : stop - first], lines[1], start, gaussians, job.variances, heavy_tailed, key, swarm, lines[2]
+        )
         _write(job, member, first, stop, lines[2], out)
 
 

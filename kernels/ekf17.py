@@ -30,7 +30,9 @@ def _add_process_noise(estimate: Floats, gaussians: Floats, variances: Variances
 
 
 @step
-def start_ekf(estimate: Floats, gaussians: Floats, phase: float, z: float, z_variance: float, variances: Variances) -> None:
+def start_ekf(
+    estimate: Floats, gaussians: Floats, phase: float, z: float, z_variance: float, variances: Variances
+) -> None:
     """Set `estimate` (ROWS, PADDED) to the beat model."""
     for at in range(0, estimate.size, LANES):
         store(estimate, at, 0)
@@ -78,7 +80,15 @@ def _correct(estimate: Floats, state: int, observed: float, noise: float) -> Non
 
 
 @step
-def run_ekf(samples: Floats, processes: Floats, start: Step, gaussians: Floats, variances: Variances, estimate: Floats, out: Floats) -> None:
+def run_ekf(
+    samples: Floats,
+    processes: Floats,
+    start: Step,
+    gaussians: Floats,
+    variances: Variances,
+    estimate: Floats,
+    out: Floats,
+) -> None:
     """Filter one beat. The arguments are those of `mpf18.run_particles`."""
     for k in range(len(samples)):
         _predict(estimate, start.advance)

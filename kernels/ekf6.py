@@ -39,7 +39,9 @@ def packed(row: int, column: int) -> int:
 
 
 @step
-def _predict(before: Floats, now: Floats, gaussians: Floats, phase: Lanes, advance: float, noise: Noise, added: Floats) -> None:
+def _predict(
+    before: Floats, now: Floats, gaussians: Floats, phase: Lanes, advance: float, noise: Noise, added: Floats
+) -> None:
     """(6), from the row `before` into the row `now`. `phase` is the observed one, which opens and shuts the gates."""
     theta = load(before, MEAN)
     store(now, MEAN, theta + advance)
@@ -65,7 +67,9 @@ def _predict(before: Floats, now: Floats, gaussians: Floats, phase: Lanes, advan
         ratio, slope = load(now, RATIO + row * LANES), load(now, SLOPE + row * LANES)
         with_phase = ratio * load(before, packed(row, 0)) + slope * corner
         for other in range(row + 1):
-            value = (ratio * load(before, packed(row, other)) + slope * load(before, packed(other, 0))) * load(now, RATIO + other * LANES)
+            value = (ratio * load(before, packed(row, other)) + slope * load(before, packed(other, 0))) * load(
+                now, RATIO + other * LANES
+            )
             value += with_phase * load(now, SLOPE + other * LANES)
             store(now, packed(row, other), value + load(added, row * LANES) if other == row else value)
 

@@ -44,11 +44,22 @@ class Batch(NamedTuple):
 def sample_range(anchors: Ints, beat: int, stride: float, samples: int) -> tuple[int, int]:
     """The samples that a beat owns, in a signal with `stride` samples for each at 250 Hz."""
     first, stop = owned(anchors, beat)
-    return min(max(int(np.ceil((anchors[beat] + first) * stride)), 0), samples), min(int(np.ceil((anchors[beat] + stop) * stride)), samples)
+    return min(max(int(np.ceil((anchors[beat] + first) * stride)), 0), samples), min(
+        int(np.ceil((anchors[beat] + stop) * stride)), samples
+    )
 
 
 @step
-def _filter_batch(signal: Floats, anchors: Ints, levels: Floats, groups: Groups, noises: Floats, head: int, settings: Settings, batch: Batch) -> int:
+def _filter_batch(
+    signal: Floats,
+    anchors: Ints,
+    levels: Floats,
+    groups: Groups,
+    noises: Floats,
+    head: int,
+    settings: Settings,
+    batch: Batch,
+) -> int:
     """Filter the sixteen members from `head`, scaled to a QRS height of 1. Returns the number of steps."""
     group, steps = batch.places[0, 0], 0
     for lane in range(LANES):
@@ -64,11 +75,23 @@ def _filter_batch(signal: Floats, anchors: Ints, levels: Floats, groups: Groups,
             batch.samples[k, lane] = batch.window[k] / height if k < stop - first else np.nan
         for wave in range(5):
             for parameter in range(3):
-                batch.gaussians[wave, parameter, lane] = groups.gaussians[group, wave, parameter] / (1.0 if parameter else height)
+                batch.gaussians[wave, parameter, lane] = groups.gaussians[group, wave, parameter] / (
+                    1.0 if parameter else height
+                )
         batch.numbers[0, lane] = first / settings.stride - anchors[beat]
         batch.numbers[1, lane], steps = settings.weight * (noises[group] / height**2 + 2e-5), max(steps, stop - first)
     start, variance = load(batch.numbers, 0), load(batch.numbers, LANES)
-    run_filter(batch.samples, steps, start, 1 / settings.stride, batch.gaussians, variance, settings.noise, batch.history, batch.column)
+    run_filter(
+        batch.samples,
+        steps,
+        start,
+        1 / settings.stride,
+        batch.gaussians,
+        variance,
+        settings.noise,
+        batch.history,
+        batch.column,
+    )
     if settings.smooth:
         run_smoother(steps, batch.gaussians, batch.history, batch.column)
     for k in range(1, steps + 1):  # (10). A filter that has diverged gives nothing until the next beat.
@@ -141,4 +164,6 @@ def split_beats(
                         target[k] += height * batch.history[k + 1, MEAN + (wave + 1) * LANES + lane]
                 for wave in range(3 if len(marks) else 0):
                     for k in range(4):
-                        marks[beat, lead, wave, k] = found[wave, k, lane] / (abs(batch.gaussians[2 * wave, 0, lane]) + 1e-9 if k == 3 else 1)
+                        marks[beat, lead, wave, k] = found[wave, k, lane] / (
+                            abs(batch.gaussians[2 * wave, 0, lane]) + 1e-9 if k == 3 else 1
+                        )

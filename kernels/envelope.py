@@ -47,5 +47,7 @@ def qrs_envelope(signal: Floats, taps: Floats, envelope: Floats) -> None:
         for block in range(count):
             at = (block + 1) * LANES
             inner = load(energy, at - 1) + load(energy, at) + load(energy, at + 1)
-            outer = 0.8 * (load(energy, at - 2) + load(energy, at + 2)) + 0.4 * (load(energy, at - 3) + load(energy, at + 3))
+            outer = 0.8 * (load(energy, at - 2) + load(energy, at + 2)) + 0.4 * (
+                load(energy, at - 3) + load(energy, at + 3)
+            )
             store(envelope, lead * envelope.shape[1] + (first + block) * LANES, sqrt(inner + outer))

@@ -39,7 +39,9 @@ def _compress(value: Lanes, knee: float) -> Lanes:
 
 
 @step
-def fill_features(waveforms: Floats, rhythm: Floats, first: int, count: int, turned: Floats, out: Floats, at: int) -> None:
+def fill_features(
+    waveforms: Floats, rhythm: Floats, first: int, count: int, turned: Floats, out: Floats, at: int
+) -> None:
     """Write (LENGTH, CHANNELS, LANES) inputs into `out` from flat index `at`, for `count` beats from `first`.
 
     `waveforms` is one lead's (beats, 2, LENGTH), and `turned` is (2, LENGTH, LANES) scratch space.
@@ -63,14 +65,27 @@ def fill_features(waveforms: Floats, rhythm: Floats, first: int, count: int, tur
     columns = rhythm.shape[1]
     per_before, per_after = 1 / load(rhythm, first), 1 / load(rhythm, columns + first)
     for k in range(LENGTH):
-        here, earlier, later, row = k * LANES, max(k - 1, 0) * LANES, min(k + 1, LENGTH - 1) * LANES, at + k * CHANNELS * LANES
+        here, earlier, later, row = (
+            k * LANES,
+            max(k - 1, 0) * LANES,
+            min(k + 1, LENGTH - 1) * LANES,
+            at + k * CHANNELS * LANES,
+        )
         beat_slope = minimum(maximum((load(beats, later) - load(beats, earlier)) * scale, -2.0), 2.0)
         store(out, row, _compress(minimum(maximum((load(beats, here) - level) * scale, -3.0), 3.0), 0.04))
         store(out, row + LANES, _compress(minimum(maximum((load(tracked, here) - level) * scale, -3.0), 3.0), 0.04))
         store(out, row + 2 * LANES, 1.5 * _compress(beat_slope, 0.03))
-        store(out, row + 3 * LANES, 2 * _compress(minimum(maximum((load(tracked, later) - load(tracked, earlier)) * scale, -2.0), 2.0), 0.01))
+        store(
+            out,
+            row + 3 * LANES,
+            2 * _compress(minimum(maximum((load(tracked, later) - load(tracked, earlier)) * scale, -2.0), 2.0), 0.01),
+        )
         store(out, row + 4 * LANES, (k - CENTRE) / 40)
-        store(out, row + 5 * LANES, 1.5 * minimum(maximum((k - CENTRE) * (per_before if k < CENTRE else per_after), -1.2), 1.2))
+        store(
+            out,
+            row + 5 * LANES,
+            1.5 * minimum(maximum((k - CENTRE) * (per_before if k < CENTRE else per_after), -1.2), 1.2),
+        )
         store(out, row + 6 * LANES, load(rhythm, 2 * columns + first))
         store(out, row + 7 * LANES, load(rhythm, 3 * columns + first))
 

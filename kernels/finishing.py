@@ -49,7 +49,7 @@ def _has_gap(lead: Floats, first: float, last: float) -> bool:
 
 @step
 def _is_flat(lead: Floats, centre: int) -> bool:
-    for k in range(max(centre - _FLAT_REACH, 0), min(centre + _FLAT_REACH + 1, len(lead))):  # noqa: SIM110
+    for k in range(max(centre - _FLAT_REACH, 0), min(centre + _FLAT_REACH + 1, len(lead))):
         if lead[k] != lead[centre]:
             return False
     return True
@@ -142,7 +142,9 @@ def _separate(earlier: Doubles, later: Doubles) -> None:
 
 
 @step
-def _rate(marks: Doubles, spread: Floats, likeness: float, scale: Scale, readings: Doubles, uncertainty_ms: Doubles) -> None:
+def _rate(
+    marks: Doubles, spread: Floats, likeness: float, scale: Scale, readings: Doubles, uncertainty_ms: Doubles
+) -> None:
     """Quality is the expected share of marks within tolerance, for errors with exponential tails."""
     hits, count = 0.0, 0
     for k in range(9):
@@ -182,7 +184,10 @@ def finish(signal: Floats, anchors: Ints, likeness: Floats, raw: Raw, scale: Sca
                 if row < len(signal):
                     _measure(lead, marks, readings)
                 _to_input_samples(marks, scale)
-                readings[P_PROBABILITY], readings[T_PROBABILITY] = raw.presence[beat, row, 0], raw.presence[beat, row, 1]
+                readings[P_PROBABILITY], readings[T_PROBABILITY] = (
+                    raw.presence[beat, row, 0],
+                    raw.presence[beat, row, 1],
+                )
     for row in prange(rows):
         for beat in range(1, beats):
             earlier, later = out.marks[beat - 1, row], out.marks[beat, row]
@@ -191,4 +196,11 @@ def finish(signal: Floats, anchors: Ints, likeness: Floats, raw: Raw, scale: Sca
                 out.readings[beat, row, RR] = (later[4] - earlier[4]) * scale.ms
         for beat in range(beats):
             alike = likeness[beat, raw.sources[beat, row]]
-            _rate(out.marks[beat, row], raw.spread[beat, row], alike, scale, out.readings[beat, row], out.uncertainty_ms[beat, row])
+            _rate(
+                out.marks[beat, row],
+                raw.spread[beat, row],
+                alike,
+                scale,
+                out.readings[beat, row],
+                out.uncertainty_ms[beat, row],
+            )

@@ -38,8 +38,12 @@ def fuse(signal: Floats, anchors: Ints, likeness: Floats, shapes: Ints, offsets:
     trust, weights = np.empty(leads), np.empty(leads)
     for beat in range(len(anchors)):
         for lead in range(leads):
-            repeats = min(likeness[beat, lead], max(likeness[max(beat - 1, 0), lead], likeness[max(beat - 2, 0), lead]))
-            trust[lead] = (repeats**32 + 1e-9) * (shapes[beat, lead] >= 0)
+            around = 0.0
+            for other in range(max(beat - 2, 0), min(beat + 3, len(anchors))):
+                around += likeness[other, lead] / 4 if other != beat else 0
+            # The first beat of a shape has nothing to resemble, so there only its neighbours tell.
+            repeats = likeness[beat, lead] ** 24 * around if likeness[beat, lead] else 0.1 * around**8
+            trust[lead] = (repeats + 1e-12) * (shapes[beat, lead] >= 0)
         for on in range(0, 9, 3):
             seen = voters = chance = 0.0
             for lead in range(leads):
@@ -49,6 +53,8 @@ def fuse(signal: Floats, anchors: Ints, likeness: Floats, shapes: Ints, offsets:
                 seen += trust[lead] * (size > 0)
                 chance += trust[lead] * presence[beat, lead, on // 6] if trust[lead] else 0
             for mark in range(on, on + 3):
-                offsets[beat, leads, mark] = _weighted_median(offsets[beat, :leads, mark], weights) if seen > 0.35 * voters else np.nan
+                offsets[beat, leads, mark] = (
+                    _weighted_median(offsets[beat, :leads, mark], weights) if seen > 0.35 * voters else np.nan
+                )
             if on != 3:
                 presence[beat, leads, on // 6] = chance / voters

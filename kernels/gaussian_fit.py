@@ -6,12 +6,12 @@ import numpy as np
 
 from .fastmath import exp
 from .jit import Doubles, Floats, step
-from .simd import LANES, load, ramp, splat, store, total
+from .simd import LANES, load, maximum, ramp, splat, store, total
 
 WAVES = 5  # P, Q, R, S, T
 PARAMETERS = 3 * WAVES + 1  # amplitude, centre and width of each, then the constant
-_RIDGE = 0.02  # on the amplitudes, or two Gaussians grow to cancel each other
-_ITERATIONS = 14
+_RIDGE = 0.004  # on the amplitudes of Q and S, or they and R grow to cancel each other
+_RIDGED = (3, 9)
 
 
 class Problem(NamedTuple):
@@ -27,26 +27,36 @@ class Problem(NamedTuple):
 
 
 @step
+def _support(parameters: Doubles, row: int, samples: int) -> tuple[int, int]:
+    """The whole lanes outside which a row of the Jacobian is nothing."""
+    if row >= 3 * WAVES:
+        return 0, samples
+    centre, reach = parameters[row - row % 3 + 1], 4.5 * parameters[row - row % 3 + 2]
+    return max(int(centre - reach), 0) // LANES * LANES, min(int(centre + reach) + 1, samples)
+
+
+@step
 def _misfit(parameters: Doubles, problem: Problem) -> float:
     """Fill the weighted Jacobian and residual, and return the cost."""
-    squares, cost, rows = splat(0), 0.0, problem.rows
-    for at in range(0, len(problem.beat), LANES):
-        weight = load(problem.weights, at)
-        residual = weight * (load(problem.beat, at) - parameters[-1])
-        for wave in range(0, 3 * WAVES, 3):
-            distance = (ramp(at) - parameters[wave + 1]) * (1 / parameters[wave + 2])
-            bell = weight * (exp(-0.5 * distance * distance) + 1e-12)  # the constant keeps products normal
-            residual -= parameters[wave] * bell
-            slope = bell * distance * (parameters[wave] / parameters[wave + 2])
-            store(rows[wave], at, bell)
-            store(rows[wave + 1], at, slope)
-            store(rows[wave + 2], at, slope * distance)
-        store(rows[PARAMETERS - 1], at, weight)
-        store(rows[PARAMETERS], at, residual)
-        squares += residual * residual
+    squares, rows, samples = splat(0), problem.rows, len(problem.beat)
+    for at in range(0, samples, LANES):
+        store(rows[PARAMETERS - 1], at, load(problem.weights, at))
+        store(rows[PARAMETERS], at, load(problem.weights, at) * (load(problem.beat, at) - parameters[-1]))
     for wave in range(0, 3 * WAVES, 3):
-        cost += _RIDGE * parameters[wave] ** 2
-    return cost + total(squares)
+        first, stop = _support(parameters, wave, samples)
+        amplitude, centre, per_width = parameters[wave], parameters[wave + 1], 1 / parameters[wave + 2]
+        for at in range(first, stop, LANES):
+            distance = (ramp(at) - centre) * per_width
+            bell = load(problem.weights, at) * exp(
+                maximum(-0.5 * distance * distance, -20)
+            )  # the floor keeps products normal
+            store(rows[wave], at, bell)
+            store(rows[wave + 1], at, bell * distance * (amplitude * per_width))
+            store(rows[wave + 2], at, load(rows[wave + 1], at) * distance)
+            store(rows[PARAMETERS], at, load(rows[PARAMETERS], at) - amplitude * bell)
+    for at in range(0, samples, LANES):
+        squares += load(rows[PARAMETERS], at) * load(rows[PARAMETERS], at)
+    return total(squares) + _RIDGE * (parameters[_RIDGED[0]] ** 2 + parameters[_RIDGED[1]] ** 2)
 
 
 @step
@@ -54,12 +64,13 @@ def _normal_equations(parameters: Doubles, problem: Problem) -> None:
     """The lower triangle of JᵀJ, with Jᵀr as a last row."""
     normal = problem.normal[0]
     for row in range(PARAMETERS + 1):
+        first, stop = _support(parameters, row, len(problem.beat))
         for column in range(min(row + 1, PARAMETERS)):
-            sums = splat(0)
-            for at in range(0, len(problem.beat), LANES):
+            (other_first, other_stop), sums = _support(parameters, column, len(problem.beat)), splat(0)
+            for at in range(max(first, other_first), min(stop, other_stop), LANES):
                 sums += load(problem.rows[row], at) * load(problem.rows[column], at)
             normal[row, column] = total(sums)
-    for wave in range(0, 3 * WAVES, 3):
+    for wave in _RIDGED:
         normal[wave, wave] += _RIDGE
         normal[PARAMETERS, wave] -= _RIDGE * parameters[wave]
     for k in range(PARAMETERS):  # a parameter that pushes against its bound stays there
@@ -72,28 +83,31 @@ def _normal_equations(parameters: Doubles, problem: Problem) -> None:
 def _propose(parameters: Doubles, damping: float, problem: Problem) -> None:
     """Solve the damped equations by Cholesky. Factoring the last row along with the rest is the forward solve."""
     normal, factor, trial = problem.normal[0], problem.normal[1], problem.trial
+    per_pivot = 1.0
     for column in range(PARAMETERS):
         for row in range(column, PARAMETERS + 1):
             value = normal[row, column] if row > column else normal[row, row] * (1 + damping) + 1e-7
             for k in range(column):
                 value -= factor[row, k] * factor[column, k]
-            factor[row, column] = value / factor[column, column] if row > column else np.sqrt(max(value, 1e-12))
+            if row == column:
+                per_pivot = 1 / np.sqrt(max(value, 1e-12))
+            factor[row, column] = value * per_pivot if row > column else per_pivot
     for row in range(PARAMETERS - 1, -1, -1):
         value = factor[PARAMETERS, row]
         for k in range(row + 1, PARAMETERS):
             value -= factor[k, row] * trial[k]
-        trial[row] = value / factor[row, row]
+        trial[row] = value * factor[row, row]  # the diagonal holds reciprocals
     for k in range(PARAMETERS):
         trial[k] = min(max(parameters[k] + trial[k], problem.lower[k]), problem.upper[k])
 
 
 @step
-def fit_gaussians(parameters: Doubles, problem: Problem) -> float:
+def fit_gaussians(parameters: Doubles, problem: Problem, iterations: int) -> float:
     """Improve `parameters` in place, and return their cost."""
     for k in range(PARAMETERS):
         problem.trial[k] = min(max(parameters[k], problem.lower[k]), problem.upper[k])
-    cost, damping = np.inf, 0.3
-    for _ in range(_ITERATIONS):
+    cost, damping = np.inf, 0.1
+    for _ in range(iterations):
         trial_cost = _misfit(problem.trial, problem)
         if trial_cost < cost:
             settled, cost, damping = trial_cost > 0.995 * cost, trial_cost, damping / 4

@@ -61,7 +61,7 @@ def parallel_kernel(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         return (threaded if _cores.owner == threading.get_ident() else serial)(*arguments)
 
-    call.serial = serial  # type: ignore[attr-defined]
+    call.__dict__.update(serial=serial, threaded=threaded)  # for inspect_asm
     return cast(Function, call)
 
 

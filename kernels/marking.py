@@ -70,20 +70,34 @@ def mark_beats(waveforms: Floats, rhythm: Floats, shapes: Ints, model: Model, ou
         arena = memory[-np.int64(memory.ctypes.data) // 4 % LANES :][: at.end]
         for k in range(0, at.end, LANES):
             store(arena, k, 0)
-        logits, summaries = np.empty((rows, LEARNT, LENGTH * LANES), np.float32), np.empty((rows, SUMMARY, LANES), np.float32)
+        logits, summaries = (
+            np.empty((rows, LEARNT, LENGTH * LANES), np.float32),
+            np.empty((rows, SUMMARY, LANES), np.float32),
+        )
         turned, placed = np.empty((2, LENGTH, LANES), np.float32), np.empty((3, LEARNT, LANES), np.float32)
         for first in range(task * a_task, min((task + 1) * a_task, beats), LANES):
             count, gates = min(LANES, beats - first), splat(0)
             for row in range(rows):
                 if row < leads:
                     fill_features(waveforms[row], rhythm, first, count, turned, arena, at.input)
-                run_network(model.layers[: model.lead_layers] if row < leads else model.layers[model.lead_layers :], model.weights, arena)
+                run_network(
+                    model.layers[: model.lead_layers] if row < leads else model.layers[model.lead_layers :],
+                    model.weights,
+                    arena,
+                )
                 if row == leads:
                     pool(arena[at.correction :], logits, summaries)
                     break
                 for lane in range(LANES):
                     placed[0, 0, lane] = shapes[first + min(lane, count - 1), row] >= 0
-                collect(arena[at.logits :], arena[at.summary :], load(placed, 0), model.favours[min(row, 1)], logits[row], summaries[row])
+                collect(
+                    arena[at.logits :],
+                    arena[at.summary :],
+                    load(placed, 0),
+                    model.favours[min(row, 1)],
+                    logits[row],
+                    summaries[row],
+                )
                 if rows > 1:
                     pool_features(arena[at.fine4 :], load(summaries[row], GATE * LANES), gates, arena[at.pooled :])
                     gates += load(summaries[row], GATE * LANES)
@@ -91,5 +105,9 @@ def mark_beats(waveforms: Floats, rhythm: Floats, shapes: Ints, model: Model, ou
                 decode(logits[row], logits[rows - 1], model.mark_borrowing, turned[0], placed)
                 for wave in range(2):
                     own, pooled = load(summaries[row], wave * LANES), load(summaries[rows - 1], wave * LANES)
-                    store(placed[2], wave * LANES, sigmoid(own + model.presence_borrowing * (pooled - own) - (0.0 if wave else model.p_caution)))
+                    store(
+                        placed[2],
+                        wave * LANES,
+                        sigmoid(own + model.presence_borrowing * (pooled - own) - (0.0 if wave else model.p_caution)),
+                    )
                 _report(placed, first, count, row, out)

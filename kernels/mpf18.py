@@ -47,8 +47,7 @@ class Swarm(NamedTuple):
     cloud: Floats  # (LAGGED + lag + 1, padded count)
     log_weights: Floats
     weights: Floats
-    spare: Floats
-    ancestors: Ints
+    ancestors: Ints  # (3, count)
     slopes: Floats  # (2, 5, LANES) scratch: g and P g
 
 
@@ -59,7 +58,9 @@ def _pair(row: int, column: int) -> int:
 
 
 @step
-def start_particles(swarm: Swarm, gaussians: Floats, phase: float, z: float, z_variance: float, variances: Variances, key: int) -> None:
+def start_particles(
+    swarm: Swarm, gaussians: Floats, phase: float, z: float, z_variance: float, variances: Variances, key: int
+) -> None:
     """Start a beat: draw every particle about the beat model, whose `gaussians` are (5, 3)."""
     cloud, span = swarm.cloud, variances.between_beats
     for at in range(0, cloud.shape[1], LANES):
@@ -76,11 +77,15 @@ def start_particles(swarm: Swarm, gaussians: Floats, phase: float, z: float, z_v
             store(cloud[WIDTHS + wave], at, maximum(width * (1 + np.sqrt(variances.width * span) * second), _NARROWEST))
             store(cloud[AMPLITUDES + wave], at, amplitude)
             for other in range(wave + 1):
-                store(cloud[_pair(wave, other)], at, variances.amplitude * span * amplitude**2 if other == wave else 0.0)
+                store(
+                    cloud[_pair(wave, other)], at, variances.amplitude * span * amplitude**2 if other == wave else 0.0
+                )
 
 
 @step
-def _move_waves(cloud: Floats, at: int, gaussians: Floats, now: Step, variances: Variances, key: int, slopes: Floats) -> Lanes:
+def _move_waves(
+    cloud: Floats, at: int, gaussians: Floats, now: Step, variances: Variances, key: int, slopes: Floats
+) -> Lanes:
     """Draw θ, ω, ν and b (10), and leave g (8) in `slopes`. Returns the new phase."""
     counter, theta, omega = at // LANES * _DRAWS, load(cloud[THETA], at), load(cloud[OMEGA], at)
     moved = theta + omega * now.advance
@@ -102,7 +107,9 @@ def _move_waves(cloud: Floats, at: int, gaussians: Floats, now: Step, variances:
 
 
 @step
-def _advance(swarm: Swarm, at: int, gaussians: Floats, now: Step, variances: Variances, heavy_tailed: bool, key: int) -> None:
+def _advance(
+    swarm: Swarm, at: int, gaussians: Floats, now: Step, variances: Variances, heavy_tailed: bool, key: int
+) -> None:
     """One sample for sixteen particles. z is drawn from the optimal proposal, which looks at the sample."""
     cloud, slopes, spread = swarm.cloud, swarm.slopes[0], swarm.slopes[1]
     theta = _move_waves(cloud, at, gaussians, now, variances, key, swarm.slopes)
@@ -115,14 +122,21 @@ def _advance(swarm: Swarm, at: int, gaussians: Floats, now: Step, variances: Var
         expected += load(slopes, wave * LANES) * load(cloud[AMPLITUDES + wave], at)
         variance += load(slopes, wave * LANES) * value  # F (13)
     counter = at // LANES * _DRAWS + 12 * LANES
-    log_weight, gain, innovation = -0.5 * now.advance / variances.phase * (theta - now.phase) * (theta - now.phase), splat(0), splat(0)
+    log_weight, gain, innovation = (
+        -0.5 * now.advance / variances.phase * (theta - now.phase) * (theta - now.phase),
+        splat(0),
+        splat(0),
+    )
     if now.signal == now.signal:
         innovation, noise = now.signal - expected, splat(now.noise)
         if heavy_tailed:
             # Student's t with four degrees of freedom is a Gaussian whose precision is Gamma(2, 2). That is drawn
             # with a rate fitted to the innovation, and the weight corrects for it.
             rate = 2 + 0.4 * innovation * innovation / (noise + variance)
-            precision = -log(uniform_lanes(key, counter + 2 * LANES) * uniform_lanes(key, counter + 3 * LANES) * 0.999999) / rate
+            precision = (
+                -log(uniform_lanes(key, counter + 2 * LANES) * uniform_lanes(key, counter + 3 * LANES) * 0.999999)
+                / rate
+            )
             log_weight += (rate - 2) * precision - 2 * log(0.5 * rate)
             noise /= precision
         gain = variance / (variance + noise)
@@ -135,7 +149,11 @@ def _advance(swarm: Swarm, at: int, gaussians: Floats, now: Step, variances: Var
         store(cloud[AMPLITUDES + wave], at, load(cloud[AMPLITUDES + wave], at) + kalman_gain * surprise)
         for other in range(wave + 1):
             drift = variances.amplitude * now.advance * gaussians[wave, 0] ** 2 if other == wave else 0.0
-            store(cloud[_pair(wave, other)], at, load(cloud[_pair(wave, other)], at) - kalman_gain * load(spread, other * LANES) + drift)
+            store(
+                cloud[_pair(wave, other)],
+                at,
+                load(cloud[_pair(wave, other)], at) - kalman_gain * load(spread, other * LANES) + drift,
+            )
 
 
 @step
@@ -144,10 +162,13 @@ def run_particles(
     key: int, swarm: Swarm, out: Floats,
 ) -> None:  # fmt: skip
     """Algorithm 1 over one beat. `start` describes its first sample, and `processes` has each sample's σz²."""
-    cloud, count = swarm.cloud, len(swarm.ancestors)
+    cloud, count = swarm.cloud, swarm.ancestors.shape[1]
     slots = len(cloud) - LAGGED
     for k in range(len(samples)):
-        now, step_key = Step(float(samples[k]), start.phase + k * start.advance, start.advance, start.noise, float(processes[k])), mix(key, k)
+        now, step_key = (
+            Step(float(samples[k]), start.phase + k * start.advance, start.advance, start.noise, float(processes[k])),
+            mix(key, k),
+        )
         for at in range(0, cloud.shape[1], LANES):
             _advance(swarm, at, gaussians, now, variances, heavy_tailed, step_key)
             store(cloud[LAGGED + k % slots], at, load(cloud[Z], at))
@@ -155,7 +176,7 @@ def run_particles(
         for settled in range(max(k - slots + 1, 0), k + 1 if k == len(samples) - 1 else k - slots + 2):
             out[settled] = weighted_mean(cloud[LAGGED + settled % slots], swarm.weights)
         if effective < RESAMPLE_BELOW * count:
-            resample_systematic(swarm.weights, uniform(step_key, 0), swarm.ancestors)
-            inherit(cloud, swarm.ancestors, swarm.spare)
+            resample_systematic(swarm.weights, uniform(step_key, 0), swarm.ancestors[0])
+            inherit(cloud, swarm.ancestors)
             for at in range(0, cloud.shape[1], LANES):
                 store(swarm.log_weights, at, 0)

@@ -7,7 +7,19 @@ import numpy as np
 from .boundaries import Criterion, read_wave, summit
 from .fastmath import exp, log
 from .jit import Floats, Ints, parallel_kernel, prange, step
-from .mpf_update import CLOUD_ROWS, DATA, LOG_WEIGHT, ORDER, POSITIONS, VARIANCE, WINDOW, Scratch, distances, project, update
+from .mpf_update import (
+    CLOUD_ROWS,
+    DATA,
+    LOG_WEIGHT,
+    ORDER,
+    POSITIONS,
+    VARIANCE,
+    WINDOW,
+    Scratch,
+    distances,
+    project,
+    update,
+)
 from .random import mix
 from .shapes import SHAPES
 from .simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
@@ -34,6 +46,9 @@ class WaveSettings(NamedTuple):
     width: float  # of the bell that starts a track, in points
     reach: float  # of the wave either side of its peak, in points
     valley: float  # the worth of a bend that does not stand off the baseline, where one that does has 1 more
+    anywhere: float = 0.05  # the prior's share that is spread evenly; the paper's is 1
+    least_noise: float = 1e-8
+    supervised: bool = True  # re-centre the waveform, and restart a track that has lost its wave
 
 
 class Model(NamedTuple):
@@ -80,15 +95,37 @@ def new_state(spans: int, leads: int, particles: int) -> State:
 @step
 def _sample(lead: Floats, anchor: int, grid: Interval, start: float, stop: float, data: Floats) -> None:
     """Interpolate the smoothed lead on the grid. Before `start` and after `stop` it holds its value."""
-    for k in range(DATA):
-        position = min(max(anchor + min(max(grid.origin + k * grid.spacing, start), stop), 1), len(lead) - 3)
-        at = int(position)
+    low, high = min(max(anchor + start, 1), len(lead) - 3), min(max(anchor + stop, 1), len(lead) - 3)
+    first, last = (
+        max(int((start - grid.origin) / grid.spacing), 0),
+        min(int((stop - grid.origin) / grid.spacing) + 1, DATA - 1),
+    )
+    for k in range(min(first, last), last + 1):
+        position = min(max(anchor + grid.origin + k * grid.spacing, low), high)
+        at, one = np.uint64(position), np.uint64(1)
         past = position - at
-        data[k] = 0.25 * ((1 - past) * lead[at - 1] + (2 - past) * lead[at] + (1 + past) * lead[at + 1] + past * lead[at + 2])
+        data[k] = 0.25 * (
+            (1 - past) * lead[at - one]
+            + (2 - past) * lead[at]
+            + (1 + past) * lead[at + one]
+            + past * lead[at + one + one]
+        )
+    for k in range(min(first, last)):
+        data[k] = data[min(first, last)]
+    for k in range(last + 1, DATA):
+        data[k] = data[last]
 
 
 @step
-def _remove_line(data: Floats, grid: Interval, start: float, stop: float, x: tuple[float, float], y: tuple[float, float], height: float) -> None:
+def _remove_line(
+    data: Floats,
+    grid: Interval,
+    start: float,
+    stop: float,
+    x: tuple[float, float],
+    y: tuple[float, float],
+    height: float,
+) -> None:
     """Subtract the baseline through two points, and normalise by the QRS complex. A gap becomes zeros."""
     for k in range(0, DATA, LANES):
         time = minimum(maximum(ramp(k) * grid.spacing + grid.origin, start), stop)
@@ -97,20 +134,32 @@ def _remove_line(data: Floats, grid: Interval, start: float, stop: float, x: tup
 
 
 @step
-def _p_interval(lead: Floats, anchor: int, before: int, qrs: Floats, last_t: Floats, settings: WaveSettings, data: Floats) -> Interval:
+def _p_interval(
+    lead: Floats, anchor: int, before: int, qrs: Floats, last_t: Floats, settings: WaveSettings, data: Floats
+) -> Interval:
     """The stretch before the QRS onset, less the part of the last T wave that reaches into it."""
     spacing, stop = 1.5, qrs[0] - 2.0
-    t_start, t_spacing, t_peak, t_end = last_t[WINDOW] - before, last_t[WINDOW + 1], last_t[WINDOW + 2] - before, last_t[WINDOW + 3] - before
+    t_start, t_spacing, t_peak, t_end = (
+        last_t[WINDOW] - before,
+        last_t[WINDOW + 1],
+        last_t[WINDOW + 2] - before,
+        last_t[WINDOW + 3] - before,
+    )
     start = min(max(stop - POSITIONS * spacing - 12, t_peak), stop - 12)
-    grid = Interval(-12 - (POSITIONS + HALF) * spacing, spacing, min(max(t_peak + 8, 0.5 * (t_peak + t_end), -settings.furthest * before), stop - 4 - settings.nearest), stop - settings.nearest)
+    grid = Interval(
+        -12 - (POSITIONS + HALF) * spacing,
+        spacing,
+        min(max(t_peak + 8, 0.5 * (t_peak + t_end), -settings.furthest * before), stop - 4 - settings.nearest),
+        stop - settings.nearest,
+    )
     _sample(lead, anchor, grid, start, stop, data)
     if t_end > start and t_spacing > 0:
         end_value = last_t[min(max(int((t_end - t_start) / t_spacing + 0.5), 0), WINDOW - 1)]
-        for k in range(DATA):
-            time = max(grid.origin + k * spacing, start)
-            if time < min(t_end, stop):
-                point = min(max((time - t_start) / t_spacing, 0), WINDOW - 1.001)
-                data[k] -= last_t[int(point)] + (point % 1) * (last_t[int(point) + 1] - last_t[int(point)]) - end_value
+        for k in range(min(int((min(t_end, stop) - grid.origin) / spacing) + 1, DATA)):
+            point = min(max((max(grid.origin + k * spacing, start) - t_start) / t_spacing, 0), WINDOW - 1.001)
+            data[k] -= (
+                last_t[int(point)] + (point - int(point)) * (last_t[int(point) + 1] - last_t[int(point)]) - end_value
+            )
     left = min(max(t_end, start), stop - 12)
     left_level = level_at(data, (left - grid.origin) / spacing)
     _remove_line(data, grid, left, stop, (left, stop), (left_level, level_at(lead, anchor + stop - 1)), qrs[2])
@@ -118,7 +167,9 @@ def _p_interval(lead: Floats, anchor: int, before: int, qrs: Floats, last_t: Flo
 
 
 @step
-def _t_interval(lead: Floats, anchor: int, after: int, rr: float, qrs: Floats, p_peak: float, settings: WaveSettings, data: Floats) -> Interval:
+def _t_interval(
+    lead: Floats, anchor: int, after: int, rr: float, qrs: Floats, p_peak: float, settings: WaveSettings, data: Floats
+) -> Interval:
     """The stretch after the QRS end, on a grid that stretches with the square root of the RR interval.
 
     It ends before the next P wave, which is taken to be placed like this beat's, at `p_peak`.
@@ -127,11 +178,24 @@ def _t_interval(lead: Floats, anchor: int, after: int, rr: float, qrs: Floats, p
     start = qrs[1] + 3.0
     stop = max(min(after + qrs[0] - 3.0, 210.0), start + 1)
     last = min(stop - 4, settings.furthest * 250 * stretch, 0.68 * max(after, rr), max(after, rr) + p_peak - 0.13 * rr)
-    grid = Interval((26 - 2 * HALF) * stretch, 2 * stretch, min(max(settings.nearest * stretch**2, start + 10 * stretch), 0.5 * after), last)
+    grid = Interval(
+        (26 - 2 * HALF) * stretch,
+        2 * stretch,
+        min(max(settings.nearest * stretch**2, start + 10 * stretch), 0.5 * after),
+        last,
+    )
     _sample(lead, anchor, grid, start, stop, data)
     level, far = level_at(lead, anchor + qrs[0] - 3), after + qrs[0] - 3.0 if after < 240 else stop
     far_level = level_at(lead, anchor + far)
-    _remove_line(data, grid, start, stop, (qrs[0] - 3.0, max(far, stop)), (level, far_level if far_level == far_level else level), qrs[2])
+    _remove_line(
+        data,
+        grid,
+        start,
+        stop,
+        (qrs[0] - 3.0, max(far, stop)),
+        (level, far_level if far_level == far_level else level),
+        qrs[2],
+    )
     return grid
 
 
@@ -160,9 +224,9 @@ def _search(average: Floats, settings: WaveSettings, work: Scratch) -> tuple[int
 @step
 def _whiten(data: Floats, memory: float) -> None:
     """Real noise wanders, so the filter sees y[k + 1] - memory * y[k]. A memory of 0 is the paper's white noise."""
-    for k in range(DATA - 1):
-        data[k] = data[k + 1] - memory * data[k]
-    data[DATA - 1] = data[DATA - 2]
+    data[DATA] = data[DATA - 1]
+    for k in range(0, DATA, LANES):
+        store(data, k, load(data, k + 1) - memory * load(data, k))
 
 
 @step
@@ -199,12 +263,12 @@ def _recentre(cloud: Floats, estimate: Floats, shift: Floats, spare: Floats) -> 
 
 
 @step
-def _set_prior(grid: Interval, track: Any, log_prior: Floats) -> None:
+def _set_prior(grid: Interval, track: Any, anywhere: float, log_prior: Floats) -> None:
     """Mostly near the last beats' position, but possibly anywhere in the interval."""
     width = 1.0 + 1.5 * track.scatter
     for at in range(0, POSITIONS, LANES):
         distance, time = (ramp(at) - track.position) / width, (ramp(at) + HALF) * grid.spacing + grid.origin
-        density = 0.38 / width * exp(-0.5 * distance * distance) + 0.05 / POSITIONS
+        density = 0.4 * (1 - anywhere) / width * exp(-0.5 * distance * distance) + anywhere / POSITIONS
         store(log_prior, at, where((time >= grid.first) & (time <= grid.last), log(density), -1e30))
 
 
@@ -217,30 +281,36 @@ def _filter_wave(
     track.count += 1
     for k in range(0, DATA, LANES):
         store(average, k, load(average, k) + max(1 / track.count, 0.12) * (load(data, k) - load(average, k)))
-    _set_prior(grid, track, work.log_prior)
+    _set_prior(grid, track, settings.anywhere, work.log_prior)
     fresh = track.count <= _FIRST_BEATS
-    if fresh or track.count % _RECHECK_EVERY == 0:
+    if fresh or (settings.supervised and int(track.count) % _RECHECK_EVERY == 0):
         position, sign = _search(average, settings, work)
         fresh = fresh or abs(position - track.position) > 5 or sign != track.sign
         if fresh:
             track.position, track.scatter, track.off_centre, track.sign = position, 1.0, 0.0, sign
             _coefficients(average, position, model.basis, settings.memory, estimate)
-            _set_prior(grid, track, work.log_prior)
+            _set_prior(grid, track, settings.anywhere, work.log_prior)
     _whiten(data, settings.memory)
-    project(data, model.basis, work.projections)
+    project(data, model.basis, work.log_prior, work.projections)
     misfit = splat(1e30)
     for at in range(0, POSITIONS, LANES):
-        misfit = minimum(where(load(work.log_prior, at) > -1e20, distances(work.projections, estimate, at), 1e30), misfit)
+        misfit = minimum(
+            where(load(work.log_prior, at) > -1e20, distances(work.projections, estimate, at), 1e30), misfit
+        )
     if least(misfit) > 1e20:  # the neighbouring beat left no room
         if fresh:
             track.count = 0
         return track.position, 0.0
-    power = settings.inflation * least(misfit) / ORDER + 1e-8
-    track.noise += max(1 / max(track.count - 1, 1), 0.15) * (min(power, 4 * track.noise if track.count > _FIRST_BEATS else power) - track.noise)
+    power = settings.inflation * least(misfit) / ORDER + settings.least_noise
+    track.noise += max(1 / max(track.count - 1, 1), 0.15) * (
+        min(power, 4 * track.noise if track.count > _FIRST_BEATS else power) - track.noise
+    )
     noise = max(power, track.noise)
     if fresh:
         _restart(cloud, estimate, noise / (2 * min(track.count, 8)))
-    present = update(cloud, estimate, settings.log_absent, noise, settings.drift * track.noise, model.negligible, key, work)
+    present = update(
+        cloud, estimate, settings.log_absent, noise, settings.drift * track.noise, model.negligible, key, work
+    )
     best = 0
     for position in range(POSITIONS):
         best = position if work.posterior[position] > work.posterior[best] else best
@@ -274,7 +344,9 @@ def _mark_wave(
 ) -> tuple[float, float, float, float, float]:  # fmt: skip
     """Filter one wave and read it. Returns its three marks, its probability, and where `waveform` starts."""
     settings, track, cloud, estimate = model.waves[wave], state.tracks[slot], state.clouds[slot], state.estimates[slot]
-    position, present = _filter_wave(data, grid, cloud, estimate, state.averages[slot], track, settings, model, key, work)
+    position, present = _filter_wave(
+        data, grid, cloud, estimate, state.averages[slot], track, settings, model, key, work
+    )
     _draw(estimate, model.basis, height, settings.memory, waveform)
     near, size = summit(waveform, HALF - 5, HALF + 6, int(settings.width * 0.75), track.sign)
     start = grid.origin + position * grid.spacing
@@ -283,7 +355,7 @@ def _mark_wave(
     visible = (max(size, 0) / height / settings.faintest) ** 4
     present *= visible / (1 + visible) / (1 + (track.scatter / 4.5) ** 8)
     track.off_centre += 0.3 * (near - HALF - track.off_centre)
-    if abs(track.off_centre) > 2:
+    if settings.supervised and abs(track.off_centre) > 2:
         direction = np.sign(track.off_centre)
         _recentre(cloud, estimate, model.shifts[int(direction < 0)], work.scores)
         track.position, track.off_centre = track.position + direction, track.off_centre - direction
@@ -301,11 +373,11 @@ def filter_waves(
     for task in prange(len(spans) * len(signal)):
         span, lead = np.int64(task) // len(signal), np.int64(task) % len(signal)
         work = Scratch(
-            np.empty((ORDER + 1, POSITIONS), np.float32), np.empty(POSITIONS, np.float32), np.empty(POSITIONS, np.float32),
-            np.empty(POSITIONS, np.int64), np.empty((POSITIONS, LANES), np.float32),
-            np.empty((3, state.clouds.shape[-1]), np.float32), np.empty(model.particles, np.int64),
+            np.zeros((ORDER + 1, POSITIONS), np.float32), np.empty(POSITIONS, np.float32), np.empty(POSITIONS, np.float32),
+            np.empty(2 * POSITIONS, np.int64), np.empty((POSITIONS, LANES), np.float32),
+            np.empty((2, state.clouds.shape[-1]), np.float32), np.empty((3, model.particles), np.int64),
         )  # fmt: skip
-        data, spare, last_t = np.empty(DATA, np.float32), np.empty(WINDOW, np.float32), state.last_t[span, lead]
+        data, spare, last_t = np.empty(DATA + 1, np.float32), np.empty(WINDOW, np.float32), state.last_t[span, lead]
         for beat in range(spans[span, 0], spans[span, 2]):
             shape, qrs, row, wanted = shapes[beat, lead], bounds[beat, lead], beat - spans[0, 1], beat >= spans[span, 1]
             if shape < 0 or not qrs[2] > 0:
@@ -327,7 +399,9 @@ def filter_waves(
                 else:
                     grid = _t_interval(signal[lead], anchors[beat], after, track.rr, qrs, p_peak, model.waves[1], data)
                 waveform, key = last_t[:WINDOW] if wave else spare, mix(model.seed, 2 * (numbered_from + beat) + wave)
-                onset, peak, end, present, start = _mark_wave(wave, data, grid, slot, state, model, qrs[2], key, work, waveform)
+                onset, peak, end, present, start = _mark_wave(
+                    wave, data, grid, slot, state, model, qrs[2], key, work, waveform
+                )
                 p_peak = peak * (present > 0.5)
                 if wave:
                     last_t[WINDOW], last_t[WINDOW + 1] = start, grid.spacing * (present > 0.5)
@@ -337,6 +411,9 @@ def filter_waves(
                     marks[3], marks[5], out.presence[row, lead, wave] = qrs[0], qrs[1], present
                     if present > 0.5:
                         marks[6 * wave], marks[6 * wave + 1], marks[6 * wave + 2] = onset, peak, end
-                        out.extents[row, lead, wave, 0], out.extents[row, lead, wave, 1] = start, start + (WINDOW - 1) * grid.spacing
+                        out.extents[row, lead, wave, 0], out.extents[row, lead, wave, 1] = (
+                            start,
+                            start + (WINDOW - 1) * grid.spacing,
+                        )
                         for k in range(0, WINDOW, LANES):
                             store(out.waveforms[row, lead, wave], k, load(waveform, k))

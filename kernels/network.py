@@ -13,7 +13,21 @@ from .simd import LANES, Lanes, has_wide_registers, load, load_one, maximum, sto
 # `source`, `target` and `skip` are flat indices into the arena, and `source` includes the left margin.
 # The weights of each OUTPUTS outputs are stored together: their biases, then (taps, inputs, OUTPUTS).
 LAYER = np.dtype(
-    [(name, "i8") for name in ("source", "target", "skip", "weights", "inputs", "outputs", "positions", "taps", "stride", "dilation")]
+    [
+        (name, "i8")
+        for name in (
+            "source",
+            "target",
+            "skip",
+            "weights",
+            "inputs",
+            "outputs",
+            "positions",
+            "taps",
+            "stride",
+            "dilation",
+        )
+    ]
     + [("lowest", "f8")]
 )
 OUTPUTS = 4
@@ -29,7 +43,12 @@ def _four(weights: Floats, at: int) -> Four:
 
 @step
 def _add_product(sums: Four, weights: Four, value: Lanes) -> Four:
-    return sums[0] + weights[0] * value, sums[1] + weights[1] * value, sums[2] + weights[2] * value, sums[3] + weights[3] * value
+    return (
+        sums[0] + weights[0] * value,
+        sums[1] + weights[1] * value,
+        sums[2] + weights[2] * value,
+        sums[3] + weights[3] * value,
+    )
 
 
 @step
@@ -37,7 +56,12 @@ def _put(arena: Floats, target: int, skip: int, lowest: float, offset: int, sums
     a, b, c, d = sums
     if skip >= 0:
         at = skip + offset
-        a, b, c, d = a + load(arena, at), b + load(arena, at + LANES), c + load(arena, at + 2 * LANES), d + load(arena, at + 3 * LANES)
+        a, b, c, d = (
+            a + load(arena, at),
+            b + load(arena, at + LANES),
+            c + load(arena, at + 2 * LANES),
+            d + load(arena, at + 3 * LANES),
+        )
     at = target + offset
     store(arena, at, maximum(a, lowest))
     store(arena, at + LANES, maximum(b, lowest))

@@ -1,5 +1,7 @@
 """What both particle filters share. A cloud is (rows, particles), with the last axis padded to whole lanes."""
 
+import numpy as np
+
 from .fastmath import exp, log
 from .jit import Floats, Ints, step
 from .simd import LANES, greatest, load, maximum, ramp, splat, store, total, where
@@ -52,14 +54,30 @@ def resample_systematic(weights: Floats, offset: float, ancestors: Ints) -> None
 
 
 @step
-def inherit(cloud: Floats, ancestors: Ints, spare: Floats) -> None:
-    """Replace each particle by its ancestor. `spare` is as long as a row."""
-    for row in range(len(cloud)):
-        values = cloud[row]
-        for at in range(0, len(spare), LANES):
-            store(spare, at, load(values, at))
-        for slot in range(len(ancestors)):
-            values[slot] = spare[ancestors[slot] & 0x7FFFFFFF]  # the mask spares Numba's test for a negative index
+def inherit(cloud: Floats, ancestors: Ints) -> None:
+    """Copy each further child of a particle over one that has none. Most have exactly one, and stay where they are.
+
+    `ancestors` is (3, count): the draws in order, then scratch space.
+    """
+    count, drawn, sources, targets = ancestors.shape[1], ancestors[0], ancestors[1], ancestors[2]
+    for slot in range(count):
+        targets[slot] = 1
+    copies = 0
+    for slot in range(count):
+        sources[copies] = drawn[slot]
+        copies += 1 - targets[drawn[slot]]
+        targets[drawn[slot]] = 0
+    vacant = 0
+    for slot in range(count):
+        childless, targets[vacant] = targets[slot], slot
+        vacant += childless
+    for copy in range(copies):
+        source, target = (
+            np.uint64(sources[copy]),
+            np.uint64(targets[copy]),
+        )  # unsigned, so Numba does not test for wrap-around
+        for row in range(len(cloud)):
+            cloud[row, target] = cloud[row, source]
 
 
 @step

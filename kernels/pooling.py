@@ -23,7 +23,9 @@ def sigmoid(odds: Lanes) -> Lanes:
 
 
 @step
-def collect(raw_logits: Floats, raw_summary: Floats, usable: Lanes, favour: Floats, logits: Floats, summary: Floats) -> None:
+def collect(
+    raw_logits: Floats, raw_summary: Floats, usable: Lanes, favour: Floats, logits: Floats, summary: Floats
+) -> None:
     """Keep one lead's logits, less their maximum, and its summary. `favour` multiplies its trust in each mark."""
     for mark in range(LEARNT):
         best = splat(-1e30)
@@ -45,9 +47,14 @@ def pool_features(features: Floats, gate: Lanes, earlier_gates: Lanes, pooled: F
     share, any_earlier = gate / (gate + earlier_gates + 1e-20), earlier_gates / (earlier_gates + 1e-20)
     for position in range(LENGTH // 2):
         for channel in range(FEATURES):
-            value, at = load(features, (position * FEATURES + channel) * LANES), (position * 2 * FEATURES + channel) * LANES
+            value, at = (
+                load(features, (position * FEATURES + channel) * LANES),
+                (position * 2 * FEATURES + channel) * LANES,
+            )
             store(pooled, at, load(pooled, at) * any_earlier * (1 - share) + share * value)
-            store(pooled, at + FEATURES * LANES, maximum(gate * value, load(pooled, at + FEATURES * LANES) * any_earlier))
+            store(
+                pooled, at + FEATURES * LANES, maximum(gate * value, load(pooled, at + FEATURES * LANES) * any_earlier)
+            )
 
 
 @step
@@ -64,6 +71,10 @@ def pool(correction: Floats, logits: Floats, summaries: Floats) -> None:
             share = load(summaries[lead], (TRUST + mark) * LANES) / weights
             odds += share * load(summaries[lead], wave * LANES)
             for at in range((mark * LENGTH + FIRST[mark]) * LANES, (mark * LENGTH + STOP[mark]) * LANES, LANES):
-                store(logits[last], at, load(logits[last], at) + POOLED_SHARPNESS * share * maximum(load(logits[lead], at), LOGIT_FLOOR))
+                store(
+                    logits[last],
+                    at,
+                    load(logits[last], at) + POOLED_SHARPNESS * share * maximum(load(logits[lead], at), LOGIT_FLOOR),
+                )
         if mark == PEAKS[0] or mark == PEAKS[1]:
             store(summaries[last], wave * LANES, odds)

@@ -32,10 +32,15 @@ class Rule(NamedTuple):
 class Means(NamedTuple):
     complexes: Floats  # (leads, SHAPES, SPAN + 2 * _MARGIN)
     counts: Floats  # (leads, SHAPES)
+    intervals: Floats  # (leads,) the running RR interval
 
 
 def new_means(leads: int) -> Means:
-    return Means(np.zeros((leads, SHAPES, SPAN + 2 * _MARGIN), np.float32), np.zeros((leads, SHAPES), np.float32))
+    return Means(
+        np.zeros((leads, SHAPES, SPAN + 2 * _MARGIN), np.float32),
+        np.zeros((leads, SHAPES), np.float32),
+        np.full(leads, 200, np.float32),
+    )
 
 
 @step
@@ -67,7 +72,9 @@ def _edge(activity: Floats, top: float, direction: int, reach: int, share: float
             edge, calm = at, 0
             continue
         if calm == 0:
-            edge += direction * (activity[at - direction] - threshold) / (activity[at - direction] - activity[at] + 1e-30)
+            edge += (
+                direction * (activity[at - direction] - threshold) / (activity[at - direction] - activity[at] + 1e-30)
+            )
         calm += 1
         if calm >= quiet:
             break
@@ -75,21 +82,30 @@ def _edge(activity: Floats, top: float, direction: int, reach: int, share: float
 
 
 @step
-def bound_complex(mean: Floats, rule: Rule, activity: Floats) -> tuple[float, float]:
-    """Onset and end from the anchor, which is at `MIDDLE + LANES // 2` in `mean`. `activity` is scratch space."""
+def bound_complex(mean: Floats, rr: float, rule: Rule, activity: Floats) -> tuple[float, float]:
+    """Onset and end from the anchor, which is at `MIDDLE + LANES // 2` in `mean`. `activity` is scratch space.
+
+    In a fast rhythm the search is shorter, or it would run on into the T wave.
+    """
     top = _activity(mean, rule.curvature, activity)
-    onset = _edge(activity, top, -1, 40, rule.onset_share, rule.onset_floor, rule.onset_quiet)
-    end = _edge(activity, top, 1, 46, rule.end_share, rule.end_floor, rule.end_quiet)
+    onset = _edge(
+        activity, top, -1, int(min(max(0.28 * rr, 14), 40)), rule.onset_share, rule.onset_floor, rule.onset_quiet
+    )
+    end = _edge(activity, top, 1, int(min(max(0.28 * rr, 14), 46)), rule.end_share, rule.end_floor, rule.end_quiet)
     return onset + rule.onset_shift, end + rule.end_shift
 
 
 @parallel_kernel
-def bound_complexes(signal: Floats, anchors: Ints, shapes: Ints, likeness: Floats, means: Means, rule: Rule, bounds: Floats) -> None:
-    """Fill `bounds` (beats, leads, 3) with the onset and end from the anchor, and the mean complex's height."""
+def bound_complexes(
+    signal: Floats, anchors: Ints, shapes: Ints, likeness: Floats, first: int, means: Means, rule: Rule, bounds: Floats
+) -> None:
+    """Fill `bounds` (beats, leads, 3), from beat `first` on, with the onset and end from the anchor, and the mean complex's height."""
     for lead in prange(len(signal)):
         window, activity = np.empty(SPAN + 2 * _MARGIN, np.float32), np.empty(SPAN, np.float32)
-        for beat in range(len(anchors)):
+        for beat in range(first, len(shapes)):
             shape = shapes[beat, lead]
+            if beat:
+                means.intervals[lead] += 0.3 * (min(anchors[beat] - anchors[beat - 1], 250) - means.intervals[lead])
             if shape < 0:
                 bounds[beat, lead, 0] = bounds[beat, lead, 1] = bounds[beat, lead, 2] = np.nan
                 continue
@@ -100,5 +116,5 @@ def bound_complexes(signal: Floats, anchors: Ints, shapes: Ints, likeness: Float
             gain = max(1 / means.counts[lead, shape], rule.gain)
             for k in range(0, len(window), LANES):
                 store(mean, k, load(mean, k) + gain * (load(window, k) - level - load(mean, k)))
-            bounds[beat, lead, 0], bounds[beat, lead, 1] = bound_complex(mean, rule, activity)
+            bounds[beat, lead, 0], bounds[beat, lead, 1] = bound_complex(mean, means.intervals[lead], rule, activity)
             bounds[beat, lead, 2] = extent(mean, MIDDLE + _MARGIN - 24, MIDDLE + _MARGIN + 24)

@@ -17,7 +17,9 @@ _STEADY = 0.14  # mean change from one interval to the next, as a share of it
 @step
 def _between(lead: Floats, start: int, stop: int) -> float:
     quarter = (stop - start) // 4
-    return (lead[(start + quarter) // FRAME] + lead[(start + 2 * quarter) // FRAME] + lead[(stop - quarter) // FRAME]) / 3
+    return (
+        lead[(start + quarter) // FRAME] + lead[(start + 2 * quarter) // FRAME] + lead[(stop - quarter) // FRAME]
+    ) / 3
 
 
 @step
@@ -38,7 +40,9 @@ def screen(envelope: Floats, anchors: Ints, samples: int, keep: Mask) -> None:
         for lead in range(leads):
             start, stop = min(other, anchors[beat]), max(other, anchors[beat])
             dullness = _between(envelope[lead], start, stop) / envelope[lead, anchors[beat] // FRAME]
-            sums[beat + 1, lead] = sums[beat, lead] + (dullness if dullness < 1 else 1.0 if dullness == dullness else 0.4)
+            sums[beat + 1, lead] = sums[beat, lead] + (
+                dullness if dullness < 1 else 1.0 if dullness == dullness else 0.4
+            )
         change = (anchors[beat] - anchors[beat - 1]) / (anchors[beat - 1] - anchors[beat - 2]) if beat > 1 else 1.0
         sums[beat + 1, leads] = sums[beat, leads] + min(abs(change - 1), 0.4)
     clear = noisy = 0

@@ -32,11 +32,16 @@ def new_catalogue(leads: int) -> Catalogue:
 @step
 def _smoothed_complex(window: Floats, qrs: Floats) -> float:
     """Smooth the middle of `window` into `qrs`, less the line through its ends. Returns its energy about its mean."""
-    before, after = total(where(ramp(0) < 8, load(window, 0), 0)) / 8, total(where(ramp(0) >= 8, load(window, SPAN), 0)) / 8
+    before, after = (
+        total(where(ramp(0) < 8, load(window, 0), 0)) / 8,
+        total(where(ramp(0) >= 8, load(window, SPAN), 0)) / 8,
+    )
     level, squares = splat(0), splat(0)
     for k in range(0, SPAN, LANES):
         at = k + LANES // 2
-        smooth = 0.5 * (load(window, at) - before) + 0.25 * ((load(window, at - 1) - before) + (load(window, at + 1) - before))
+        smooth = 0.5 * (load(window, at) - before) + 0.25 * (
+            (load(window, at - 1) - before) + (load(window, at + 1) - before)
+        )
         smooth -= ramp(k + 4.5) * ((after - before) / (SPAN + 8))
         store(qrs, k, smooth)
         level += smooth
@@ -111,7 +116,9 @@ def survey(signal: Floats, anchors: Ints, catalogue: Catalogue, peaks: Doubles, 
             if not (whole and 0 < energy < np.inf):
                 peaks[beat, lead], shapes[beat, lead], likeness[beat, lead] = np.nan, -1, 0
                 continue
-            shape, alike = _classify(qrs, energy, catalogue.templates[lead], catalogue.usage[lead], catalogue.unlikeness[lead])
+            shape, alike = _classify(
+                qrs, energy, catalogue.templates[lead], catalogue.usage[lead], catalogue.unlikeness[lead]
+            )
             offset, habit = _find_peak(qrs, window, catalogue.polarity[lead, shape] if alike else 0.0)
             catalogue.polarity[lead, shape] = habit
             peaks[beat, lead] = min(max(anchors[beat] + offset, 0), signal.shape[1] - 1)

@@ -130,7 +130,9 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, width: int
 
 
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(builder.bitcast(_address(context, builder, signature, values, LANES), _VECTOR.as_pointer()), align=4)
+    return builder.load(
+        builder.bitcast(_address(context, builder, signature, values, LANES), _VECTOR.as_pointer()), align=4
+    )
 
 
 def _load_one(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -184,7 +186,9 @@ def _scramble(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     bits = builder.add(builder.add(spread(counter), _BITS(list(range(LANES)))), spread(key))
     for multiplier, shift in _SCRAMBLE_ROUNDS:
         bits = builder.mul(bits, _BITS([multiplier] * LANES))
-        bits = builder.xor(builder.xor(bits, builder.lshr(bits, _BITS([shift] * LANES))), spread(builder.lshr(key, key.type(31))))
+        bits = builder.xor(
+            builder.xor(bits, builder.lshr(bits, _BITS([shift] * LANES))), spread(builder.lshr(key, key.type(31)))
+        )
     return builder.sitofp(builder.lshr(bits, _BITS([8] * LANES)), _VECTOR)
 
 

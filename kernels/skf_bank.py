@@ -7,14 +7,17 @@ sample most modes have none. Those are skipped.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .fastmath import exp
 from .jit import Floats, step
 from .simd import LANES, Lanes, any_lane, load, maximum, splat, sqrt, store, where
 
 STATES, MODES = 8, 7
 SOURCES = 3  # a mode is reached from itself, from the one before, or (B2 only) past an absent P wave
-NEGLIGIBLE = 1e-7
+NEGLIGIBLE = 1e-6
 _TRIANGLE = STATES * (STATES + 1) // 2
+_ROWS, _COLUMNS = (LANES * indices for indices in np.tril_indices(STATES))
 
 
 class Dynamics(NamedTuple):
@@ -49,15 +52,22 @@ def _wave_step(gaussian: Floats, phase: Lanes, advance: Lanes, shape_noise: floa
     per_width = 1 / load(gaussian, 2 * LANES)
     distance = (phase - load(gaussian, LANES)) * per_width
     square = distance * distance
-    scale = where(square < 36, load(gaussian, 0) * advance * per_width * exp(-0.5 * square), 0)
-    variance = shape_noise * scale * scale * (square + (1 - square) * (1 - square) + square * (2 - square) * (2 - square))
+    scale = where(square < 25, load(gaussian, 0) * advance * per_width * exp(-0.5 * square), 0)
+    variance = (
+        shape_noise * scale * scale * (square + (1 - square) * (1 - square) + square * (2 - square) * (2 - square))
+    )
     return -scale * distance, -scale * per_width * (1 - square), variance
 
 
 @step
 def _predict(bank: Bank, mode: int, dynamics: Dynamics, advance: Lanes, phase: Lanes) -> None:
     """Carry one mode's estimate through (2), and correct it with the phase, which all modes observe alike."""
-    mean, covariance, new_mean, new_covariance = bank.means[0, mode], bank.covariances[0, mode], bank.means[1, mode], bank.covariances[1, mode]
+    mean, covariance, new_mean, new_covariance = (
+        bank.means[0, mode],
+        bank.covariances[0, mode],
+        bank.means[1, mode],
+        bank.covariances[1, mode],
+    )
     slopes, by_omega, added, column = bank.columns[0], bank.columns[1], bank.columns[2], bank.columns[3]
     for row in range(STATES):
         store(new_mean, row * LANES, load(mean, row * LANES) + (advance if row == 0 else splat(0)))
@@ -65,9 +75,12 @@ def _predict(bank: Bank, mode: int, dynamics: Dynamics, advance: Lanes, phase: L
         store(by_omega, row * LANES, advance if row == 0 else splat(0))
         store(added, row * LANES, load(dynamics.process, row * LANES) if row else splat(0))
     for wave in range(5):
+        gaussian = dynamics.gaussians[wave]
+        if not any_lane(abs(load(mean, 0) - load(gaussian, LANES)) < 5 * load(gaussian, 2 * LANES) + advance):
+            continue
         at = (2 if wave == 0 else 6 if wave == 4 else 4) * LANES
         # The slope is taken half a step on: at the start of the step it would distort a narrow wave.
-        change, slope, variance = _wave_step(dynamics.gaussians[wave], load(mean, 0) + 0.5 * advance, advance, dynamics.shape_noise)
+        change, slope, variance = _wave_step(gaussian, load(mean, 0) + 0.5 * advance, advance, dynamics.shape_noise)
         store(new_mean, at, load(new_mean, at) + change)
         store(slopes, at, load(slopes, at) + slope)
         store(by_omega, at, load(by_omega, at) + change + 0.5 * advance * slope)
@@ -76,17 +89,32 @@ def _predict(bank: Bank, mode: int, dynamics: Dynamics, advance: Lanes, phase: L
     omega, corner = load(dynamics.process, 0), load(covariance, 0)
     for row in range(STATES):
         at = row * LANES
-        store(column, at, load(covariance, packed(row, 0)) + load(slopes, at) * corner + omega * load(by_omega, at) * advance)
+        store(
+            column,
+            at,
+            load(covariance, packed(row, 0)) + load(slopes, at) * corner + omega * load(by_omega, at) * advance,
+        )
     precision, innovation = 1 / (load(column, 0) + load(dynamics.observation, 0)), phase - load(new_mean, 0)
+    for entry in range(_TRIANGLE):
+        store(
+            new_covariance,
+            entry * LANES,
+            load(covariance, entry * LANES) - load(column, _ROWS[entry]) * precision * load(column, _COLUMNS[entry]),
+        )
+    for row in range(0, STATES, 2):  # only the phase and the three waves have terms from A and from ω
+        slope, own = load(slopes, row * LANES), omega * load(by_omega, row * LANES)
+        for other in range(STATES):
+            change = slope * load(covariance, packed(other, 0))
+            if other % 2 == 0:
+                change += 0.5 * (slope * corner * load(slopes, other * LANES) + own * load(by_omega, other * LANES))
+            store(
+                new_covariance,
+                packed(row, other),
+                load(new_covariance, packed(row, other)) + (2 * change if other == row else change),
+            )
     for row in range(STATES):
-        at, own = row * LANES, load(covariance, packed(row, 0))
-        slope, gain = load(slopes, at), load(column, at) * precision
-        for other in range(row + 1):
-            there = other * LANES
-            value = load(covariance, packed(row, other)) + slope * load(covariance, packed(other, 0)) + load(slopes, there) * (own + slope * corner)
-            value += omega * load(by_omega, at) * load(by_omega, there) - gain * load(column, there)
-            store(new_covariance, packed(row, other), value + load(added, at) if other == row else value)
-        store(new_mean, at, load(new_mean, at) + gain * innovation)
+        store(new_covariance, packed(row, row), load(new_covariance, packed(row, row)) + load(added, row * LANES))
+        store(new_mean, row * LANES, load(new_mean, row * LANES) + load(column, row * LANES) * precision * innovation)
     store(bank.evidence[0], mode * LANES, load(bank.probabilities, mode * LANES) * sqrt(precision))
     store(bank.evidence[1], mode * LANES, innovation * innovation * precision)
 
@@ -101,31 +129,42 @@ def _innovation(bank: Bank, source: int, mode: int, dynamics: Dynamics, signal: 
 @step
 def _collapse(bank: Bank, mode: int, dynamics: Dynamics, signal: Lanes, shares: Floats) -> None:
     """Correct each filter that ends in `mode` (B.1), and match the mixture's moments (B.3)."""
-    mean, covariance, spread, column = bank.means[0, mode], bank.covariances[0, mode], bank.columns[0], bank.columns[1]
-    for at in range(0, _TRIANGLE * LANES, LANES):
-        store(covariance, at, 0)
+    mean, covariance, spread, columns = bank.means[0, mode], bank.covariances[0, mode], bank.columns[0], bank.columns[1]
     for at in range(0, STATES * LANES, LANES):
         store(mean, at, 0)
-    for moment in range(2):
-        for back in range(min(SOURCES, mode + 1)):
-            share, predicted = load(shares, back * LANES), bank.covariances[1, mode - back]
-            if not any_lane(share > 0):
-                continue
+    for back in range(min(SOURCES, mode + 1)):
+        if any_lane(load(shares, back * LANES) > 0):
             innovation, precision = _innovation(bank, mode - back, mode, dynamics, signal)
             for row in range(STATES):
-                at = row * LANES
-                store(column, at, load(predicted, packed(row, mode + 1)))
-                corrected = load(bank.means[1, mode - back], at) + load(column, at) * precision * innovation
-                if moment == 0:
-                    store(mean, at, load(mean, at) + share * corrected)
-                    continue
-                store(spread, at, corrected - load(mean, at))
-                gain, apart = load(column, at) * precision, load(spread, at)
-                for other in range(row + 1):
-                    value = load(predicted, packed(row, other)) - gain * load(column, other * LANES) + apart * load(spread, other * LANES)
-                    store(covariance, packed(row, other), load(covariance, packed(row, other)) + share * value)
-    for at in range(0, _TRIANGLE * LANES, LANES):  # left alone, unused correlations would decay into slow subnormals
-        store(covariance, at, where(abs(load(covariance, at)) > 1e-16, load(covariance, at), 0))
+                column = load(bank.covariances[1, mode - back], packed(row, mode + 1))
+                corrected = load(bank.means[1, mode - back], row * LANES) + column * precision * innovation
+                store(mean, row * LANES, load(mean, row * LANES) + load(shares, back * LANES) * corrected)
+    begun = False
+    for back in range(min(SOURCES, mode + 1)):
+        share, predicted = load(shares, back * LANES), bank.covariances[1, mode - back]
+        if not any_lane(share > 0):
+            continue
+        innovation, precision = _innovation(bank, mode - back, mode, dynamics, signal)
+        for row in range(STATES):
+            at = row * LANES
+            store(columns, at, load(predicted, packed(row, mode + 1)))
+            store(
+                spread,
+                at,
+                load(bank.means[1, mode - back], at) + load(columns, at) * precision * innovation - load(mean, at),
+            )
+        for entry in range(_TRIANGLE):
+            row, other = _ROWS[entry], _COLUMNS[entry]
+            value = (
+                load(predicted, entry * LANES)
+                - load(columns, row) * precision * load(columns, other)
+                + load(spread, row) * load(spread, other)
+            )
+            # The constant keeps unused correlations from decaying into slow subnormal numbers.
+            store(
+                covariance, entry * LANES, share * value + (load(covariance, entry * LANES) if begun else splat(1e-15))
+            )
+        begun = True
 
 
 @step
@@ -140,7 +179,11 @@ def switch(bank: Bank, dynamics: Dynamics, advance: Lanes, phase: Lanes, signal:
     for mode in range(MODES):  # (B.2)
         weight = splat(0)
         for back in range(SOURCES):
-            joint = load(bank.evidence[0], (mode - back) * LANES) * load(bank.transitions[mode], back * LANES) if back <= mode else splat(0)
+            joint = (
+                load(bank.evidence[0], (mode - back) * LANES) * load(bank.transitions[mode], back * LANES)
+                if back <= mode
+                else splat(0)
+            )
             if any_lane(joint > 0):
                 innovation, precision = _innovation(bank, mode - back, mode, dynamics, signal)
                 misfit = innovation * innovation * precision + load(bank.evidence[1], (mode - back) * LANES)

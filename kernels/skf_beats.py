@@ -12,7 +12,7 @@ from .skf_bank import MODES, SOURCES, STATES, Bank, Dynamics, packed, switch
 from .windows import bridge_gaps, least
 
 SWITCH_MARKS = np.array([0, 2, 3, 5, 6, 8])  # the mark at which each mode ends
-_MARGIN = 16  # samples filtered before the P wave and after the T wave
+_MARGIN = 10  # samples filtered before the P wave and after the T wave
 _PAD = 32
 _GROUPS_A_TASK = 4
 
@@ -41,8 +41,9 @@ class Traces(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Each array ends in LANES."""
+    """Each array but the first ends in LANES."""
 
+    lines: Floats  # (2, PHASES) scratch for one beat
     signal: Floats  # (PHASES,)
     phase: Floats  # (PHASES,)
     wave: Floats  # (PHASES,) the filtered ECG
@@ -68,19 +69,49 @@ def _stray(window: Floats, mean: Floats, first: float, last: float, play: float,
 
 
 @step
-def _observe(window: Floats, mean: Floats, marks: Floats, height: float, before: int, after: int, lane: int, settings: Settings, work: Work) -> None:
+def _observe(
+    window: Floats,
+    mean: Floats,
+    marks: Floats,
+    height: float,
+    before: int,
+    after: int,
+    lane: int,
+    settings: Settings,
+    work: Work,
+) -> None:
     """One lane's observations: the signal, held flat where other beats begin, and the phase."""
-    p_late = _stray(window, mean, marks[0] - 3, min(marks[2] + 3, marks[3] - 4), settings.p_play, settings.alignment_sharpness)
-    t_late = _stray(window, mean, max(marks[7] - 25, marks[5] + 8), marks[8] + 5, settings.t_play, settings.alignment_sharpness)
+    p_late = _stray(
+        window, mean, marks[0] - 3, min(marks[2] + 3, marks[3] - 4), settings.p_play, settings.alignment_sharpness
+    )
+    t_late = _stray(
+        window,
+        mean,
+        max(marks[7] - 25, marks[5] + 8),
+        min(marks[8] + 5, after + marks[3] - 26),
+        settings.t_play,
+        settings.alignment_sharpness,
+    )
     p_late = min(p_late, 0.7 * (marks[3] - marks[2]) + 1)
     t_late = max(t_late, -0.5 * (marks[7] - marks[5]))
-    first = int(min(max(marks[0] + p_late - _MARGIN, marks[5] - before), -1)) + ZERO
-    last = int(max(min(marks[8] + t_late + _MARGIN, after + marks[3] - 4), 1)) + ZERO
+    first = int(min(max(marks[0] + p_late - _MARGIN, marks[5] - before, -ZERO), -1)) + ZERO
+    last = int(max(min(marks[8] + t_late + _MARGIN, after + marks[3] - 4, PHASES - ZERO), 1)) + ZERO
     per_p, per_t = 1 / max(marks[3] - marks[2] - p_late, 2), 1 / max(marks[7] + t_late - marks[5], 2)
+    for at in range(0, PHASES, LANES):
+        time, values = ramp(at - ZERO), load(window, at + _PAD)
+        store(
+            work.lines[0],
+            at,
+            where(time < first - ZERO, window[first + _PAD], where(time > last - ZERO, window[last + _PAD], values))
+            / height,
+        )
+        p_share, t_share = (
+            minimum(maximum((marks[3] - time) * per_p, 0), 1),
+            minimum(maximum((time - marks[5]) * per_t, 0), 1),
+        )
+        store(work.lines[1], at, time - p_late * p_share - t_late * t_share)
     for k in range(PHASES):
-        time = k - ZERO
-        work.signal[k, lane] = window[min(max(k, first), last) + _PAD] / height
-        work.phase[k, lane] = time - p_late * min(max((marks[3] - time) * per_p, 0), 1) - t_late * min(max((time - marks[5]) * per_t, 0), 1)
+        work.signal[k, lane], work.phase[k, lane] = work.lines[0, k], work.lines[1, k]
     work.waves[2, 0, lane], work.waves[2, 1, lane] = p_late, t_late
 
 
@@ -112,11 +143,15 @@ def _calibrate(groups: Groups, group: int, marks: Floats, settings: Settings, ou
 
 
 @step
-def _start_lane(groups: Groups, group: int, calibration: Floats, lane: int, settings: Settings, bank: Bank, dynamics: Dynamics) -> None:
+def _start_lane(
+    groups: Groups, group: int, calibration: Floats, lane: int, settings: Settings, bank: Bank, dynamics: Dynamics
+) -> None:
     facts = groups.facts[group]
     for wave in range(5):
         for parameter in range(3):
-            dynamics.gaussians[wave, parameter, lane] = groups.gaussians[group, wave, parameter] / (1.0 if parameter else facts.height)
+            dynamics.gaussians[wave, parameter, lane] = groups.gaussians[group, wave, parameter] / (
+                1.0 if parameter else facts.height
+            )
     dynamics.process[0, lane], dynamics.observation[0, lane] = 1e-3, 1.0
     dynamics.observation[1, lane] = settings.noise_factor * facts.noise / facts.height**2 + 1e-6
     for mode in range(MODES):
@@ -137,7 +172,9 @@ def _set_transitions(bank: Bank, phase: Lanes, advance: Lanes, settings: Setting
             leaving = 1 - (1 + exp((phase - advance - usual) / width)) / (1 + exp((phase - usual) / width))
             leaving = where(phase - usual > 8 * width, 0.6, leaving)
         else:
-            leaving = 1 / (maximum(usual - load(work.marks, SWITCH_MARKS[mode - 1] * LANES), 2) if mode else splat(_MARGIN))
+            leaving = 1 / (
+                maximum(usual - load(work.marks, SWITCH_MARKS[mode - 1] * LANES), 2) if mode else splat(_MARGIN)
+            )
         skipping = leaving * (1 - load(work.waves[0], 0)) if mode == 0 else splat(0)
         store(bank.transitions[mode], 0, 1 - leaving)
         store(bank.transitions[mode + 1], LANES, leaving - skipping)
@@ -153,7 +190,9 @@ def _backward(first: int, stop: int, work: Work) -> None:
         for mode in range(MODES):
             weight = splat(0)
             for back in range(min(SOURCES, MODES - mode)):
-                weight += load(work.probabilities[k], (mode + back) * LANES) * load(work.shares[k, mode + back], back * LANES)
+                weight += load(work.probabilities[k], (mode + back) * LANES) * load(
+                    work.shares[k, mode + back], back * LANES
+                )
             store(work.probabilities[k - 1], mode * LANES, where(weight > 1e-12, weight, 0))
 
 
@@ -162,14 +201,21 @@ def _read_path(first: int, stop: int, settings: Settings, work: Work) -> None:
     """Replace `work.marks`. A switch comes after the time that is spent in the modes before it (9)."""
     for wave in range(2):
         mode, on = 1 + 4 * wave, 6 * wave
-        size, usual = load(work.waves[1], wave * LANES), load(work.marks, (on + 1) * LANES) + load(work.waves[2], wave * LANES)
+        size, usual = (
+            load(work.waves[1], wave * LANES),
+            load(work.marks, (on + 1) * LANES) + load(work.waves[2], wave * LANES),
+        )
         per_reach = 8 / (load(work.marks, (on + 2) * LANES) - load(work.marks, on * LANES))
         best, weights, moment, present = splat(-1e9), splat(1e-20), splat(0), splat(0)
         for sweep in range(2):  # the peak is a soft maximum of the filtered wave, near its usual place
             for k in range(first, stop):
                 inside, away = load(work.probabilities[k], mode * LANES), (k - ZERO - usual) * per_reach
                 if greatest(inside) > 0.01:
-                    score = where(inside > 0.01, load(work.wave, k * LANES) / (settings.peak_softness * size) - 0.5 * away * away, -1e9)
+                    score = where(
+                        inside > 0.01,
+                        load(work.wave, k * LANES) / (settings.peak_softness * size) - 0.5 * away * away,
+                        -1e9,
+                    )
                     best, present = maximum(score, best), maximum(inside, present)
                     weight = inside * exp(maximum(score - best, -20)) * sweep
                     weights, moment = weights + weight, moment + weight * (k - ZERO)
@@ -180,7 +226,11 @@ def _read_path(first: int, stop: int, settings: Settings, work: Work) -> None:
         spent = splat(0)
         for k in range(first, stop):
             spent += load(work.probabilities[k], mode * LANES)
-        store(work.marks, SWITCH_MARKS[mode] * LANES, time + spent / (maximum(load(work.waves[0], 0), 0.5) if mode == 1 else splat(1)))
+        store(
+            work.marks,
+            SWITCH_MARKS[mode] * LANES,
+            time + spent / (maximum(load(work.waves[0], 0), 0.5) if mode == 1 else splat(1)),
+        )
         time += spent
 
 
@@ -193,7 +243,9 @@ def _mixed_state(bank: Bank, state: int) -> Lanes:
 
 
 @step
-def _forward(first: int, stop: int, settings: Settings, bank: Bank, dynamics: Dynamics, work: Work, states: Floats) -> None:
+def _forward(
+    first: int, stop: int, settings: Settings, bank: Bank, dynamics: Dynamics, work: Work, states: Floats
+) -> None:
     store(bank.means[0, 0], 0, load(work.phase, (first - 1) * LANES))
     for k in range(first, stop):
         phase = load(work.phase, k * LANES)
@@ -231,14 +283,23 @@ def filter_beats(
             np.empty((2, MODES, packed(STATES, 0) // LANES, LANES), np.float32), np.zeros((2, MODES, LANES), np.float32),
             np.zeros((MODES, SOURCES, LANES), np.float32), np.empty((4, STATES, LANES), np.float32),
         )  # fmt: skip
-        dynamics = Dynamics(np.empty((5, 3, LANES), np.float32), np.empty((STATES, LANES), np.float32), np.empty((2, LANES), np.float32), settings.shape_noise)
+        dynamics = Dynamics(
+            np.empty((5, 3, LANES), np.float32),
+            np.empty((STATES, LANES), np.float32),
+            np.empty((2, LANES), np.float32),
+            settings.shape_noise,
+        )
         lines = np.empty((3, PHASES, LANES), np.float32)
         work = Work(
-            lines[0], lines[1], lines[2], np.empty((PHASES, MODES, LANES), np.float32), np.empty((PHASES, MODES, SOURCES, LANES), np.float32),
+            np.empty((2, PHASES), np.float32), lines[0], lines[1], lines[2], np.empty((PHASES, MODES, LANES), np.float32), np.empty((PHASES, MODES, SOURCES, LANES), np.float32),
             np.empty((9, LANES), np.float32), np.empty((3, 2, LANES), np.float32),
         )  # fmt: skip
         states = np.empty((PHASES if len(traces.states) else 0, STATES, LANES), np.float32)
-        window, calibration, group_in = np.empty(PHASES + 2 * _PAD, np.float32), np.empty((2, MODES), np.float32), np.empty(LANES, np.int64)
+        window, calibration, group_in = (
+            np.empty(PHASES + 2 * _PAD, np.float32),
+            np.empty((2, MODES), np.float32),
+            np.empty(LANES, np.int64),
+        )
         group, calibrated = 0, -1
         for head in range(task * a_task, min((task + 1) * a_task, len(members)), LANES):
             _clear(bank.probabilities)
@@ -248,7 +309,12 @@ def filter_beats(
                 member = min(head + lane, len(members) - 1)
                 while groups.starts[group + 1] <= member:
                     group += 1
-                beat, lead, marks, facts = members[member], groups.leads[group], groups.marks[group], groups.facts[group]
+                beat, lead, marks, facts = (
+                    members[member],
+                    groups.leads[group],
+                    groups.marks[group],
+                    groups.facts[group],
+                )
                 if group != calibrated:
                     _calibrate(groups, group, marks, settings, calibration)
                 group_in[lane] = calibrated = group
@@ -260,8 +326,14 @@ def filter_beats(
                 _start_lane(groups, group, calibration, lane, settings, bank, dynamics)
                 for mark in range(9):
                     work.marks[mark, lane] = marks[mark]
-                work.waves[0, 0, lane], work.waves[0, 1, lane] = has_waves[group, 0] * (1 - settings.skip_p), has_waves[group, 1]
-                work.waves[1, 0, lane], work.waves[1, 1, lane] = facts.p_size / facts.height + 1e-9, facts.t_size / facts.height + 1e-9
+                work.waves[0, 0, lane], work.waves[0, 1, lane] = (
+                    has_waves[group, 0] * (1 - settings.skip_p),
+                    has_waves[group, 1],
+                )
+                work.waves[1, 0, lane], work.waves[1, 1, lane] = (
+                    facts.p_size / facts.height + 1e-9,
+                    facts.t_size / facts.height + 1e-9,
+                )
             first = max(int(least(load(work.marks, 0) + load(work.waves[2], 0))) - _MARGIN + ZERO, 1)
             stop = min(int(greatest(load(work.marks, 8 * LANES) + load(work.waves[2], LANES))) + _MARGIN + ZERO, PHASES)
             _forward(first, stop, settings, bank, dynamics, work, states)
@@ -269,8 +341,15 @@ def filter_beats(
                 _backward(first, stop, work)
             _read_path(first, stop, settings, work)
             for lane in range(min(LANES, len(members) - head)):
-                beat, lead, height = members[head + lane], groups.leads[group_in[lane]], groups.facts[group_in[lane]].height
-                presence[beat, lead, 0], presence[beat, lead, 1] = min(work.waves[0, 0, lane], 1), min(work.waves[0, 1, lane], 1)
+                beat, lead, height = (
+                    members[head + lane],
+                    groups.leads[group_in[lane]],
+                    groups.facts[group_in[lane]].height,
+                )
+                presence[beat, lead, 0], presence[beat, lead, 1] = (
+                    min(work.waves[0, 0, lane], 1),
+                    min(work.waves[0, 1, lane], 1),
+                )
                 for mark in range(9):
                     if 3 <= mark < 6 or presence[beat, lead, mark // 6] > 0.5:
                         offsets[beat, lead, mark] = work.marks[mark, lane]

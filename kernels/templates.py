@@ -17,6 +17,7 @@ from .windows import known_or
 FORGETTING = 0.95
 _TAPS = 16
 _FADE = 8  # samples at 250 Hz over which one beat hands over to the next
+_ARTEFACT = 5.0  # QRS heights, past which a sample is cut back
 _P_ZONE = (-76, -14)
 
 
@@ -111,7 +112,9 @@ def _reweigh(stack: Stack, stride: float, powers: Floats) -> None:
             later = 1 / (0.7 + power / (usual * usual + 1e-30))
             if block:
                 at = (beat * blocks + block - 1) * LANES
-                store(stack.weights, at, load(stack.weights, at) * (earlier + (later - earlier) / LANES * ramp(0)) + 1e-9)
+                store(
+                    stack.weights, at, load(stack.weights, at) * (earlier + (later - earlier) / LANES * ramp(0)) + 1e-9
+                )
             earlier = later
 
 
@@ -126,8 +129,18 @@ def _p_size(anchors: Ints, beat: int, stride: float, stack: Stack) -> float:
     count = x = y = xy = yy = splat(0)
     for at in range(0, int(ZERO * stride), LANES):
         phase = ramp(at) * (1 / stride) - ZERO
-        zone, own, usual = _p_zone(phase) * _ownership(anchors, beat, phase, 0), load(stack.beats[beat], at), load(stack.templates[beat], at)
-        count, x, y, xy, yy = count + zone, x + zone * own, y + zone * usual, xy + zone * own * usual, yy + zone * usual * usual
+        zone, own, usual = (
+            _p_zone(phase) * _ownership(anchors, beat, phase, 0),
+            load(stack.beats[beat], at),
+            load(stack.templates[beat], at),
+        )
+        count, x, y, xy, yy = (
+            count + zone,
+            x + zone * own,
+            y + zone * usual,
+            xy + zone * own * usual,
+            yy + zone * usual * usual,
+        )
     return (total(xy) - total(x) * total(y) / total(count)) / (total(yy) - total(y) ** 2 / total(count))
 
 
@@ -145,8 +158,12 @@ def stack_beats(
         for at in range(0, width, LANES):
             values, place = scale * _delayed(window, at, filters, start - np.floor(start)), ramp(at) + start
             mine = _ownership(anchors, beat, ramp(at) * (1 / stride) - ZERO, _FADE)
-            store(stack.beats[beat], at, known_or(values, 0))
-            store(stack.weights[beat], at, where((values == values) & (place >= 0) & (place < len(lead)), mine + 1e-4, 1e-8))
+            store(stack.beats[beat], at, minimum(maximum(known_or(values, 0), -_ARTEFACT), _ARTEFACT))
+            store(
+                stack.weights[beat],
+                at,
+                where((values == values) & (place >= 0) & (place < len(lead)), mine + 1e-4, 1e-8),
+            )
             store(stack.templates[beat], at, 0)
             store(stack.shares[beat], at, 1)
     sums = np.empty((SHAPES, 2, width), np.float32)

@@ -101,13 +101,21 @@ def track(
                     store(filtered[row], k, 0)
                 continue
             _observe(signal[lead], anchors[beat], raw, observed)
-            mean, variance, usual = tracks.means[span, lead, shape], tracks.variances[span, lead, shape], tracks.usual[span, lead, shape]
+            mean, variance, usual = (
+                tracks.means[span, lead, shape],
+                tracks.variances[span, lead, shape],
+                tracks.usual[span, lead, shape],
+            )
             if likeness[beat, lead] == 0 or variance == 0:
                 _blend(observed, observed, 0, mean)
                 variance, usual = 1.0, 0.0
             else:
                 variance, usual = _update(observed, mean, variance, usual)
-            tracks.variances[span, lead, shape], tracks.usual[span, lead, shape], variances[row] = variance, usual, variance
+            tracks.variances[span, lead, shape], tracks.usual[span, lead, shape], variances[row] = (
+                variance,
+                usual,
+                variance,
+            )
             _blend(mean, mean, 0, filtered[row])
         for shape in range(SHAPES):
             later[shape] = -1
@@ -115,7 +123,9 @@ def track(
             shape, row = shapes[beat, lead], beat - start
             if shape >= 0:
                 if later[shape] >= 0:
-                    _blend(filtered[row], filtered[later[shape]], variances[row] / (variances[row] + DRIFT), filtered[row])
+                    _blend(
+                        filtered[row], filtered[later[shape]], variances[row] / (variances[row] + DRIFT), filtered[row]
+                    )
                 later[shape] = row if likeness[beat, lead] > 0 else -1
             if beat < stop:
                 _blend(filtered[row], filtered[row], 0, waveforms[lead, beat - spans[0, 1], 1])

@@ -23,7 +23,9 @@ def main() -> None:
 @main.command()
 @_DATA
 @click.option("--out", type=Path, default=DELINEATOR, help="[default: the shipped file]")
-@click.option("--folds", type=Path, default=".cache/folds", show_default=True, help="For the cross-validation's models.")
+@click.option(
+    "--folds", type=Path, default=".cache/folds", show_default=True, help="For the cross-validation's models."
+)
 @click.option("--steps", default=5000, show_default=True)
 @click.option("--jobs", default=2, show_default=True)
 @_SEED

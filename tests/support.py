@@ -72,7 +72,15 @@ def write_record(folder, name, signal, fs=250, names=None, units=None, fmt="16")
     Path(folder).mkdir(parents=True, exist_ok=True)
     signal = np.asarray(signal).reshape(len(signal), -1)
     count = signal.shape[1]
-    wfdb.wrsamp(name, fs, units or ["mV"] * count, names or ["II", "V1", "V5"][:count], signal, fmt=[fmt] * count, write_dir=str(folder))
+    wfdb.wrsamp(
+        name,
+        fs,
+        units or ["mV"] * count,
+        names or ["II", "V1", "V5"][:count],
+        signal,
+        fmt=[fmt] * count,
+        write_dir=str(folder),
+    )
     return Path(folder) / name
 
 
@@ -81,6 +89,13 @@ def run(*arguments):
 
 
 def python(code, timeout=280, **environment):
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=timeout, env=os.environ | environment, check=False)
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        env=os.environ | environment,
+        check=False,
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout

@@ -40,7 +40,10 @@ def find_sources(inputs: Sequence[Path], out: Path | None, spelt: Callable[[str]
             sources = [Source(given, record_name(given))]
         for source in sources:
             folder, slash, name = source.name.rpartition("/")
-            found.setdefault(os.path.realpath(source.path), source._replace(path=source.path.absolute(), name=folder + slash + spelt(name)))
+            found.setdefault(
+                os.path.realpath(source.path),
+                source._replace(path=source.path.absolute(), name=folder + slash + spelt(name)),
+            )
     return _named_apart(list(found.values()))
 
 

@@ -61,7 +61,9 @@ class Job(ABC):
                 return Outcome(source.name, Status.CANNOT_WRITE, f"cannot write to {self.out}: {error.strerror}")
             return Outcome(source.name, Status.FAILED, str(error))
         except (InputError, MissingExtraError) as error:
-            return Outcome(source.name, Status.IGNORED if source.optional and recording is None else Status.FAILED, str(error))
+            return Outcome(
+                source.name, Status.IGNORED if source.optional and recording is None else Status.FAILED, str(error)
+            )
         except MemoryError:
             return Outcome(source.name, Status.FAILED, "there is not enough memory; try fewer --jobs, or --lead")
         except Exception as error:
@@ -81,10 +83,14 @@ class Delineate(Job):
         examples = None
         if self.examples:
             examples = dict(zip(MARKS, read_marks(source.path.with_suffix(f".{self.examples}")).T, strict=True))
-        waves = fastecg.delineate(recording, method=self.method, examples=examples, seed=self.seed, time_scale=self.time_scale)
+        waves = fastecg.delineate(
+            recording, method=self.method, examples=examples, seed=self.seed, time_scale=self.time_scale
+        )
         (waves.to_csv if self.format == "csv" else waves.to_wfdb)(self.targets(source)[0])
         portrait = beat_portrait(waves, self.time_scale) if self.portraits else None
-        return Outcome(source.name, Status.DONE, beats=len(waves), medians=medians_of(waves), unit=waves.unit, portrait=portrait)
+        return Outcome(
+            source.name, Status.DONE, beats=len(waves), medians=medians_of(waves), unit=waves.unit, portrait=portrait
+        )
 
     def _already_done(self, source: Source) -> Outcome:
         if self.format != "csv" or not self.read_back:
@@ -99,7 +105,11 @@ class Denoise(Job):
 
     def targets(self, source: Source) -> list[Path]:
         names = [source.name, f"{source.name}_components"][: 1 + self.components]
-        return [self.out / f"{name}{suffix}" for name in names for suffix in ([".csv"] if self.format == "csv" else [".hea", ".dat"])]
+        return [
+            self.out / f"{name}{suffix}"
+            for name in names
+            for suffix in ([".csv"] if self.format == "csv" else [".hea", ".dat"])
+        ]
 
     def _work(self, source: Source, recording: Recording) -> Outcome:
         write, targets = write_signal_csv if self.format == "csv" else write_signal_wfdb, self.targets(source)

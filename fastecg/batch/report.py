@@ -28,16 +28,26 @@ def _drawing(portrait: Portrait) -> dict[str, Any]:
     x = np.linspace(0, _WIDTH, len(portrait.values))
     y = 5 + (_HEIGHT - 10) * (portrait.values.max() - portrait.values) / (np.ptp(portrait.values) or 1)
     marks = [
-        {"x": round(place * _WIDTH, 1), "y": round(float(np.interp(place * _WIDTH, x, y)), 1), "wave": "pqt"[index // 3]}
+        {
+            "x": round(place * _WIDTH, 1),
+            "y": round(float(np.interp(place * _WIDTH, x, y)), 1),
+            "wave": "pqt"[index // 3],
+        }
         for index, place in enumerate(portrait.marks.tolist())
         if 0 <= place <= 1
     ]
-    return {"lead": portrait.lead, "points": " ".join(f"{a:.0f},{b:.1f}" for a, b in zip(x, y, strict=True)), "marks": marks}
+    return {
+        "lead": portrait.lead,
+        "points": " ".join(f"{a:.0f},{b:.1f}" for a, b in zip(x, y, strict=True)),
+        "marks": marks,
+    }
 
 
 def write_report(outcomes: Sequence[Outcome], method: str, path: Path) -> None:
     jinja2 = import_extra("jinja2", "plot")
-    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(
+        Path(__file__).with_name("report.html").read_text("utf-8")
+    )
     rows = [
         {
             "outcome": outcome,

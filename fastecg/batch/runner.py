@@ -66,9 +66,18 @@ def outcomes(job: Job, sources: Sequence[Source], workers: Workers) -> Iterator[
         targets = job.targets(source)
         names = {hash(str(target).casefold()) for target in targets}
         if clash := next((target for target in targets if target in inputs), None):
-            queue.append((source, Outcome(source.name, Status.FAILED, f"the result would replace the input {clash}; choose another --out")))
+            queue.append(
+                (
+                    source,
+                    Outcome(
+                        source.name, Status.FAILED, f"the result would replace the input {clash}; choose another --out"
+                    ),
+                )
+            )
         elif names & written:
-            queue.append((source, Outcome(source.name, Status.FAILED, "its result has the name of another record's; rename it")))
+            queue.append(
+                (source, Outcome(source.name, Status.FAILED, "its result has the name of another record's; rename it"))
+            )
         else:
             queue.append((source, workers.submit(job, source)))
         written |= names if len(targets) > 1 else set()

@@ -17,11 +17,15 @@ _WIDTHS = (5,) * _INTERVALS + (7,) * 5
 def cells(outcome: Outcome) -> list[str]:
     """The medians, rounded for reading."""
     forms = (".0f",) * _INTERVALS + (".2f" if outcome.unit == "mV" else ".3g",) * 4 + (".2f",)
-    return ["-" if math.isnan(value) else format(value, form) for value, form in zip(outcome.medians, forms, strict=False)]
+    return [
+        "-" if math.isnan(value) else format(value, form) for value, form in zip(outcome.medians, forms, strict=False)
+    ]
 
 
 def _aligned(name: str, width: int, beats: object, values: Iterable[str]) -> str:
-    return f"{name:{width}} {beats:>6} " + " ".join(f"{value:>{size}}" for value, size in zip(values, _WIDTHS, strict=True))
+    return f"{name:{width}} {beats:>6} " + " ".join(
+        f"{value:>{size}}" for value, size in zip(values, _WIDTHS, strict=True)
+    )
 
 
 def heading(width: int) -> str:
@@ -47,6 +51,16 @@ def write_summary(outcomes: Iterable[Outcome], path: Path) -> None:
     with replacing(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(",".join(["record", "status", "beats", *SUMMARISED, "amplitude_unit", "message"]) + "\n")
         for outcome in outcomes:
-            numbers = ["" if math.isnan(value) else f"{value:.5g}" for value in outcome.medians] or [""] * len(SUMMARISED)
-            beats, message = "" if outcome.beats is None else str(outcome.beats), "; ".join(filter(None, (outcome.message, *outcome.notes)))
-            file.write(",".join([text_cell(outcome.name), outcome.status.value, beats, *numbers, outcome.unit, text_cell(message)]) + "\n")
+            numbers = ["" if math.isnan(value) else f"{value:.5g}" for value in outcome.medians] or [""] * len(
+                SUMMARISED
+            )
+            beats, message = (
+                "" if outcome.beats is None else str(outcome.beats),
+                "; ".join(filter(None, (outcome.message, *outcome.notes))),
+            )
+            file.write(
+                ",".join(
+                    [text_cell(outcome.name), outcome.status.value, beats, *numbers, outcome.unit, text_cell(message)]
+                )
+                + "\n"
+            )

@@ -9,8 +9,17 @@ from fastecg.kernels.qrs_bounds import Means, Rule, bound_complexes, new_means
 RULE = Rule()
 
 
-def qrs_bounds(beats: Beats, means: Means | None = None) -> Floats:
-    """(beats, leads, 3): onset and end in samples from the anchor, and the height of the complex."""
-    bounds = np.empty((*beats.shapes.shape, 3), np.float32)
-    bound_complexes(beats.signal, beats.anchors, beats.shapes, beats.likeness, means or new_means(len(beats.signal)), RULE, bounds)
+def qrs_bounds(beats: Beats, means: Means | None = None, first: int = 0) -> Floats:
+    """(beats, leads, 3): onset and end in samples from the anchor, and the height of the complex, from beat `first` on."""
+    bounds = np.zeros((*beats.shapes.shape, 3), np.float32)
+    bound_complexes(
+        beats.signal,
+        beats.anchors,
+        beats.shapes,
+        beats.likeness,
+        first,
+        means or new_means(len(beats.signal)),
+        RULE,
+        bounds,
+    )
     return bounds

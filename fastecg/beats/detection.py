@@ -35,8 +35,18 @@ def room_for_beats(samples: int) -> Ints:
 def warmed_up(signal: Floats, envelope: Floats, tuning: Tuning = TUNING) -> Detector:
     """A detector that has learnt the levels, shape and rhythm of the opening seconds, and is back at the start."""
     detector = new_detector(len(signal))
-    blocks = min(LEARNING // BLOCK, envelope.shape[1] // LANES)
-    scan(signal, envelope, 0, blocks, detector, tuning, room_for_beats(LEARNING))
+    first = (
+        0 if (envelope[:, LANES : 2 * LANES] > 0).any() else int((envelope > 0).any(axis=0).argmax()) // LANES
+    )  # past a dead start
+    scan(
+        signal,
+        envelope,
+        first,
+        min(first + LEARNING // BLOCK, envelope.shape[1] // LANES),
+        detector,
+        tuning,
+        room_for_beats(LEARNING),
+    )
     rewind(detector)
     return detector
 

@@ -52,7 +52,10 @@ class LiveBeats:
 
     def _extend(self, end: int) -> None:
         """Bring the window up to the working sample `end`, and drop the input that it has used up."""
-        start, waiting = self.origin + self._window.shape[1], self._waiting[0] if len(self._waiting) == 1 else np.hstack(self._waiting)
+        start, waiting = (
+            self.origin + self._window.shape[1],
+            self._waiting[0] if len(self._waiting) == 1 else np.hstack(self._waiting),
+        )
         offset = self.samples - waiting.shape[1]
         first = max(math.floor(start * self._stride) - self._reach, 0)
         used = waiting[:, first - offset : math.floor((end - 1) * self._stride) + self._reach + 1 - offset]

@@ -7,6 +7,7 @@ from fastecg.beats.prepared import Beats, surveyed
 from fastecg.kernels.jit import Doubles, Floats, Ints
 from fastecg.kernels.rhythm import choose_beats
 from fastecg.kernels.simd import Mask
+from fastecg.medians import known_median, without_spikes
 
 _PIECE = 2**14  # 65 s, with one template
 _OVERLAP = 1024
@@ -26,7 +27,9 @@ def robust_beats(signal: Floats) -> Beats:
         rows, start = slice(firsts[piece], firsts[piece + 1]), max(edges[piece] - _OVERLAP, 0)
         own, alike = beats.anchors[rows], np.zeros(rows.stop - rows.start, bool)
         noisy = samples > 1000 and np.count_nonzero(clearest[rows] > _ALIKE) <= 0.7 * (len(own) - 1) + (not len(own))
-        if noisy and (found := _match(np.ascontiguousarray(signal[:, start : edges[piece + 1] + _OVERLAP]), len(own) > 0)):
+        if noisy and (
+            found := _match(np.ascontiguousarray(signal[:, start : edges[piece + 1] + _OVERLAP]), len(own) > 0)
+        ):
             inside = (found[0] + start >= edges[piece]) & (found[0] + start < edges[piece + 1])
             own, alike = found[0][inside] + start, found[1][inside]
         anchors.append(own)
@@ -45,15 +48,17 @@ def robust_beats(signal: Floats) -> Beats:
 def _match(signal: Floats, is_ecg: bool) -> tuple[Ints, Mask] | None:
     """The anchors, and which of them match the template. None if the detector's own list should stand."""
     detected = anchors = find_anchors(signal, screened=False)
-    known = np.isfinite(signal)
-    centred = np.where(known, signal - np.where(known, signal, 0).sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1), 0)
+    centred = np.array([np.nan_to_num(lead - known_median(lead[::8])) for lead in map(without_spikes, signal)], float)
+    centred -= centred.mean(axis=1, keepdims=True)
     size = 1 << (signal.shape[1] + _BEFORE + _AFTER).bit_length()
     for _ in range(4):
         if len(anchors) < 4:
             return None
-        evidence, energy = _evidence(centred.astype(np.float64), anchors, size)
+        evidence, energy = _evidence(centred, anchors, size)
         inner = evidence[1:-1]
-        places = 1 + np.flatnonzero((inner > evidence[:-2]) & (inner >= evidence[2:]) & (inner > -np.minimum(0.2 * energy, 6)))
+        places = 1 + np.flatnonzero(
+            (inner > evidence[:-2]) & (inner >= evidence[2:]) & (inner > -np.minimum(0.2 * energy, 6))
+        )
         chosen = np.empty(len(places), np.bool_)
         choose_beats(places, evidence[places], _usual_intervals(anchors, places), chosen)
         anchors = places[chosen]
@@ -63,7 +68,9 @@ def _match(signal: Floats, is_ecg: bool) -> tuple[Ints, Mask] | None:
     after = np.searchsorted(anchors, detected).clip(1, len(anchors) - 1)
     gaps = anchors[after] - detected, detected - anchors[after - 1]
     in_hole = (np.minimum(*gaps) > _SAME_BEAT) & (gaps[0] + gaps[1] > 1.5 * np.quantile(np.diff(anchors), 0.25))
-    every = np.union1d(anchors, detected[in_hole | ((np.minimum(abs(gaps[0]), abs(gaps[1])) > _SAME_BEAT) & (energy > 400))])
+    every = np.union1d(
+        anchors, detected[in_hole | ((np.minimum(abs(gaps[0]), abs(gaps[1])) > _SAME_BEAT) & (energy > 400))]
+    )
     return every, np.isin(every, anchors)
 
 
@@ -80,7 +87,9 @@ def _usual_intervals(anchors: Ints, places: Ints) -> Doubles:
 
 
 def _running_mean(values: Doubles, width: int) -> Doubles:
-    sums = np.cumsum(np.pad(values, [(0, 0)] * (values.ndim - 1) + [(width // 2 + 1, width // 2)], mode="symmetric"), axis=-1)
+    sums = np.cumsum(
+        np.pad(values, [(0, 0)] * (values.ndim - 1) + [(width // 2 + 1, width // 2)], mode="symmetric"), axis=-1
+    )
     return (sums[..., width:] - sums[..., :-width]) / width
 
 
@@ -93,7 +102,11 @@ def _evidence(signal: Doubles, anchors: Ints, size: int) -> tuple[Doubles, float
     reach = min(np.median(np.diff(anchors)) / (_BEFORE + _AFTER + 20), 1)  # keep the neighbouring beats out
     taper = np.clip(np.minimum(lags + reach * _BEFORE, reach * _AFTER - lags) / (16 * reach), 0, 1)
     template = np.median(windows, axis=1) / 2 + windows.mean(axis=1) / 2
-    template = (template - (template * (taper < 1) * (taper > 0)).sum(axis=1, keepdims=True) / np.count_nonzero((taper < 1) & (taper > 0))) * taper
+    template = (
+        template
+        - (template * (taper < 1) * (taper > 0)).sum(axis=1, keepdims=True)
+        / np.count_nonzero((taper < 1) & (taper > 0))
+    ) * taper
     train = np.zeros(size)
     train[anchors] = 1
     shape = np.fft.rfft(np.roll(np.pad(template, ((0, 0), (0, size - len(lags)))), -_BEFORE, axis=1))

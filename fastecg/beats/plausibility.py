@@ -26,7 +26,9 @@ def doubt_about(beats: Beats, recording: Recording, stride: float) -> str:
     if not _SLOWEST <= per_minute <= (_FASTEST if rise_ms > _SPIKE_MS else _FASTEST_SPIKES):
         return f"a heart rate of {per_minute * recording.fs / stride / WORKING_FS:.0f} beats a minute is implausible: {_ADVICE}"
     if not count:
-        return "found no heartbeats: there is no ECG in the signal, or its heart rate is implausible at this sampling rate"
+        return (
+            "found no heartbeats: there is no ECG in the signal, or its heart rate is implausible at this sampling rate"
+        )
     if count >= 8 and repeats.max() < 0.4 * count:
         return "the beats do not resemble each other: the signal is very noisy, or there is no ECG in it"
     if rise_ms > _BLUNTEST_MS:

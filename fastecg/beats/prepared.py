@@ -32,8 +32,8 @@ class Beats(NamedTuple):
 
     def clearest_leads(self) -> Ints:
         """For each beat, the first lead in which it repeats about as well as in any. Its R peak stands for all."""
-        merit = np.where(self.shapes >= 0, self.likeness, -1)
-        return (merit >= merit.max(axis=1, keepdims=True) - 0.05).argmax(axis=1)
+        merit = np.where(self.shapes >= 0, self.likeness + self.likeness.sum(axis=0) / max(len(self.anchors), 1), -1)
+        return (merit >= merit.max(axis=1, keepdims=True) - 0.08).argmax(axis=1)
 
     def rows(self, first: int, stop: int) -> "Beats":
         return Beats(self.signal, *(part[first:stop] for part in self[1:]))

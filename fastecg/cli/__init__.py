@@ -36,7 +36,11 @@ class _Commands(click.Group):
             context.exit(_INTERRUPTED)
 
 
-@click.group(cls=_Commands, commands=[delineate, denoise, evaluate, plot, demo, fetch], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    commands=[delineate, denoise, evaluate, plot, demo, fetch],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(fastecg.__version__, prog_name="fastecg")
 def commands() -> None:
     """Find the P, QRS and T waves of ECGs, and denoise them.

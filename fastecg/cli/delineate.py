@@ -12,11 +12,19 @@ from fastecg.methods import DELINEATORS
 
 @click.command()
 @batch_options(DELINEATORS)
-@click.option("--examples", metavar="EXT", help="Follow the marked beats in each record's annotation file with this extension.")
+@click.option(
+    "--examples", metavar="EXT", help="Follow the marked beats in each record's annotation file with this extension."
+)
 @click.option("--summary", type=ANY_PATH, metavar="FILE", help="Also write the summary as CSV.")
 @click.option("--report", is_flag=True, help="Also write DIR/report.html, with the doubtful records first.")
 def delineate(
-    inputs: tuple[Path, ...], jobs: int | None, scheduler: str | None, examples: str | None, summary: Path | None, report: bool, **settings: Any
+    inputs: tuple[Path, ...],
+    jobs: int | None,
+    scheduler: str | None,
+    examples: str | None,
+    summary: Path | None,
+    report: bool,
+    **settings: Any,
 ) -> None:
     """Mark the waves of every beat.
 
@@ -31,9 +39,13 @@ def delineate(
     from fastecg.batch.summary import write_summary
     from fastecg.cli.running import run_batch
 
-    job = Delineate(examples=examples and examples.lstrip("."), portraits=report, read_back=report or bool(summary), **settings)
+    job = Delineate(
+        examples=examples and examples.lstrip("."), portraits=report, read_back=report or bool(summary), **settings
+    )
     sources, kept = find_sources(inputs, job.out), list[Outcome]()
-    if summary and (summary in Inputs(sources) or any(summary.resolve() == job.targets(source)[0].resolve() for source in sources)):
+    if summary and (
+        summary in Inputs(sources) or any(summary.resolve() == job.targets(source)[0].resolve() for source in sources)
+    ):
         raise click.BadParameter(f"{summary} is one of the inputs or results", param_hint="--summary")
     if summary and not (summary.parent.is_dir() or summary.parent.resolve() == job.out.resolve()):
         raise click.BadParameter(f"there is no folder {summary.parent}", param_hint="--summary")

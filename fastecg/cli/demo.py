@@ -25,8 +25,12 @@ def demo(out: Path, method: str) -> None:
         waves = fastecg.delineate(fastecg.Recording(made.signal, made.fs, ("II",), "demo", "mV"), method=method)
         waves.to_csv(out / "demo.csv")
     save_picture(waves, out / "demo.png", 0, 6)
-    click.echo(f"One minute of synthetic ECG with noise and wander, delineated with the method {method}. Medians, in ms and mV:\n")
+    click.echo(
+        f"One minute of synthetic ECG with noise and wander, delineated with the method {method}. Medians, in ms and mV:\n"
+    )
     click.echo(summary.heading(6))
     for name, marks in (("found", waves), ("true", made.waves)):
-        click.echo(summary.lines(Outcome(name, Status.DONE, beats=len(marks), medians=medians_of(marks), unit="mV"), 6)[0])
+        click.echo(
+            summary.lines(Outcome(name, Status.DONE, beats=len(marks), medians=medians_of(marks), unit="mV"), 6)[0]
+        )
     click.echo(f"\nWrote {out / 'demo.csv'} and {out / 'demo.png'}")

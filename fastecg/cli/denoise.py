@@ -11,7 +11,9 @@ from fastecg.methods import DENOISERS
 
 @click.command()
 @batch_options(DENOISERS)
-@click.option("--components", is_flag=True, help="Also write each lead's P, Q, R, S and T waves, as <record>_components.")
+@click.option(
+    "--components", is_flag=True, help="Also write each lead's P, Q, R, S and T waves, as <record>_components."
+)
 def denoise(inputs: tuple[Path, ...], jobs: int | None, scheduler: str | None, **settings: Any) -> None:
     """Remove noise from ECGs.
 
@@ -24,4 +26,6 @@ def denoise(inputs: tuple[Path, ...], jobs: int | None, scheduler: str | None, *
     from fastecg.io.signal_files import wfdb_name
 
     job = Denoise(**settings)
-    raise SystemExit(run_batch(job, find_sources(inputs, job.out, wfdb_name if job.format == "wfdb" else str), jobs, scheduler))
+    raise SystemExit(
+        run_batch(job, find_sources(inputs, job.out, wfdb_name if job.format == "wfdb" else str), jobs, scheduler)
+    )

@@ -10,7 +10,9 @@ _EXISTING_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 @click.command()
 @click.argument("database", type=_EXISTING_FOLDER)
 @click.argument("results", type=_EXISTING_FOLDER)
-@click.option("--reference", metavar="EXT", help="The annotation files' extension. [default: q1c, or each lead's name, or atr]")
+@click.option(
+    "--reference", metavar="EXT", help="The annotation files' extension. [default: q1c, or each lead's name, or atr]"
+)
 @click.option(
     "--lead", type=click.Choice(["first", "best", "fused"]), default="first", show_default=True,
     help="Which rows to score against marks that all leads share. 'best' takes the nearer lead for each mark, as papers do.",

@@ -11,9 +11,17 @@ from fastecg.fetching import DATABASES, PHYSIONET, fetch_database
 @click.command()
 @click.argument("database", type=click.Choice(list(DATABASES)))
 @click.option("--out", type=FOLDER, metavar="DIR", help="[default: the database's name]")
-@click.option("--url", default=PHYSIONET, envvar="FASTECG_MIRROR", show_default=True, help="PhysioNet's files, or a mirror of them. Also FASTECG_MIRROR.")
+@click.option(
+    "--url",
+    default=PHYSIONET,
+    envvar="FASTECG_MIRROR",
+    show_default=True,
+    help="PhysioNet's files, or a mirror of them. Also FASTECG_MIRROR.",
+)
 def fetch(database: str, out: Path | None, url: str) -> None:
     """Download a database from PhysioNet. Run it again to go on from where it stopped."""
     out = out or Path(database)
     count = fetch_database(database, out, url)
-    click.echo(f"{count} files are in {out}, and their checksums match. Please credit {DATABASES[database].credit}, and PhysioNet.")
+    click.echo(
+        f"{count} files are in {out}, and their checksums match. Please credit {DATABASES[database].credit}, and PhysioNet."
+    )

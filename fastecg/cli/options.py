@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +23,12 @@ def _rate(_context: click.Context, _option: click.Parameter, value: float | None
         raise click.BadParameter(str(error)) from error
 
 
+def _not_nan(_context: click.Context, _option: click.Parameter, value: float) -> float:
+    if math.isnan(value):
+        raise click.BadParameter("it must be a number")
+    return value
+
+
 def _together(*decorators: Decorator) -> Decorator:
     def decorate(command: Any) -> Any:
         for decorator in reversed(decorators):
@@ -34,10 +41,27 @@ def _together(*decorators: Decorator) -> Decorator:
 def record_options(methods: Iterable[str]) -> Decorator:
     return _together(
         click.option("--method", type=click.Choice(list(methods)), default="auto", show_default=True),
-        click.option("--lead", "leads", multiple=True, metavar="NAME", help="A channel to use. Repeat for more. [default: every ECG channel]"),
-        click.option("--fs", type=float, callback=_rate, metavar="HZ", help="The sampling rate, for files that do not state it."),
-        click.option("--time-scale", type=click.FloatRange(0.1, 20), default=1.0, metavar="N", help="How many times faster than a human's the heart is: 6 for a mouse."),
-        click.option("--seed", type=click.IntRange(0, 2**63 - 1), default=0, metavar="N", help="For the particle filters."),
+        click.option(
+            "--lead",
+            "leads",
+            multiple=True,
+            metavar="NAME",
+            help="A channel to use. Repeat for more. [default: every ECG channel]",
+        ),
+        click.option(
+            "--fs", type=float, callback=_rate, metavar="HZ", help="The sampling rate, for files that do not state it."
+        ),
+        click.option(
+            "--time-scale",
+            type=click.FloatRange(0.1, 20),
+            callback=_not_nan,
+            default=1.0,
+            metavar="N",
+            help="How many times faster than a human's the heart is: 6 for a mouse.",
+        ),
+        click.option(
+            "--seed", type=click.IntRange(0, 2**63 - 1), default=0, metavar="N", help="For the particle filters."
+        ),
     )
 
 
@@ -61,5 +85,7 @@ def tell(message: str) -> None:
 def explaining_first_run(say: Callable[[str], None] = tell) -> Iterator[None]:
     from fastecg.kernels.jit import announcing_compilation
 
-    with announcing_compilation(lambda: say("Compiling the kernels for this CPU. That takes some seconds, and only happens once.")):
+    with announcing_compilation(
+        lambda: say("Compiling the kernels for this CPU. That takes some seconds, and only happens once.")
+    ):
         yield

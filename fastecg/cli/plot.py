@@ -15,12 +15,26 @@ _FORMATS = (".png", ".svg", ".pdf")
 @click.command()
 @click.argument("source", type=ANY_PATH, metavar="INPUT")
 @click.option("--out", type=ANY_PATH, metavar="FILE", help="A .png, .svg or .pdf file. [default: <record>.png]")
-@click.option("--start", type=click.FloatRange(0), metavar="S", help="Seconds from the beginning. [default: 0, or the first reference mark]")
+@click.option(
+    "--start",
+    type=click.FloatRange(0),
+    metavar="S",
+    help="Seconds from the beginning. [default: 0, or the first reference mark]",
+)
 @click.option("--seconds", type=click.FloatRange(0, min_open=True), default=10.0, metavar="S", show_default=True)
-@click.option("--reference", metavar="EXT", help="Also draw the marks in the record's annotation file with this extension.")
+@click.option(
+    "--reference", metavar="EXT", help="Also draw the marks in the record's annotation file with this extension."
+)
 @record_options(DELINEATORS)
 def plot(
-    source: Path, out: Path | None, start: float | None, seconds: float, reference: str | None, leads: tuple[str, ...], fs: float | None, **settings: Any
+    source: Path,
+    out: Path | None,
+    start: float | None,
+    seconds: float,
+    reference: str | None,
+    leads: tuple[str, ...],
+    fs: float | None,
+    **settings: Any,
 ) -> None:
     """Draw a recording's marks on ECG paper."""
     import numpy as np

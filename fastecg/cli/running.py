@@ -21,7 +21,13 @@ from fastecg.kernels.jit import limit_threads
 _WIDEST_NAME = 40
 
 
-def run_batch(job: Job, sources: Sequence[Source], jobs: int | None, scheduler: str | None, keep: Callable[[Outcome], None] | None = None) -> int:
+def run_batch(
+    job: Job,
+    sources: Sequence[Source],
+    jobs: int | None,
+    scheduler: str | None,
+    keep: Callable[[Outcome], None] | None = None,
+) -> int:
     """Returns the exit status."""
     started, counts, cores = time.perf_counter(), Counter[Status](), jobs or usable_cores()
     prepare_folder(job.out, job.resume)
@@ -38,7 +44,9 @@ def run_batch(job: Job, sources: Sequence[Source], jobs: int | None, scheduler: 
             if index == 0 and isinstance(job, Delineate):
                 show(summary.heading(width))
             show("\n".join(summary.lines(outcome, width)))
-            if outcome.status is Status.FAILED and not sys.stdout.isatty():  # so that a redirected summary hides no error
+            if (
+                outcome.status is Status.FAILED and not sys.stdout.isatty()
+            ):  # so that a redirected summary hides no error
                 bar.write(f"Error: {summary.lines(outcome, 0)[0]}", sys.stderr)
             counts[outcome.status] += 1
             bar.update()

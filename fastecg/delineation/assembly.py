@@ -15,7 +15,9 @@ def finished(beats: Beats, located: Located, scale: Scale) -> Finished:
     """Results with a row for each lead, and one more for the fused answer if there are several."""
     count, leads = beats.peaks.shape
     rows = leads + (leads > 1)
-    offsets, presence, spread = (_with_rows(part, count, rows, width) for part, width in zip(located[:3], (9, 2, 9), strict=True))
+    offsets, presence, spread = (
+        _with_rows(part, count, rows, width) for part, width in zip(located[:3], (9, 2, 9), strict=True)
+    )
     if located.offsets.shape[1] < rows:
         fuse(beats.signal, beats.anchors, beats.likeness, beats.shapes, offsets, presence)
     sources = np.tile(np.arange(rows), (count, 1))
@@ -39,7 +41,9 @@ def room_for_results(beats: int, leads: int) -> Finished:
     return Finished(*(np.empty((beats, leads + (leads > 1), len(names))) for names in (MARKS, READINGS, MARKS)))
 
 
-def as_delineation(results: Finished, source: Recording, details: dict | None = None, first_beat: int = 0) -> Delineation:
+def as_delineation(
+    results: Finished, source: Recording, details: dict | None = None, first_beat: int = 0
+) -> Delineation:
     """Name the results, in the shape that the source's signal calls for."""
 
     def named(rows: int | slice, leads: tuple[str, ...], fused: Delineation | None) -> Delineation:

@@ -65,7 +65,13 @@ def _mark(beats: Beats, spans: Ints, tracks: Tracks, waveforms: Floats, trained:
     rhythm = np.empty((RHYTHM_FEATURES, -((first - stop) // LANES) * LANES), np.float32)
     describe_rhythm(beats.anchors, first, rhythm)
     track(beats.signal, beats.anchors, beats.shapes, beats.likeness, spans, tracks, waveforms)
-    mark_beats(waveforms, rhythm, beats.shapes[first:stop], trained.model._replace(p_caution=_p_caution(len(beats.signal))), out)
+    mark_beats(
+        waveforms,
+        rhythm,
+        beats.shapes[first:stop],
+        trained.model._replace(p_caution=_p_caution(len(beats.signal))),
+        out,
+    )
 
 
 def _p_caution(leads: int) -> float:
@@ -74,4 +80,6 @@ def _p_caution(leads: int) -> float:
 
 
 def _located(marked: Marked, trained: Trained) -> Located:
-    return Located(marked.offsets, marked.presence, np.multiply(marked.deviations, trained.interval_factors, out=marked.deviations))
+    return Located(
+        marked.offsets, marked.presence, np.multiply(marked.deviations, trained.interval_factors, out=marked.deviations)
+    )

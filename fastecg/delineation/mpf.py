@@ -31,7 +31,7 @@ T_WAVE = WaveSettings(
 _SPAN_BEATS = 1024  # filtered as one task
 _WARM_UP_BEATS = 48
 _SLAB_BYTES = 2**26  # of particles at once
-_NEGLIGIBLE = 9.0  # in log-likelihood below the best position
+_NEGLIGIBLE = 7.0  # in log-likelihood below the best position
 
 
 @dataclass
@@ -73,16 +73,21 @@ class MPFDelineator:
         return _Carried(new_means(len(beats.signal)), new_state(1, len(beats.signal), self.n_particles), seed)
 
     def advance(self, state: _Carried, beats: Beats, first: int, stop: int) -> Located:
-        bounds, found = np.zeros((*beats.shapes.shape, 3), np.float32), _room_for(stop - first, len(beats.signal))
-        bounds[first:stop] = qrs_bounds(beats.rows(first, stop), state.means)
-        self._filter(beats, bounds, np.array([[first, first, stop]]), state.beats - first, state.state, state.seed, found)
+        bounds, found = qrs_bounds(beats.rows(0, stop), state.means, first), _room_for(stop - first, len(beats.signal))
+        self._filter(
+            beats, bounds, np.array([[first, first, stop]]), state.beats - first, state.state, state.seed, found
+        )
         state.beats += stop - first
         return Located(found.offsets, found.presence)
 
-    def _filter(self, beats: Beats, bounds: Floats, spans: Ints, numbered_from: int, state: State, seed: int, out: Found) -> None:
+    def _filter(
+        self, beats: Beats, bounds: Floats, spans: Ints, numbered_from: int, state: State, seed: int, out: Found
+    ) -> None:
         p_wave, t_wave = (wave._replace(drift=wave.drift * self.drift) for wave in (P_WAVE, T_WAVE))
         model = Model(*_basis_and_shifts(), (p_wave, t_wave), int(self.n_particles), _NEGLIGIBLE, seed)
-        filter_waves(beats.signal, beats.anchors, beats.shapes, beats.likeness, bounds, spans, numbered_from, model, state, out)
+        filter_waves(
+            beats.signal, beats.anchors, beats.shapes, beats.likeness, bounds, spans, numbered_from, model, state, out
+        )
 
 
 @functools.cache

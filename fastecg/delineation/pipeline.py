@@ -52,5 +52,7 @@ def delineate(
         located = driver.locate(beats, marked, seed)
         results = finished(beats, located, Scale(stride, 0.0, samples, 1000 / recording.fs, r_peaks is not None))
     # A method's details are at the working rate, and their second axis is the lead.
-    details = {name: part[:, 0] if recording.signal.ndim == 1 else part for name, part in (located.details or {}).items()}
+    details = {
+        name: part[:, 0] if recording.signal.ndim == 1 else part for name, part in (located.details or {}).items()
+    }
     return as_delineation(results, recording, details and details | {"fs": recording.fs / stride})

@@ -50,15 +50,29 @@ class SKFDelineator:
             refit_to_marks(model, beats)
         has_waves[:, 0] |= not self.skip_absent_p
         settings = SETTINGS._replace(
-            backward=bool(self.backward), phase_prior=bool(self.phase_prior), skip_p=SETTINGS.skip_p * self.skip_absent_p
+            backward=bool(self.backward),
+            phase_prior=bool(self.phase_prior),
+            skip_p=SETTINGS.skip_p * self.skip_absent_p,
         )
         offsets, presence = (np.full((*shape, width), np.nan, np.float32) for width in (9, 2))
         kept = shape if self.keep_states else (0, 0)
         traces = Traces(*(np.full((*kept, PHASES, width), np.nan, np.float32) for width in (MODES, STATES)))
-        filter_beats(beats.signal, beats.anchors, model.levels, model.groups, has_waves.astype(np.float32), settings, offsets, presence, traces)
+        filter_beats(
+            beats.signal,
+            beats.anchors,
+            model.levels,
+            model.groups,
+            has_waves.astype(np.float32),
+            settings,
+            offsets,
+            presence,
+            traces,
+        )
         starts = np.broadcast_to(beats.anchors[:, None] - ZERO, shape)
         details = {"mode_probabilities": traces.probabilities, "states": traces.states, "window_start": starts}
-        return shifted_to_examples(Located(offsets, presence, details=details if self.keep_states else None), beats, examples)
+        return shifted_to_examples(
+            Located(offsets, presence, details=details if self.keep_states else None), beats, examples
+        )
 
 
 def _learn(model: BeatModel, has_waves: np.ndarray, beats: Beats, examples: Doubles) -> None:
@@ -82,7 +96,10 @@ def _learn(model: BeatModel, has_waves: np.ndarray, beats: Beats, examples: Doub
 def _delays(means: Floats, marked: Floats, first: float, last: float, reach: int) -> Doubles:
     """How much later a wave comes in each mean beat than in the marked one, as when the QT interval changes."""
     places, lags = np.arange(int(first), max(int(last), int(first) + 1)) + ZERO, np.arange(-reach, reach + 1)
-    slopes = [part.take(at + 3, axis=-1, mode="clip") - part.take(at - 3, axis=-1, mode="clip") for part, at in ((means, places + lags[:, None]), (marked, places))]
+    slopes = [
+        part.take(at + 3, axis=-1, mode="clip") - part.take(at - 3, axis=-1, mode="clip")
+        for part, at in ((means, places + lags[:, None]), (marked, places))
+    ]
     misfit = ((slopes[0] - slopes[1]) ** 2).sum(axis=2) * (1 + (lags / reach) ** 2)
     return lags[misfit.argmin(axis=1), None].astype(float)
 

@@ -64,7 +64,11 @@ def _arena_places(lengths: Mapping[str, int]) -> dict[str, int]:
     size = {name: length * WIDTHS[name] * LANES for name, length in lengths.items()}
     places, tenants, end = {}, dict[int, str](), margin
     for index, name in enumerate(lengths, start=-2):
-        vacant = [at for at, tenant in tenants.items() if last_use.get(tenant, len(lengths)) < index and size[tenant] == size[name]]
+        vacant = [
+            at
+            for at, tenant in tenants.items()
+            if last_use.get(tenant, len(lengths)) < index and size[tenant] == size[name]
+        ]
         places[name] = vacant[-1] if vacant else end
         tenants[places[name]] = name
         end += 0 if vacant else size[name] + margin

@@ -21,4 +21,6 @@ class EKFDenoiser(SixStateFilter):
         return self._components(noisy, fit_model(noisy.beats), 5)
 
     def _components(self, noisy: Noisy, model: BeatModel, parts: int) -> Floats:
-        return self._split(noisy.signal, noisy.stride, noisy.beats.anchors, model, noisy.noise_variances(model), parts, False)[0]
+        return self._split(
+            noisy.signal, noisy.stride, noisy.beats.anchors, model, noisy.noise_variances(model), parts, False
+        )[0]

@@ -1,5 +1,7 @@
 """Find mains hum, and subtract it."""
 
+import functools
+
 import numpy as np
 
 from fastecg.kernels.jit import Doubles
@@ -15,7 +17,7 @@ def without_hum(values: Doubles, fs: float) -> Doubles:
     size = 1 << (len(values) - 1).bit_length()
     if len(values) < fs:
         return values
-    power = abs(np.fft.rfft((values - values.mean()) * np.hanning(len(values)), size)) ** 2
+    power = abs(np.fft.rfft((values - values.mean()) * _taper(len(values)), size)) ** 2
     for line in _LINES_HZ:
         hertz, per_hertz = abs((line + fs / 2) % fs - fs / 2), size / fs
         if hertz < 15 or (line > 60 and line > fs / 2):
@@ -26,6 +28,11 @@ def without_hum(values: Doubles, fs: float) -> Doubles:
         if power[peak] > max(_STANDS_OUT * np.median(around), 4 * np.quantile(around, 0.98)):
             values = values - _line(values, _between_bins(power, peak) / size, int(_WINDOW_S * fs))
     return values
+
+
+@functools.lru_cache(maxsize=4)
+def _taper(length: int) -> Doubles:
+    return np.hanning(length)
 
 
 def _between_bins(power: Doubles, peak: int) -> float:

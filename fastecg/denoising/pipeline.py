@@ -18,7 +18,9 @@ from fastecg.waves import Components, Values
 _NO_BEATS = "found no heartbeats: there seems to be no ECG in the signal"
 
 
-def denoise(signal: Any, fs: float | None = None, *, method: str | Denoiser = "auto", seed: int = 0, time_scale: float = 1.0) -> Values:
+def denoise(
+    signal: Any, fs: float | None = None, *, method: str | Denoiser = "auto", seed: int = 0, time_scale: float = 1.0
+) -> Values:
     """Remove noise from an ECG. The result has the input's shape and unit, and NaN where the input is not finite.
 
     `method` is "auto", "mpf", "ekf" or "ekf17", or a configured driver such as `MPFDenoiser(noise="heavy-tailed")`.
@@ -31,11 +33,13 @@ def denoise(signal: Any, fs: float | None = None, *, method: str | Denoiser = "a
         warn(f"{_NO_BEATS}, so it is unchanged")
         return np.where(np.isfinite(recording.signal), recording.signal, np.nan).astype(np.float64)
     with using_cores(recording.signal.size * getattr(driver, "n_particles", 1)):
-        return _like_input(driver.clean(noisy, seed), noisy.signal, recording)
+        return _like_input(driver.clean(noisy, seed), noisy.signal, recording).astype(np.float64)
 
 
-def decompose(signal: Any, fs: float | None = None, *, method: str | EKFDenoiser = "ekf", time_scale: float = 1.0) -> Components:
-    """Split an ECG into its P, Q, R, S and T waves, each of the input's shape.
+def decompose(
+    signal: Any, fs: float | None = None, *, method: str | EKFDenoiser = "ekf", time_scale: float = 1.0
+) -> Components:
+    """Split an ECG into its P, Q, R, S and T waves, each a float32 array of the input's shape.
 
     R is the largest deflection of the QRS complex, whichever way it points, and Q and S are what comes before
     and after it. `method` takes a configured `EKFDenoiser`. The other arguments are those of `delineate`.
@@ -47,8 +51,8 @@ def decompose(signal: Any, fs: float | None = None, *, method: str | EKFDenoiser
         noisy = _with_beats(recording, time_scale)
         if noisy is None:
             warn(f"{_NO_BEATS}, so every component is zero")
-            return Components(*(np.where(np.isfinite(recording.signal), 0.0, np.nan) for _ in range(5)))
-        return Components(*(_like_input(part, noisy.signal, recording) for part in driver.components(noisy)))
+            return Components(*(np.where(np.isfinite(recording.signal), np.float32(0), np.nan) for _ in range(5)))
+        return Components(*_like_input(driver.components(noisy), noisy.signal, recording))
 
 
 def _with_beats(recording: Recording, time_scale: float) -> Noisy | None:
@@ -58,5 +62,7 @@ def _with_beats(recording: Recording, time_scale: float) -> Noisy | None:
 
 
 def _like_input(leads: Floats, source: Floats, recording: Recording) -> Values:
-    leads[np.isnan(source)] = np.nan
-    return leads.T.reshape(recording.signal.shape).astype(np.float64)
+    """`leads` is (..., leads, samples)."""
+    if (missing := np.isnan(source)).any():
+        leads[..., missing] = np.nan
+    return leads.swapaxes(-1, -2).reshape(leads.shape[:-2] + recording.signal.shape)

@@ -8,7 +8,8 @@ from fastecg.beats.prepared import Beats
 from fastecg.kernels.jit import Floats
 from fastecg.model.fitting import BeatModel
 
-_SAMPLED = 2048  # differences from which a group's noise is estimated
+_PAST_QRS = 20
+_SAMPLED_BEATS = 16  # from which a group's noise is estimated
 
 
 class Noisy(NamedTuple):
@@ -31,15 +32,20 @@ class Noisy(NamedTuple):
 
     def noise_variances(self, model: BeatModel) -> Floats:
         """For each group of the model, the variance of the white noise about its beats."""
-        groups = model.groups
-        reach = np.arange(round(20 * self.stride), round(20 * self.stride) + 66)  # the ST segment and the T wave
-        chosen = groups.starts[:-1, None] + np.arange(_SAMPLED // 64) * np.diff(groups.starts)[:, None] // (_SAMPLED // 64)
-        firsts = np.rint(self.beats.anchors[groups.members[chosen]] * self.stride).astype(np.int64)
-        places = (firsts[..., None] + reach).clip(max=self.signal.shape[1] - 1)
-        bends = np.nan_to_num(abs(np.diff(self.signal[groups.leads[:, None, None], places], 2)), posinf=0).reshape(len(firsts), -1)
-        robust = np.partition(bends, _SAMPLED // 2, axis=1)[:, _SAMPLED // 2] / 0.6745
-        # The mean square, with what is past five deviations cut down: those are other beats' QRS complexes.
-        return (np.minimum(bends, 5 * robust[:, None]) ** 2).mean(axis=1) / 6
+        groups, sizes = model.groups, np.diff(model.groups.starts)
+        counts = np.minimum(sizes, _SAMPLED_BEATS)
+        group, firsts = np.repeat(np.arange(len(sizes)), counts), np.cumsum(counts) - counts
+        chosen = groups.members[
+            groups.starts[group] + (np.arange(len(group)) - firsts[group]) * sizes[group] // counts[group]
+        ]
+        starts = np.rint((self.beats.anchors[chosen] + _PAST_QRS) * self.stride).astype(np.int64)
+        places = (starts[:, None] + np.arange(max(round(40 * self.stride), 32))).clip(max=self.signal.shape[1] - 1)
+        bends = np.nan_to_num(abs(np.diff(self.signal[groups.leads[group, None], places], 2)), posinf=0).astype(float)
+        # The mean square, with what is far out cut back: that is an artefact, or the next QRS complex.
+        limit = 6 * np.exp(np.add.reduceat(np.log(bends.mean(axis=1) + 1e-30), firsts) / counts)
+        return (np.add.reduceat((np.minimum(bends, limit[group, None]) ** 2).mean(axis=1), firsts) / counts / 6).astype(
+            np.float32
+        )
 
 
 @runtime_checkable

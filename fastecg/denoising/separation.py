@@ -14,6 +14,7 @@ from fastecg.kernels.beat_model import PHASES
 from fastecg.kernels.jit import Doubles, Floats
 from fastecg.kernels.simd import LANES
 from fastecg.kernels.templates import Stack, paste_beats, refine_centres, stack_beats
+from fastecg.medians import without_spikes
 from fastecg.model.fitting import BeatModel, fit_model
 
 _PIECE_S = 90
@@ -45,7 +46,7 @@ def pieces_of(noisy: Noisy) -> Iterator[Piece]:
     overlap = int(_OVERLAP_S * second)
     for lead, values in enumerate(noisy.signal):
         known = np.isfinite(values)
-        level = float(values.mean(where=known, dtype=float)) if known.any() else 0.0
+        level = float(without_spikes(values).mean(where=known, dtype=float)) if known.any() else 0.0
         for start, stop in zip(edges[:-1], edges[1:], strict=False):
             fade = np.ones(min(stop + overlap, samples) - start, np.float32)
             if start:
@@ -62,11 +63,17 @@ def _piece(noisy: Noisy, model: BeatModel, centres: Doubles, piece: Piece) -> Pi
     shapes = np.ascontiguousarray(noisy.beats.shapes[rows, piece.lead])
     if not (shapes >= 0).any():
         return piece
-    values, known = noisy.signal[piece.lead, first:stop].astype(float), np.isfinite(noisy.signal[piece.lead, first:stop])
+    values, known = (
+        noisy.signal[piece.lead, first:stop].astype(float),
+        np.isfinite(noisy.signal[piece.lead, first:stop]),
+    )
     if not known.any():
         return piece
     values = without_hum(_bridged(values, known), noisy.fs)
-    origin, height = first / stride, float(np.median(model.groups.facts["height"][model.group_of[rows, piece.lead][shapes >= 0]]))
+    origin, height = (
+        first / stride,
+        float(np.median(model.groups.facts["height"][model.group_of[rows, piece.lead][shapes >= 0]])),
+    )
     parts = _templates(
         np.where(known, values, np.nan).astype(np.float32), stride, noisy.beats.anchors[rows] - round(origin), centres[rows] - origin,
         model.levels[piece.lead, rows].copy(), shapes, noisy.beats.likeness[rows, piece.lead].copy(), 1 / height,
@@ -78,7 +85,9 @@ def _piece(noisy: Noisy, model: BeatModel, centres: Doubles, piece: Piece) -> Pi
     lines = np.stack([residual / size, (parts[0] - parts[0].mean()) / size, *parts[1:]], dtype=np.float32)
     lines = np.pad(lines, ((0, 0), (before, length + LANES - before - len(values))), mode="symmetric")
     lines[:, length:] = lines[:, :LANES]
-    return piece._replace(inside=slice(margin, margin + len(piece.fade)), scale=height * size, bands=_in_bands(lines, 250 * stride))
+    return piece._replace(
+        inside=slice(margin, margin + len(piece.fade)), scale=height * size, bands=_in_bands(lines, 250 * stride)
+    )
 
 
 def _bridged(values: Doubles, known: np.ndarray) -> Doubles:
@@ -86,7 +95,14 @@ def _bridged(values: Doubles, known: np.ndarray) -> Doubles:
 
 
 def _templates(
-    values: Floats, stride: float, anchors: np.ndarray, centres: Doubles, levels: Floats, shapes: np.ndarray, likeness: Floats, scale: float
+    values: Floats,
+    stride: float,
+    anchors: np.ndarray,
+    centres: Doubles,
+    levels: Floats,
+    shapes: np.ndarray,
+    likeness: Floats,
+    scale: float,
 ) -> Floats:
     """(3, samples): the templates, each beat's share in its own, and whether a beat owns the sample."""
     width, filters = (int(PHASES * stride) // LANES + 1) * LANES, interpolation_filters(0.5)
@@ -105,9 +121,19 @@ def _in_bands(lines: Floats, fs: float) -> Bands:
     count = round(math.log2(fs / 2 / _LOWEST_HZ)) + 1
     log_hertz = np.log2(0.35 * fs) - np.arange(count)
     landmarks = abs(log_hertz - np.log2([[45], [12], [2]])).argmin(axis=1)
-    coefficients, powers = np.empty((2, count, lines.shape[1]), np.float32), np.empty((count, POWERS, lines.shape[1]), np.float32)
+    coefficients, powers = (
+        np.empty((2, count, lines.shape[1]), np.float32),
+        np.empty((count, POWERS, lines.shape[1]), np.float32),
+    )
     analyse(lines[0], coefficients[0])
     analyse(lines[1], coefficients[1])
-    bands = Bands(coefficients, powers, lines[2:], (np.minimum(log_hertz, 7.5) / 2 - 1.5).astype(np.float32), landmarks, round(math.log2(fs)))
+    bands = Bands(
+        coefficients,
+        powers,
+        lines[2:],
+        (np.minimum(log_hertz, 7.5) / 2 - 1.5).astype(np.float32),
+        landmarks,
+        round(math.log2(fs)),
+    )
     measure_powers(bands)
     return bands

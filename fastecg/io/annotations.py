@@ -56,7 +56,10 @@ def read_waves(path: Path) -> list[tuple[int, Values]]:
         raise InputError(f"{path} is not a WFDB annotation file ({error})") from error
     symbols, samples = ["", *annotation.symbol, ""], np.pad(annotation.sample, 1)
     return [
-        (_FIRST_COLUMN[symbol], np.where([symbols[i - 1] == "(", True, symbols[i + 1] == ")"], samples[i - 1 : i + 2], np.nan))
+        (
+            _FIRST_COLUMN[symbol],
+            np.where([symbols[i - 1] == "(", True, symbols[i + 1] == ")"], samples[i - 1 : i + 2], np.nan),
+        )
         for i, symbol in enumerate(symbols)
         if symbol in _FIRST_COLUMN
     ]

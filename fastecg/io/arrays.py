@@ -41,19 +41,30 @@ def read_mat(path: Path, request: Request) -> Recording:
         raise InputError(f"{path.name} is not a valid MATLAB file ({error})") from error
     numeric = {name: value for name, value in variables.items() if value.dtype.kind in "fiu"}
     rates = [float(value) for name, value in numeric.items() if value.ndim == 0 and _RATE.fullmatch(plain(name))]
-    unit = next((str(value) for name, value in variables.items() if plain(name) in ("unit", "units") and value.ndim == 0), "")
+    unit = next(
+        (str(value) for name, value in variables.items() if plain(name) in ("unit", "units") and value.ndim == 0), ""
+    )
     arrays = {name: value for name, value in numeric.items() if value.size >= _FEWEST_SAMPLES}
-    axis = find_time_axis({name: value.astype(float) for name, value in arrays.items() if value.ndim == 1 and is_time_name(name)}, path.name)
+    axis = find_time_axis(
+        {name: value.astype(float) for name, value in arrays.items() if value.ndim == 1 and is_time_name(name)},
+        path.name,
+    )
     signals = {name: value for name, value in arrays.items() if not is_time_name(name)}
     signals = {name: value for name, value in signals.items() if name in request.leads} or (
         {name: value for name, value in signals.items() if is_ecg_label(name)} or signals
     )
     if not signals or (len(signals) > 1 and not all(is_ecg_label(name) or name in request.leads for name in signals)):
-        raise InputError(f"cannot tell which variable of {path.name} is the ECG; pick one of {', '.join(signals) or 'none'} with --lead")
+        raise InputError(
+            f"cannot tell which variable of {path.name} is the ECG; pick one of {', '.join(signals) or 'none'} with --lead"
+        )
     fs = settled_rate(rates[0] if rates else axis and axis.fs, request, path.name, "has no variable called fs")
-    recording = _recording(path, signals, fs, unit, request._replace(leads=[name for name in request.leads if name not in signals]))
+    recording = _recording(
+        path, signals, fs, unit, request._replace(leads=[name for name in request.leads if name not in signals])
+    )
     if axis and len(axis.positions) == len(recording.signal):
-        return Recording(spread_over_gaps(recording.signal, axis, request), fs, recording.leads, recording.name, recording.unit)
+        return Recording(
+            spread_over_gaps(recording.signal, axis, request), fs, recording.leads, recording.name, recording.unit
+        )
     return recording
 
 
@@ -73,14 +84,24 @@ def _recording(path: Path, arrays: dict[str, np.ndarray], fs: float, unit: str, 
     names, columns = [], []
     for name, values in arrays.items():
         if values.dtype.kind not in "fiu" or values.ndim not in (1, 2):
-            raise InputError(f"{path.name} holds {values.dtype} of shape {values.shape}, not real numbers in one or two dimensions")
+            raise InputError(
+                f"{path.name} holds {values.dtype} of shape {values.shape}, not real numbers in one or two dimensions"
+            )
         leads = values[None] if values.ndim == 1 else values if 0 < len(values) < values.shape[1] else values.T
         check_size(leads.shape[1], len(leads))
         columns += list(leads)
-        names += [name or "0"] if len(leads) == 1 else [f"{name} {index}" if len(arrays) > 1 else str(index) for index in range(len(leads))]
+        names += (
+            [name or "0"]
+            if len(leads) == 1
+            else [f"{name} {index}" if len(arrays) > 1 else str(index) for index in range(len(leads))]
+        )
     if len({len(column) for column in columns}) > 1:
         raise InputError(f"the variables {', '.join(arrays)} of {path.name} differ in length; pick one with --lead")
-    chosen = choose_channels(names, [unit] * len(names), request.leads, path.name) if request.leads or not names else range(len(names))
+    chosen = (
+        choose_channels(names, [unit] * len(names), request.leads, path.name)
+        if request.leads or not names
+        else range(len(names))
+    )
     signal = new_signal(len(columns[0]), len(chosen), request)
     for column, index in enumerate(chosen):
         signal[:, column] = columns[index]

@@ -14,13 +14,17 @@ from fastecg.recording import Recording, distinct_names
 from fastecg.waves import Values
 
 _ECG = re.compile(r"(?<![a-z])(e[ck]g|экг|екг|ηκγ)|electrocardio|elektrokardio|心电|心電|심전")
-_LEAD = re.compile(r"(?<![\w-])(i{1,3}|-?av[rlf]|v\d{1,2}r?|v[xyz]?|ml(i{1,3}|\d)|mcl\d?|c[cms]\d|d[123]|di{1,3})(?![\w])")
+_LEAD = re.compile(
+    r"(?<![\w-])(i{1,3}|-?av[rlf]|v\d{1,2}r?|v[xyz]?|ml(i{1,3}|\d)|mcl\d?|c[cms]\d|d[123]|di{1,3})(?![\w])"
+)
 _NOT_ECG = re.compile(
     r"(?<![a-z])(e[emod]g|gsr|abp|art|[cp]?ap|cvp|icp|n?i?bp|resp\w*|pleth\w*|ppg|s[pav]o2|(et)?co2|temp\w*|acc(el\w*|[xyz])?|gyro?\w*"
     r"|(air)?flow|snore|thora\w*|abdo\w*|pressure|pulse|hr|bpm|rr|heart ?rate|mark(er)?s?|events?|trigger|status|annotations?"
     r"|labels?|quality|battery|peaks?|lead.?off|n?seq)(?![a-z])|^(fp|[fcopte])[z\d]-?[amop][z12]$"
 )
-_OTHER_UNITS = frozenset(["mmhg", "%", "bpm", "degc", "°c", "g", "mg", "cmh2o", "l/min", "l/s", "ohm", "kpa", "s", "ms"])
+_OTHER_UNITS = frozenset(
+    ["mmhg", "%", "bpm", "degc", "°c", "g", "mg", "cmh2o", "l/min", "l/s", "ohm", "kpa", "s", "ms"]
+)
 _MILLIVOLTS = {
     1e3: ("v", "volt", "volts", "в"),
     1.0: ("mv", "millivolt", "millivolts", "мв", "毫伏"),
@@ -47,10 +51,14 @@ def millivolts_in(unit: str) -> float | None:
 
 
 def is_ecg_label(name: str) -> bool:
-    return bool(_ECG.search(plain(name)) or _LEAD.search(plain(name))) and not _NOT_ECG.search(plain(name).replace("_", " "))
+    return bool(_ECG.search(plain(name)) or _LEAD.search(plain(name))) and not _NOT_ECG.search(
+        plain(name).replace("_", " ")
+    )
 
 
-def choose_channels(names: Sequence[str], units: Sequence[str], wanted: Sequence[str], source: str, by_label: bool = False) -> list[int]:
+def choose_channels(
+    names: Sequence[str], units: Sequence[str], wanted: Sequence[str], source: str, by_label: bool = False
+) -> list[int]:
     """The channels that `wanted` names, or else the ECG. With `by_label`, a channel must say that it is ECG."""
     names = distinct_names(names)
     if wanted:
@@ -63,7 +71,9 @@ def choose_channels(names: Sequence[str], units: Sequence[str], wanted: Sequence
     if (by_label and len(names) > 1) or any(_ECG.search(plain(names[index])) for index in possible):
         possible = [index for index in possible if is_ecg_label(names[index])]
     if not possible:
-        raise InputError(f"{source} has no channel that looks like an ECG; pick one of {', '.join(names) or 'none'} with --lead")
+        raise InputError(
+            f"{source} has no channel that looks like an ECG; pick one of {', '.join(names) or 'none'} with --lead"
+        )
     return possible
 
 
@@ -76,7 +86,9 @@ def _named(names: Sequence[str], name: str, source: str) -> int:
     raise InputError(f"{source} has no lead {name!r}; its leads are {', '.join(names)}")
 
 
-def settled_rate(own: float | None, request: Request, source: str, missing: str = "does not state its sampling rate") -> float:
+def settled_rate(
+    own: float | None, request: Request, source: str, missing: str = "does not state its sampling rate"
+) -> float:
     """The file's own rate, unless the caller gives one."""
     if request.fs is None:
         if own is None:

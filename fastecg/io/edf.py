@@ -32,7 +32,10 @@ def read_edf(path: Path, request: Request) -> Recording:
     if edf.num_data_records < claimed:  # -1 means that the recorder did not know
         raise InputError(f"{path.name} is truncated: it has {edf.num_data_records:,} of its {claimed:,} data records")
     chosen = choose_channels(names, units, request.leads, path.name, by_label=True)
-    own_fs, per_record = max(rates[index] for index in chosen), max(edf.signals[index].samples_per_data_record for index in chosen)
+    own_fs, per_record = (
+        max(rates[index] for index in chosen),
+        max(edf.signals[index].samples_per_data_record for index in chosen),
+    )
     fs = settled_rate(own_fs, request, path.name)
     check_size(int(onsets.max(initial=0) * own_fs), len(chosen))
     starts = _starts(onsets, own_fs, per_record, path.name)

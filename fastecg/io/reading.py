@@ -13,7 +13,14 @@ from fastecg.io.wfdb_record import named_files, read_wfdb
 from fastecg.limits import checked_rate
 from fastecg.recording import Recording
 
-BINARY_READERS = {".hea": read_wfdb, ".edf": read_edf, ".bdf": read_edf, ".rec": read_edf, ".npy": read_npy, ".mat": read_mat}
+BINARY_READERS = {
+    ".hea": read_wfdb,
+    ".edf": read_edf,
+    ".bdf": read_edf,
+    ".rec": read_edf,
+    ".npy": read_npy,
+    ".mat": read_mat,
+}
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
 _UNREAD = {".xlsx": "a workbook", ".xls": "a workbook", ".ods": "a workbook", ".pdf": "a picture", ".zip": "an archive"}
 

@@ -49,7 +49,13 @@ def to_frame(waves: Delineation) -> "pd.DataFrame":
 def write_csv(waves: Delineation, path: Path) -> None:
     sizes = abs(waves.r_amplitude[np.isfinite(waves.r_amplitude)])
     amplitude_decimals = 4 if waves.unit == "mV" else decimals_for(sizes.mean() / 4 if len(sizes) else 1)
-    decimals = [0] * (1 + len(MARKS)) + [1] * len(INTERVALS) + [amplitude_decimals] * len(AMPLITUDES) + [3] * len(_SHARES) + [1] * len(MARKS)
+    decimals = (
+        [0] * (1 + len(MARKS))
+        + [1] * len(INTERVALS)
+        + [amplitude_decimals] * len(AMPLITUDES)
+        + [3] * len(_SHARES)
+        + [1] * len(MARKS)
+    )
     with replacing(path) as draft, draft.open("wb") as file:
         file.write(f"{','.join(COLUMNS)}\n".encode())
         for lead, table in _by_lead(waves):

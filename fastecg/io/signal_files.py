@@ -22,10 +22,17 @@ def write_signal_csv(recording: Recording, path: Path) -> None:
     unit = f" ({recording.unit})" if recording.unit else ""
     decimals = [6, *(decimals_for(peak) + 1 for peak in _peaks(recording))]
     with replacing(path) as draft, draft.open("wb") as file:
-        file.write(",".join(["time (s)", *(text_cell(lead + unit) for lead in recording.leads)]).encode(errors="replace") + b"\n")
+        file.write(
+            ",".join(["time (s)", *(text_cell(lead + unit) for lead in recording.leads)]).encode(errors="replace")
+            + b"\n"
+        )
         for first in range(0, len(recording.signal), _ROWS_AT_ONCE):
             rows = recording.signal[first : first + _ROWS_AT_ONCE]
-            write_rows(file, np.column_stack([(first + np.arange(len(rows))) / recording.fs, rows]), np.minimum(decimals, 17).tolist())
+            write_rows(
+                file,
+                np.column_stack([(first + np.arange(len(rows))) / recording.fs, rows]),
+                np.minimum(decimals, 17).tolist(),
+            )
 
 
 def wfdb_name(name: str) -> str:

@@ -20,7 +20,9 @@ _SECONDS = {
     60.0: "min minutes minuten",
     3600.0: "h hours",
 }
-_TIME = re.compile(r"^t$|^t[\W_]|time|elapsed|zeit|temps|tiempo|tempo|tijd|^tid|czas|čas|aika|zaman|врем|час|时间|時間|時刻|시간")
+_TIME = re.compile(
+    r"^t$|^t[\W_]|time|elapsed|zeit|temps|tiempo|tempo|tijd|^tid|czas|čas|aika|zaman|врем|час|时间|時間|時刻|시간"
+)
 _COUNTER = re.compile(r"sampl|index|count|frame|#|^n[or°]?\.?$|^i(dx)?$|muestra|échantillon|nummer")
 _PLAUSIBLE_HZ = (40, 32_000)  # less than a factor of 1,000 apart, so that at most one unit fits
 _DAY = 86_400.0
@@ -73,7 +75,9 @@ def _axis(name: str, values: Doubles, source: str) -> tuple[float, TimeAxis, str
     times = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known] - values[known][0])
     steps = np.diff(times)
     if (steps < 0).any() or not (steps > 0).any():
-        raise InputError(f"the time in {source} does not advance at data row {(steps <= 0 if not steps.any() else steps < 0).argmax() + 2}")
+        raise InputError(
+            f"the time in {source} does not advance at data row {(steps <= 0 if not steps.any() else steps < 0).argmax() + 2}"
+        )
     step, is_gap = _usual_step(steps)
     check_size(int(min(times[-1] / step, 1e18)), 1)
     positions = np.append(0, np.cumsum(np.where(is_gap, np.rint(steps / step), 1))).astype(np.int64)
@@ -83,14 +87,22 @@ def _axis(name: str, values: Doubles, source: str) -> tuple[float, TimeAxis, str
     unit, remark = seconds_in(name), ""
     if unit is None:
         unit = _only_unit(name, step, values[known][0], counts=bool((steps == np.rint(steps)).all()))
-        remark = f"the column {name!r} of {source} has no unit; only {unit:g} s gives a plausible rate" if unit not in (None, 1) else ""
+        remark = (
+            f"the column {name!r} of {source} has no unit; only {unit:g} s gives a plausible rate"
+            if unit not in (None, 1)
+            else ""
+        )
     if unit is None:
         return jitter / step, TimeAxis(None, positions), ""
     fs = 1 / (step * unit)
     if not MIN_FS / 1.001 <= fs <= MAX_FS:
         raise InputError(f"the column {name!r} of {source} gives a sampling rate of {fs:g} Hz, which is no ECG's")
     exact_within = fs * max(2 * jitter / times[-1], 1e-6)
-    return jitter / step, TimeAxis(float(round(fs)) if abs(fs - round(fs)) <= exact_within else float(f"{fs:.7g}"), positions), remark
+    return (
+        jitter / step,
+        TimeAxis(float(round(fs)) if abs(fs - round(fs)) <= exact_within else float(f"{fs:.7g}"), positions),
+        remark,
+    )
 
 
 def _usual_step(steps: Doubles) -> tuple[float, np.ndarray]:
@@ -105,7 +117,9 @@ def _only_unit(name: str, step: float, first: float, counts: bool) -> float | No
     """A counter is not a time: whole steps of 1 could be samples as well as milliseconds."""
     if counts and (step < 1.01 or name.isdigit() or (_COUNTER.search(plain(name)) and not is_time_name(name))):
         return None
-    units = [1.0, 1e-3, 1e-6, 1e-9] if not 20_000 < first < 80_000 or step > 1e-6 else [_DAY]  # a spreadsheet's dates are days
+    units = (
+        [1.0, 1e-3, 1e-6, 1e-9] if not 20_000 < first < 80_000 or step > 1e-6 else [_DAY]
+    )  # a spreadsheet's dates are days
     return next((unit for unit in units if _PLAUSIBLE_HZ[0] <= 1 / (step * unit) <= _PLAUSIBLE_HZ[1]), None)
 
 

@@ -30,7 +30,9 @@ def header_lines(header: Path) -> list[bytes]:
 def named_files(header: Path) -> list[Path]:
     """The signal files, or the segments' headers, that a header lists."""
     record, *parts = [line.split()[0].decode("latin-1") for line in header_lines(header)] or [""]
-    return [header.parent / (f"{part}.hea" if "/" in record else part) for part in dict.fromkeys(parts) if part != _NOTHING]
+    return [
+        header.parent / (f"{part}.hea" if "/" in record else part) for part in dict.fromkeys(parts) if part != _NOTHING
+    ]
 
 
 def read_wfdb(header: Path, request: Request) -> Recording:
@@ -48,7 +50,9 @@ def read_wfdb(header: Path, request: Request) -> Recording:
     fs = settled_rate(master.fs * per_frame, request, header.name)
     for path, _, segment in segments:
         _check_files(path, segment)
-    frames = master.sig_len or (sum(master.seg_len) if master is not layout else _read(header, None, chosen[:1]).sig_len)
+    frames = master.sig_len or (
+        sum(master.seg_len) if master is not layout else _read(header, None, chosen[:1]).sig_len
+    )
     signal, leads = new_signal(frames * per_frame, len(chosen), request), [names[channel] for channel in chosen]
     calibrated = all(millivolts_in(layout.units[channel]) for channel in chosen)
     for path, start, segment in segments:
@@ -56,7 +60,9 @@ def read_wfdb(header: Path, request: Request) -> Recording:
         columns = {present.index(lead): column for column, lead in enumerate(leads) if lead in present}
         if columns and (segment is master or segment.sig_len):
             length = frames if segment is master else segment.sig_len
-            _fill(signal[start * per_frame : (start + length) * per_frame], path, segment, columns, per_frame, calibrated)
+            _fill(
+                signal[start * per_frame : (start + length) * per_frame], path, segment, columns, per_frame, calibrated
+            )
     return Recording(signal, fs, tuple(leads), header.stem, "mV" if calibrated else "")
 
 
@@ -70,7 +76,9 @@ def read_header(path: Path) -> Any:
     except (ValueError, IndexError, KeyError, TypeError, OverflowError, AttributeError) as error:
         raise InputError(f"{path.name} is not a valid WFDB header ({error})") from error
     if listed != getattr(header, "n_seg", header.n_sig):
-        raise InputError(f"{path.name} is incomplete: it announces {getattr(header, 'n_seg', header.n_sig)} parts and lists {listed}")
+        raise InputError(
+            f"{path.name} is incomplete: it announces {getattr(header, 'n_seg', header.n_sig)} parts and lists {listed}"
+        )
     if not hasattr(header, "seg_name"):
         for channel, line in enumerate(lines[1 : header.n_sig + 1]):
             if _MICRO.search(line):  # wfdb drops what is not ASCII, which would turn µV into V
@@ -86,7 +94,11 @@ def _segments(header: Path, master: Any) -> Iterator[tuple[Path, int, Any]]:
             if not path.is_file():
                 raise FileNotFoundError(f"{header.name} needs the segment {path.name}, which is missing")
             segment = read_header(path)
-            if hasattr(segment, "seg_name") or (segment.sig_len or 0) != length or start + length > (master.sig_len or np.inf):
+            if (
+                hasattr(segment, "seg_name")
+                or (segment.sig_len or 0) != length
+                or start + length > (master.sig_len or np.inf)
+            ):
                 raise InputError(f"the segment {path.name} is not what {header.name} says it is")
             yield path, start, segment
         start += length
@@ -100,7 +112,9 @@ def _check_files(path: Path, header: Any) -> None:
         samples = (header.sig_len or 0) * sum(header.samps_per_frame[channel] or 1 for channel in channels)
         needed = int(samples * _BITS.get(header.fmt[channels[0]], 0) / 8) + (header.byte_offset[channels[0]] or 0)
         if file.stat().st_size < needed:
-            raise InputError(f"{name} is truncated: it has {file.stat().st_size:,} bytes, and {path.name} calls for {needed:,}")
+            raise InputError(
+                f"{name} is truncated: it has {file.stat().st_size:,} bytes, and {path.name} calls for {needed:,}"
+            )
 
 
 def _read(path: Path, frames: range | None, channels: list[int]) -> Any:
@@ -123,7 +137,9 @@ def _fill(signal: Values, path: Path, header: Any, columns: dict[int, int], per_
         for channel, values in zip(sorted(columns), record.e_p_signal, strict=True):
             size = millivolts_in(header.units[channel]) if calibrated else None
             values = values if size in (None, 1) else values * size
-            signal[part.start * per_frame : part.stop * per_frame, columns[channel]] = stretched(values, len(part) * per_frame)
+            signal[part.start * per_frame : part.stop * per_frame, columns[channel]] = stretched(
+                values, len(part) * per_frame
+            )
 
 
 def from_record(record: Any) -> Recording:
@@ -138,9 +154,14 @@ def from_record(record: Any) -> Recording:
     channels = list(physical.T) if physical is not None else expanded
     names, units = distinct_names(record.sig_name or range(len(channels))), record.units or [""] * len(channels)
     chosen = choose_channels(names, [unit or "" for unit in units], (), "the record")
-    sizes, longest = [millivolts_in(units[channel] or "") for channel in chosen], max(len(channels[channel]) for channel in chosen)
+    sizes, longest = (
+        [millivolts_in(units[channel] or "") for channel in chosen],
+        max(len(channels[channel]) for channel in chosen),
+    )
     signal = new_signal(longest, len(chosen), Request())
     for column, (channel, size) in enumerate(zip(chosen, sizes, strict=True)):
         signal[:, column] = stretched(channels[channel], longest) * (size if all(sizes) else 1)
     fs = record.fs * (1 if physical is not None else longest // record.sig_len)
-    return Recording(signal, fs, tuple(names[channel] for channel in chosen), record.record_name or "", "mV" if all(sizes) else "")
+    return Recording(
+        signal, fs, tuple(names[channel] for channel in chosen), record.record_name or "", "mV" if all(sizes) else ""
+    )

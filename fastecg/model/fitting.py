@@ -22,7 +22,7 @@ T_SEARCH = Search(
     Criterion(onset_share=0.25, end_share=0.33, onset_shift=-1.5, peak_shift=-0.3, end_shift=3.0, second_phase=2.0, stall=0.6),
     usual=80.0, spread=60.0, width=18.0, reach=28.0, nearest=52.0, furthest=0.48, smoothing=4.0, valley=0.4,
 )  # fmt: skip
-_BLOCK_BEATS = 64  # the model is fitted anew this often
+_BLOCK_BEATS = 96  # the model is fitted anew this often
 _FAINTEST = 0.008  # a wave smaller than this share of the QRS complex is no wave
 _CHANCE = 2.5  # nor is one within this many standard errors of the mean beat
 

@@ -30,7 +30,9 @@ def load_arrays(path: Path, lay_out: Callable[[Mapping[str, Floats]], Loaded]) -
                 return lay_out(file)
     except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is not a weights file for this method: {error}") from error
-    raise InputError(f"{path} has format version {version}, but this fastecg reads version {FORMAT_VERSION}: upgrade it")
+    raise InputError(
+        f"{path} has format version {version}, but this fastecg reads version {FORMAT_VERSION}: upgrade it"
+    )
 
 
 def packed_layer(arrays: Mapping[str, Floats], name: str, outputs: int, inputs: int) -> Floats:

@@ -88,7 +88,9 @@ def _rhythm(
         raise InputError(f"heart_rate must be from 5 to 1,200 beats a minute, not {heart_rate!r}")
     steady = np.resize(60 / rates, int(2 * seconds * rates.max() / 60) + 2)
     breathing = np.sqrt(2) * np.sin(2 * np.pi * (0.25 * np.cumsum(steady) + random.random()))
-    intervals = steady * np.maximum(1 + variability * (0.8 * breathing + 0.6 * random.standard_normal(len(steady))), 0.5)
+    intervals = steady * np.maximum(
+        1 + variability * (0.8 * breathing + 0.6 * random.standard_normal(len(steady))), 0.5
+    )
     r_times = np.cumsum(intervals) - intervals[0] / 2
     whole = r_times < seconds - min(0.1, steady.min() / 4)  # no half of a QRS complex at the end
     return r_times[whole], intervals[whole]

@@ -39,5 +39,7 @@ class SixStateFilter:
         components = np.zeros((parts, *signal.shape), np.float32)
         marks = np.full((len(anchors) * marked, len(signal), 3, 4), np.nan, np.float32)
         settings = Settings(NOISE, float(self.c_r), bool(self.smooth), stride)
-        split_beats(signal, anchors, model.levels, model.groups, noises.astype(np.float32), settings, EDGES, components, marks)
+        split_beats(
+            signal, anchors, model.levels, model.groups, noises.astype(np.float32), settings, EDGES, components, marks
+        )
         return components, marks

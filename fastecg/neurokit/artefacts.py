@@ -49,4 +49,6 @@ def corrected_peaks(peaks: Ints, rate: float) -> dict[str, Any]:
         measures = {"rr": rr, "drrs": drrs, "mrrs": mrrs, "s12": s12, "s22": s22}
         mended = np.union1d(peaks[~extra], (peaks[missed] + peaks[np.flatnonzero(missed) - 1]) // 2)
     found_keys = kinds | {"method": "kubios"} | measures | {"c1": _C1, "c2": _C2}
-    return {R_PEAKS: mended, f"{R_PEAKS}_Uncorrected": peaks} | {f"ECG_fixpeaks_{key}": value for key, value in found_keys.items()}
+    return {R_PEAKS: mended, f"{R_PEAKS}_Uncorrected": peaks} | {
+        f"ECG_fixpeaks_{key}": value for key, value in found_keys.items()
+    }

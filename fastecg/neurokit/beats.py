@@ -32,7 +32,9 @@ def ecg_clean(ecg_signal: Any, sampling_rate: float = 1000, method: str = "neuro
     return np.where(known, padded[margin : margin + len(signal)], np.nan)
 
 
-def ecg_findpeaks(ecg_cleaned: Any, sampling_rate: float = 1000, method: str = "neurokit", show: bool = False, **kwargs: Any) -> dict[str, Any]:
+def ecg_findpeaks(
+    ecg_cleaned: Any, sampling_rate: float = 1000, method: str = "neurokit", show: bool = False, **kwargs: Any
+) -> dict[str, Any]:
     """A dictionary with the R peaks as "ECG_R_Peaks"."""
     known_method(method, PIPELINES)
     signal = one_lead(ecg_cleaned)
@@ -42,14 +44,25 @@ def ecg_findpeaks(ecg_cleaned: Any, sampling_rate: float = 1000, method: str = "
     return info
 
 
-def peak_info(signal: Doubles, sampling_rate: float, method: str, correct_artifacts: bool, show: bool = False) -> dict[str, Any]:
+def peak_info(
+    signal: Doubles, sampling_rate: float, method: str, correct_artifacts: bool, show: bool = False
+) -> dict[str, Any]:
     info = {"method_peaks": method.lower() if isinstance(method, str) else method, "method_fixpeaks": "None"}
     info |= ecg_findpeaks(signal, sampling_rate, method, show)
-    return info | (corrected_peaks(np.asarray(info[R_PEAKS]), sampling_rate) if correct_artifacts else {}) | {"sampling_rate": sampling_rate}
+    return (
+        info
+        | (corrected_peaks(np.asarray(info[R_PEAKS]), sampling_rate) if correct_artifacts else {})
+        | {"sampling_rate": sampling_rate}
+    )
 
 
 def ecg_peaks(
-    ecg_cleaned: Any, sampling_rate: float = 1000, method: str = "neurokit", correct_artifacts: bool = False, show: bool = False, **kwargs: Any
+    ecg_cleaned: Any,
+    sampling_rate: float = 1000,
+    method: str = "neurokit",
+    correct_artifacts: bool = False,
+    show: bool = False,
+    **kwargs: Any,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A table with a 1 at each R peak, and a dictionary with their positions."""
     signal = one_lead(ecg_cleaned)
@@ -58,7 +71,11 @@ def ecg_peaks(
 
 
 def ecg_rate(
-    peaks: Any, sampling_rate: float = 1000, desired_length: Any = None, interpolation_method: str = "monotone_cubic", show: bool = False
+    peaks: Any,
+    sampling_rate: float = 1000,
+    desired_length: Any = None,
+    interpolation_method: str = "monotone_cubic",
+    show: bool = False,
 ) -> Doubles:
     """Beats a minute at each peak or, with `desired_length`, at each sample. The first peak gets the mean period."""
     check_positive("sampling_rate", sampling_rate)
@@ -80,7 +97,9 @@ def _interpolated(positions: np.ndarray, values: Doubles, length: int, method: s
 
     samples = np.arange(length, dtype=float).clip(positions[0], positions[-1])
     if method in ("monotone_cubic", "akima"):
-        return (interpolate.PchipInterpolator if method != "akima" else interpolate.Akima1DInterpolator)(positions, values)(samples)
+        return (interpolate.PchipInterpolator if method != "akima" else interpolate.Akima1DInterpolator)(
+            positions, values
+        )(samples)
     try:
         return interpolate.interp1d(positions, values, kind=method)(samples)
     except NotImplementedError as error:

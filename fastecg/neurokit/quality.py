@@ -21,7 +21,9 @@ def _held(values: Doubles, waves: Delineation, length: int) -> Doubles:
     seen = np.isfinite(waves.r_peak)
     if not seen.any():
         return np.zeros(length)
-    return np.repeat(np.nan_to_num(values[seen]), np.diff(waves.r_peak[seen][1:].astype(np.int64), prepend=0, append=length))
+    return np.repeat(
+        np.nan_to_num(values[seen]), np.diff(waves.r_peak[seen][1:].astype(np.int64), prepend=0, append=length)
+    )
 
 
 def quality_of_samples(waves: Delineation, length: int) -> Doubles:
@@ -31,13 +33,21 @@ def quality_of_samples(waves: Delineation, length: int) -> Doubles:
 def _correlations(signal: Doubles, waves: Delineation) -> Doubles:
     """Of each beat with the mean beat."""
     reach = max(int(np.nanmedian(np.append(np.diff(waves.r_peak), waves.fs)) / 2), 2)
-    beats = np.nan_to_num(signal.take(np.nan_to_num(waves.r_peak).astype(int)[:, None] + np.arange(-reach, reach), mode="clip"))
+    beats = np.nan_to_num(
+        signal.take(np.nan_to_num(waves.r_peak).astype(int)[:, None] + np.arange(-reach, reach), mode="clip")
+    )
     beats -= beats.mean(axis=1, keepdims=True)
     beats /= np.linalg.norm(beats, axis=1, keepdims=True) + 1e-300
     return beats @ beats.sum(axis=0) / (np.linalg.norm(beats.sum(axis=0)) + 1e-300)
 
 
-def ecg_quality(ecg_cleaned: Any, rpeaks: Any = None, sampling_rate: float = 1000, method: str = "averageQRS", approach: str | None = None) -> Doubles | str:
+def ecg_quality(
+    ecg_cleaned: Any,
+    rpeaks: Any = None,
+    sampling_rate: float = 1000,
+    method: str = "averageQRS",
+    approach: str | None = None,
+) -> Doubles | str:
     """A quality from 0 to 1 for each sample or, with "zhao2018", a verdict on the whole signal."""
     method = known_method(method, ("averageqrs", *_VERDICTS, *_CORRELATIONS, *_DISSIMILARITIES, *_FLAGS))
     known_method(approach or "simple", ("simple", "fuzzy"))

@@ -17,7 +17,16 @@ from fastecg.neurokit.quality import quality_of_samples
 from fastecg.waves import Delineation
 
 _PEAK_METHODS = ("peak", "peaks", "derivative", "gradient")
-_FULL_METHODS = ("dwt", "discrete wavelet transform", "cwt", "continuous wavelet transform", "prominence", "peak-prominence", "emrich", "emrich2024")
+_FULL_METHODS = (
+    "dwt",
+    "discrete wavelet transform",
+    "cwt",
+    "continuous wavelet transform",
+    "prominence",
+    "peak-prominence",
+    "emrich",
+    "emrich2024",
+)
 _PEAK_KEYS = ("ECG_P_Peaks", "ECG_Q_Peaks", "ECG_S_Peaks", "ECG_T_Peaks", "ECG_P_Onsets", "ECG_T_Offsets")
 _SHOWN = {"peaks": "Peaks", "bounds_R": "_R_O", "bounds_T": "_T_O", "bounds_P": "_P_O", "all": ""}
 _STRAY_DEVIATIONS = 3
@@ -27,7 +36,9 @@ def _trough(signal: Doubles, waves: Delineation, edge: Doubles, direction: int) 
     """Q or S: the sample between the R peak and a QRS boundary that lies furthest the other way."""
     known = np.isfinite(edge + waves.r_peak)
     peaks, reach = waves.r_peak[known].astype(np.int64), abs(edge - waves.r_peak)[known].astype(np.int64)
-    places = peaks[:, None] + direction * np.minimum(np.arange(1, reach.max(initial=1) + 1), np.maximum(reach - 1, 1)[:, None])
+    places = peaks[:, None] + direction * np.minimum(
+        np.arange(1, reach.max(initial=1) + 1), np.maximum(reach - 1, 1)[:, None]
+    )
     upright = np.where(waves.r_amplitude[known] < 0, -1, 1)[:, None]
     troughs = np.full(len(edge), np.nan)
     troughs[known] = places[np.arange(len(places)), (upright * signal[places]).argmin(axis=1)]
@@ -51,13 +62,20 @@ def _marks(signal: Doubles, waves: Delineation) -> dict[str, Doubles]:
 
 def _as_lists(marks: dict[str, Doubles]) -> dict[str, list[float]]:
     """Whole numbers, with NumPy's own NaN where a wave is absent, since scripts test for it by identity."""
-    return {name: [np.nan if math.isnan(place) else int(place) for place in places.tolist()] for name, places in marks.items()}
+    return {
+        name: [np.nan if math.isnan(place) else int(place) for place in places.tolist()]
+        for name, places in marks.items()
+    }
 
 
 def _without_strays(marks: Doubles, r_peaks: Doubles) -> Doubles:
     distances = marks - r_peaks
     known = distances[np.isfinite(distances)]
-    return np.where(abs(distances - known_median(distances)) > _STRAY_DEVIATIONS * known.std() + 1, np.nan, marks) if len(known) else marks
+    return (
+        np.where(abs(distances - known_median(distances)) > _STRAY_DEVIATIONS * known.std() + 1, np.nan, marks)
+        if len(known)
+        else marks
+    )
 
 
 def ecg_delineate(
@@ -72,7 +90,9 @@ def ecg_delineate(
     marks = {name: marks[name] for name in _PEAK_KEYS} if method in _PEAK_METHODS else marks
     marks = {name: _without_strays(places, waves.r_peak) for name, places in marks.items()} if check else marks
     if show:
-        show_marks(signal, sampling_rate, {name: places for name, places in marks.items() if _SHOWN.get(show_type, "") in name})
+        show_marks(
+            signal, sampling_rate, {name: places for name, places in marks.items() if _SHOWN.get(show_type, "") in name}
+        )
     return pd.DataFrame(flags(marks, len(signal)), copy=False), _as_lists(marks)
 
 
@@ -92,11 +112,18 @@ def _phase(starts: Ints, stops: Ints, length: int) -> tuple[Doubles, Doubles]:
 def _phases(length: int, r_peaks: Ints, marks: Any) -> dict[str, Doubles]:
     atrial = _phase(peak_positions(marks, "ECG_P_Peaks"), r_peaks, length)
     ventricular = _phase(r_peaks, peak_positions(marks, "ECG_T_Offsets"), length)
-    names = ("ECG_Phase_Atrial", "ECG_Phase_Completion_Atrial", "ECG_Phase_Ventricular", "ECG_Phase_Completion_Ventricular")
+    names = (
+        "ECG_Phase_Atrial",
+        "ECG_Phase_Completion_Atrial",
+        "ECG_Phase_Ventricular",
+        "ECG_Phase_Completion_Ventricular",
+    )
     return dict(zip(names, atrial + ventricular, strict=True))
 
 
-def ecg_phase(ecg_cleaned: Any, rpeaks: Any = None, delineate_info: Any = None, sampling_rate: float | None = None) -> pd.DataFrame:
+def ecg_phase(
+    ecg_cleaned: Any, rpeaks: Any = None, delineate_info: Any = None, sampling_rate: float | None = None
+) -> pd.DataFrame:
     """Atrial systole runs from the P peak to the R peak, and ventricular systole from there to the T wave's end."""
     signal, r_peaks = one_lead(ecg_cleaned), None if rpeaks is None else peak_positions(rpeaks)
     if r_peaks is None or delineate_info is None:
@@ -104,11 +131,16 @@ def ecg_phase(ecg_cleaned: Any, rpeaks: Any = None, delineate_info: Any = None, 
         if rate is None:
             raise InputError("ecg_phase needs sampling_rate, unless it is given both rpeaks and delineate_info")
         waves = delineate(signal, rate, r_peaks=r_peaks)
-        r_peaks, delineate_info = peak_positions(waves.r_peak), _marks(signal, waves) if delineate_info is None else delineate_info
+        r_peaks, delineate_info = (
+            peak_positions(waves.r_peak),
+            _marks(signal, waves) if delineate_info is None else delineate_info,
+        )
     return pd.DataFrame(_phases(len(signal), r_peaks, delineate_info), copy=False)
 
 
-def ecg_process(ecg_signal: Any, sampling_rate: float = 1000, method: str = "neurokit", **kwargs: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
+def ecg_process(
+    ecg_signal: Any, sampling_rate: float = 1000, method: str = "neurokit", **kwargs: Any
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Clean, find and correct the R peaks, delineate, and add rate, quality and phase, in NeuroKit2's columns."""
     raw = one_lead(ecg_signal)
     cleaned = ecg_clean(raw, sampling_rate, method, **kwargs)
@@ -122,5 +154,7 @@ def ecg_process(ecg_signal: Any, sampling_rate: float = 1000, method: str = "neu
         "ECG_Rate": ecg_rate(r_peaks, sampling_rate, len(raw)),
         "ECG_Quality": quality_of_samples(waves, len(raw)),
     }
-    table = pd.DataFrame(columns | flags({R_PEAKS: r_peaks} | marks, len(raw)) | _phases(len(raw), r_peaks, marks), copy=False)
+    table = pd.DataFrame(
+        columns | flags({R_PEAKS: r_peaks} | marks, len(raw)) | _phases(len(raw), r_peaks, marks), copy=False
+    )
     return table, info | _as_lists(marks)

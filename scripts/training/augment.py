@@ -44,9 +44,11 @@ def _mix_leads(excerpt: Excerpt, random: Random) -> Excerpt:
     if random.random() < 0.5:  # turning the electrical axis keeps the times; LUDB's marks bear only a small turn
         turn = 0.5 if excerpt.source != "ludb" else 0.15
         signal = signal + turn * random.standard_normal((len(signal), 1)) * signal[random.permutation(len(signal))]
-    chosen = random.permutation(len(signal))[:3] if excerpt.source == 'ludb' else np.arange(len(signal))
+    chosen = random.permutation(len(signal))[:3] if excerpt.source == "ludb" else np.arange(len(signal))
     signs = random.choice([-1, 1], (len(chosen), 1))
-    return excerpt._replace(signal=signs * signal[chosen], marks=excerpt.marks[:, chosen], presence=excerpt.presence[:, chosen])
+    return excerpt._replace(
+        signal=signs * signal[chosen], marks=excerpt.marks[:, chosen], presence=excerpt.presence[:, chosen]
+    )
 
 
 def _scale_waves(excerpt: Excerpt, random: Random, fibrillating: bool) -> Excerpt:
@@ -55,10 +57,13 @@ def _scale_waves(excerpt: Excerpt, random: Random, fibrillating: bool) -> Excerp
     time = np.arange(excerpt.signal.shape[1])
     level_at = (excerpt.anchors + int(qrs_on) - 2).clip(2, len(time) - 3)
     levels = sum(excerpt.signal[:, level_at + shift] for shift in (-2, -1, 0, 1)) / 4
-    knots = _knots(excerpt, np.sort([p_on - 16, p_on - 4, min(p_off, qrs_on - 4), qrs_on, qrs_off, (qrs_off + t_peak) / 2, t_off + 8]))
+    knots = _knots(
+        excerpt,
+        np.sort([p_on - 16, p_on - 4, min(p_off, qrs_on - 4), qrs_on, qrs_off, (qrs_off + t_peak) / 2, t_off + 8]),
+    )
     has_p = ~np.full(len(excerpt.anchors), fibrillating)
-    if random.random() < 0.05:
-        has_p &= random.random(len(has_p)) > 0.2
+    if random.random() < 0.15:  # junctional or blocked beats among normal ones
+        has_p &= random.random(len(has_p)) > 0.25
     signal = np.empty_like(excerpt.signal)
     for lead, values in enumerate(excerpt.signal):
         baseline = np.interp(time, level_at, levels[lead])
@@ -75,7 +80,10 @@ def _warp(excerpt: Excerpt, random: Random, fibrillating: bool) -> Excerpt:
     """Stretch each segment of the beat by its own factor: other rates, and long or short PR, QRS and QT."""
     p_on, _, p_off, qrs_on, _, qrs_off, t_on, _, t_off = excerpt.typical_offsets()
     old = _knots(excerpt, np.sort([p_on - 5, p_off + 2, qrs_on - 2, qrs_off + 2, t_on, t_off + 6]))
-    factors = np.tile(_factor(random, 0.08) * _factor(random, np.array([0.1, 0.5, 0.12, 0.35, 0.12, 0.6]), 6), (len(excerpt.anchors), 1))
+    factors = np.tile(
+        _factor(random, 0.08) * _factor(random, np.array([0.1, 0.5, 0.12, 0.35, 0.12, 0.6]), 6),
+        (len(excerpt.anchors), 1),
+    )
     if random.random() < (0.75 if fibrillating else 0.15):
         factors[:, 5] *= _factor(random, 0.6, len(factors))
     if random.random() < 0.1:
@@ -95,7 +103,9 @@ def _atrial_angle(excerpt: Excerpt, random: Random) -> Doubles:
     """The phase of fibrillation, which wanders, or of flutter, which is steady and locked to the beats."""
     time = np.arange(excerpt.signal.shape[1])
     if random.random() < 0.3:
-        cycles = np.cumsum(np.maximum(np.rint(np.diff(excerpt.anchors, prepend=-200) * random.uniform(3.8, 5.5) / 250), 2))
+        cycles = np.cumsum(
+            np.maximum(np.rint(np.diff(excerpt.anchors, prepend=-200) * random.uniform(3.8, 5.5) / 250), 2)
+        )
         return 2 * np.pi * np.interp(time, excerpt.anchors, cycles)
     knots = time[::40]
     hertz = random.uniform(4, 8) + np.interp(time, knots, random.uniform(0.3, 2) * random.standard_normal(len(knots)))
@@ -122,7 +132,9 @@ def _add_noise(excerpt: Excerpt, random: Random, recorded: list[Floats], fibrill
     if len(signal) > 1 and random.random() < 0.09:  # a detached electrode: the other leads must carry the answer
         piece = np.resize(recorded[random.integers(3)][random.integers(len(recorded[0]) - 5000) :], samples)
         dead = random.integers(len(signal))
-        signal[dead] = random.choice([0, 1]) * piece / piece.std() + random.standard_normal(samples) * random.uniform(0.01, 1)
+        signal[dead] = random.choice([0, 1]) * piece / piece.std() + random.standard_normal(samples) * random.uniform(
+            0.01, 1
+        )
         presence = excerpt.presence.copy()
         presence[:, dead] *= 0
         excerpt = excerpt._replace(presence=presence)
@@ -130,7 +142,11 @@ def _add_noise(excerpt: Excerpt, random: Random, recorded: list[Floats], fibrill
 
 
 def _move_anchors(excerpt: Excerpt, random: Random) -> Ints:
-    moved = excerpt.anchors + 3 * random.standard_normal() + random.choice([0, 0.4, 0.8]) * random.standard_normal(len(excerpt.anchors))
+    moved = (
+        excerpt.anchors
+        + 3 * random.standard_normal()
+        + random.choice([0, 0.4, 0.8]) * random.standard_normal(len(excerpt.anchors))
+    )
     return np.rint(moved).astype(np.int64).clip(0, excerpt.signal.shape[1] - 1)
 
 
@@ -145,7 +161,11 @@ def examples_of(excerpt: Excerpt, rows: Ints, causal: bool = False) -> Examples:
     describe_rhythm(beats.anchors, 0, rhythm)
     groups = -(-len(rows) // LANES)
     inputs = np.empty((leads, groups, LENGTH, CHANNELS, LANES), np.float32)
-    all_features(np.ascontiguousarray(waveforms[:, rows]), np.ascontiguousarray(rhythm[:, np.resize(rows, groups * LANES)]), inputs)
+    all_features(
+        np.ascontiguousarray(waveforms[:, rows]),
+        np.ascontiguousarray(rhythm[:, np.resize(rows, groups * LANES)]),
+        inputs,
+    )
     inputs = inputs.transpose(1, 4, 0, 2, 3).reshape(-1, leads, LENGTH, CHANNELS)[: len(rows)]
     marks = (excerpt.marks[rows][..., LEARNT_MARKS] - excerpt.anchors[rows, None, None]) / 2 + CENTRE
     return Examples(inputs, marks, excerpt.presence[rows])

@@ -120,11 +120,14 @@ def simulated(random: np.random.Generator) -> Excerpt:
         "s": (-spread(0.1, 1.5), spread(0.022, 0.04), spread(0.008, 0.014)),
         "t": (spread(0.1, 1.8) * random.choice([1, 1, -1]), spread(0.23, 0.34), spread(0.033, 0.055)),
     }
-    rate = spread(30, 230)
-    made = fastecg.simulate(600 / rate, 250, heart_rate=rate, shape=shape, seed=int(random.integers(2**31)))
+    rate = random.uniform(30, 230)
+    made = fastecg.simulate(800 / rate, 250, heart_rate=rate, shape=shape, seed=int(random.integers(2**31)))
+    dropped = random.random(len(made.waves) + 1) < random.choice([0, 0, 0.2])
+    signal = made.signal - made.components.p * dropped[np.searchsorted(made.waves.r_peak, np.arange(len(made.signal)))]
+    made.waves.marks[dropped[:-1], :3] = np.nan
     marks = made.waves.marks[1:-1, None]
     anchors = np.rint(marks[:, 0, 4]).astype(np.int64)
-    return Excerpt("simulated", "", made.signal[None].astype(np.float32), anchors, marks, _presence(marks))
+    return Excerpt("simulated", "", signal[None].astype(np.float32), anchors, marks, _presence(marks))
 
 
 def recorded_noise(folder: Path) -> list[Floats]:

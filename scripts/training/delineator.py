@@ -28,13 +28,19 @@ def _excerpts(data: Path) -> list[Excerpt]:
 def _train_without(data: Path, steps: int, seed: int, fold: int) -> dict[str, Floats]:
     folds, random, noise = folds_of(data), np.random.default_rng(seed), corpus.recorded_noise(data / "nstdb")
     qtdb, ludb, mitdb = (
-        [each for each in _excerpts(data) if each.source == source and folds[source, each.record] != fold] for source in ("qtdb", "ludb", "mitdb")
+        [each for each in _excerpts(data) if each.source == source and folds[source, each.record] != fold]
+        for source in ("qtdb", "ludb", "mitdb")
     )
     without_p = [each for each in ludb if np.nanmean(each.presence[..., 0]) < 0.5]
 
     def draw() -> list[Examples]:
         made = [corpus.simulated(random) for _ in range(14)]
-        plan = (qtdb, 24), (2 * ludb + 2 * without_p, 10), ([mitdb[i] for i in random.integers(len(mitdb), size=24)], 10), (made, 6)
+        plan = (
+            (qtdb, 24),
+            (2 * ludb + 2 * without_p, 10),
+            ([mitdb[i] for i in random.integers(len(mitdb), size=24)], 10),
+            (made, 6),
+        )
         return [augmented(each, random, noise, most) for excerpts, most in plan for each in excerpts]
 
     return train(draw, steps, seed)
@@ -55,7 +61,10 @@ def _error_ratios(data: Path, fold: int, weights: Path) -> dict[str, Doubles]:
 
 def _interval_factors(ratios: list[dict[str, Doubles]]) -> Floats:
     """Both databases count alike. The R peak is not the network's, and gets no interval."""
-    factors = np.mean([np.nanquantile(np.concatenate([each[name] for each in ratios]), _COVERAGE, axis=0) for name in ratios[0]], axis=0)
+    factors = np.mean(
+        [np.nanquantile(np.concatenate([each[name] for each in ratios]), _COVERAGE, axis=0) for name in ratios[0]],
+        axis=0,
+    )
     factors[4] = 0
     return factors.astype(np.float32)
 
@@ -69,5 +78,8 @@ def train_delineator(data: Path, out: Path, fold_folder: Path, steps: int, seed:
         save_arrays(fold_file(fold_folder, fold), arrays | {"interval_factors": np.ones(9, np.float32)})
     ratios = [_error_ratios(data, fold, fold_file(fold_folder, fold)) for fold in range(FOLDS)]
     for fold, arrays in enumerate(models):
-        save_arrays(fold_file(fold_folder, fold), arrays | {"interval_factors": _interval_factors(ratios[:fold] + ratios[fold + 1 :])})
+        save_arrays(
+            fold_file(fold_folder, fold),
+            arrays | {"interval_factors": _interval_factors(ratios[:fold] + ratios[fold + 1 :])},
+        )
     save_arrays(out, final | {"interval_factors": _interval_factors(ratios)})

@@ -27,7 +27,11 @@ _EXAMPLES_A_STEP = 4
 
 def _leads(folder: Path, channels: slice) -> list[Floats]:
     """Each lead at 250 Hz."""
-    records = (wfdb.rdrecord(str(path.with_suffix(""))) for path in sorted(folder.glob("*.hea")) if not _HELD_OUT.fullmatch(path.stem))
+    records = (
+        wfdb.rdrecord(str(path.with_suffix("")))
+        for path in sorted(folder.glob("*.hea"))
+        if not _HELD_OUT.fullmatch(path.stem)
+    )
     return [lead for record in records for lead in at_working_rate(record.p_signal, record.fs / 250)[channels]]
 
 
@@ -48,18 +52,29 @@ def _roughness(values: Doubles, fs: int) -> float:
 
 def _clean(leads: list[Floats], seconds: float, fs: int, random: Random) -> Doubles:
     if random.random() < 0.1:
-        made = fastecg.simulate(seconds, fs, heart_rate=random.uniform(40, 150), variability=random.uniform(0, 0.12), seed=int(random.integers(2**31)))
+        made = fastecg.simulate(
+            seconds,
+            fs,
+            heart_rate=random.uniform(40, 150),
+            variability=random.uniform(0, 0.12),
+            seed=int(random.integers(2**31)),
+        )
         beat = np.searchsorted(made.waves.r_peak, np.arange(len(made.clean)))
         return made.clean - made.components.p * (random.random(len(made.waves) + 1) < random.choice([0, 0.2]))[beat]
     # A recording has noise of its own, so the smoother of two serves as the truth.
-    pieces = [_high_passed(_piece(leads[random.integers(len(leads))], seconds + 6, fs, random), fs)[3 * fs : -3 * fs] for _ in range(2)]
+    pieces = [
+        _high_passed(_piece(leads[random.integers(len(leads))], seconds + 6, fs, random), fs)[3 * fs : -3 * fs]
+        for _ in range(2)
+    ]
     return min(pieces, key=lambda piece: _roughness(piece, fs) if piece.std() > 1e-3 else np.inf)
 
 
 def _bumps(samples: int, fs: int, random: Random) -> Doubles:
     """Taps on an electrode: one-sided or not, steep at first, and as long as a T wave or a wide QRS complex."""
     count = max(int(samples / fs * random.uniform(0.7, 5)), 1)
-    taps = np.bincount(random.integers(samples, size=count), random.normal(random.uniform(-1.5, 1.5), 1, count), samples)
+    taps = np.bincount(
+        random.integers(samples, size=count), random.normal(random.uniform(-1.5, 1.5), 1, count), samples
+    )
     rise, fall = np.exp(-1 / fs / random.uniform([0.008, 0.04], [0.04, 0.25]))
     bumps = filters.lfilter([1], np.poly([rise, rise, fall]), taps)
     return bumps / bumps.std()
@@ -69,14 +84,20 @@ def _noise(recorded: list[Floats], samples: int, fs: int, random: Random) -> Dou
     """One kind of noise, or a mixture, with a power of 1."""
     # Played faster or slower, one channel of recorded noise stands for many electrodes.
     rates = (max(round(fs / random.uniform(0.8, fastest) / 10) * 10, 20) for fastest in (1.5, 4.0, 1.5))
-    wander, motion, muscle = (_piece(noise, samples / rate + 1, rate, random)[:samples] for noise, rate in zip(recorded, rates, strict=True))
+    wander, motion, muscle = (
+        _piece(noise, samples / rate + 1, rate, random)[:samples] for noise, rate in zip(recorded, rates, strict=True)
+    )
     if random.random() < 0.5:
         motion = motion / motion.std() * random.uniform(0, 1) + _bumps(samples, fs, random)
     if random.random() < 0.7:
         motion, muscle = _high_passed(motion, fs), _high_passed(muscle, fs)
     white = random.standard_normal(samples) if random.random() < 0.85 else random.standard_t(3, samples)
     kinds = np.array([(kind - kind.mean()) / kind.std() for kind in (white, motion, muscle, wander)])
-    mixture = random.dirichlet(np.ones(4)) @ kinds if random.random() < 0.15 else kinds[random.choice(4, p=[0.33, 0.4, 0.2, 0.07])]
+    mixture = (
+        random.dirichlet(np.ones(4)) @ kinds
+        if random.random() < 0.15
+        else kinds[random.choice(4, p=[0.33, 0.4, 0.2, 0.07])]
+    )
     return mixture / mixture.std()
 
 
@@ -98,7 +119,10 @@ def _loss(network: torch.nn.Module, clean: Doubles, noisy: Doubles, fs: int) -> 
     impulse, responses = np.zeros(row, np.float32), np.empty((count, row), np.float32)
     impulse[0] = impulse[-LANES] = 1
     analyse(impulse, responses)
-    spectrum = torch.fft.rfft(gains[..., 0] * residual + 2 * gains[..., 1] * template) * torch.fft.rfft(torch.from_numpy(responses[:, :-LANES])).conj()
+    spectrum = (
+        torch.fft.rfft(gains[..., 0] * residual + 2 * gains[..., 1] * template)
+        * torch.fft.rfft(torch.from_numpy(responses[:, :-LANES])).conj()
+    )
     result = piece.level + piece.scale * torch.fft.irfft(spectrum.sum(0), row - LANES)[piece.inside]
     decibels = 10 * torch.log10(((result - torch.from_numpy(clean.copy())) ** 2).sum() / np.sum((noisy - clean) ** 2))
     return decibels + 1.5 * (decibels + 0.2).relu()
@@ -109,11 +133,16 @@ def train_denoiser(data: Path, steps: int, seed: int) -> dict[str, Floats]:
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     random = np.random.default_rng(seed)
-    leads, recorded = _leads(data / "qtdb", slice(2)) + 3 * _leads(data / "mitdb", slice(2)), _leads(data / "nstdb", slice(1, 2))
+    leads, recorded = (
+        _leads(data / "qtdb", slice(2)) + 3 * _leads(data / "mitdb", slice(2)),
+        _leads(data / "nstdb", slice(1, 2)),
+    )
     layers = [torch.nn.Linear(*pair) for pair in pairwise(WIDTHS)]
     network = torch.nn.Sequential(layers[0], torch.nn.ReLU(), layers[1], torch.nn.ReLU(), layers[2])
     optimiser = torch.optim.Adam(network.parameters(), betas=(0.9, 0.98))
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 1.5e-2, total_steps=steps, pct_start=0.05, cycle_momentum=False)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, 1.5e-2, total_steps=steps, pct_start=0.05, cycle_momentum=False
+    )
     for _ in range(steps):
         optimiser.zero_grad()
         for _ in range(_EXAMPLES_A_STEP):
@@ -126,4 +155,8 @@ def train_denoiser(data: Path, steps: int, seed: int) -> dict[str, Floats]:
         torch.nn.utils.clip_grad_norm_(network.parameters(), 5.0)
         optimiser.step()
         schedule.step()
-    return {f"{kind}.{index}": value.detach().numpy() for index, layer in enumerate(layers) for kind, value in (("weights", layer.weight), ("biases", layer.bias))}
+    return {
+        f"{kind}.{index}": value.detach().numpy()
+        for index, layer in enumerate(layers)
+        for kind, value in (("weights", layer.weight), ("biases", layer.bias))
+    }

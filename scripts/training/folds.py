@@ -10,7 +10,9 @@ def folds_of(data: Path) -> dict[tuple[str, str], int]:
     folds = {}
     for database, pattern in (("qtdb", "*.q1c"), ("ludb", "*.hea"), ("mitdb", "*.atr")):
         for index, path in enumerate(sorted((data / database).glob(pattern))):
-            folds[database, path.stem] = folds.get(("qtdb", f"sel{path.stem}"), index % FOLDS) if database == "mitdb" else index % FOLDS
+            folds[database, path.stem] = (
+                folds.get(("qtdb", f"sel{path.stem}"), index % FOLDS) if database == "mitdb" else index % FOLDS
+            )
     return folds
 
 

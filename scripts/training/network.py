@@ -23,7 +23,10 @@ class Network(torch.nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.weights, self.biases = torch.nn.ParameterDict(), torch.nn.ParameterDict({"first_lead": torch.zeros(LEARNT)})
+        self.weights, self.biases = (
+            torch.nn.ParameterDict(),
+            torch.nn.ParameterDict({"first_lead": torch.zeros(LEARNT)}),
+        )
         for layer in LAYERS + FUSING_LAYERS:
             inputs, outputs = layer.taps * WIDTHS[layer.source], layer.channels * layer.unfold
             gain = 0.5 if layer.skip or not layer.rectified else 1.3
@@ -36,7 +39,9 @@ class Network(torch.nn.Module):
             weight = self.weights[layer.name].view(-1, 1, layer.taps, WIDTHS[layer.source]).permute(0, 3, 1, 2)
             source = values[layer.source][:, None].permute(0, 3, 1, 2)
             with torch.autocast("cpu", torch.bfloat16):
-                out = functional.conv2d(source, weight, self.biases[layer.name], (1, layer.stride), (0, layer.padding), (1, layer.dilation))
+                out = functional.conv2d(
+                    source, weight, self.biases[layer.name], (1, layer.stride), (0, layer.padding), (1, layer.dilation)
+                )
             out = out.permute(0, 2, 3, 1).reshape(len(out), -1, layer.channels)
             out = out + values[layer.skip] if layer.skip else out
             if layer.name in _THINNED:
@@ -48,11 +53,16 @@ class Network(torch.nn.Module):
         """Logits (.., LEARNT, LENGTH) and odds (.., 2) for each example, then for each beat as the kernel pools them."""
         values = self._run(LAYERS, {"input": inputs})
         logits, summary = values["logits"].transpose(1, 2).float().contiguous(), values["summary"].float().mean(dim=1)
-        members, place = functional.one_hot(beat_of).T.float(), torch.arange(len(inputs)) - torch.searchsorted(beat_of, beat_of)
+        members, place = (
+            functional.one_hot(beat_of).T.float(),
+            torch.arange(len(inputs)) - torch.searchsorted(beat_of, beat_of),
+        )
         trust = summary[:, TRUST:GATE].sigmoid() * ((place == 0)[:, None] * self.biases["first_lead"]).exp() + 1e-4
         share, gate = trust / (members @ trust)[beat_of], summary[:, GATE].sigmoid() + 1e-4
         gated = values["fine4"].float() * gate[:, None, None]
-        by_beat = gated.new_zeros(len(members), int(place.max()) + 1, *gated.shape[1:]).index_put((beat_of, place), gated)
+        by_beat = gated.new_zeros(len(members), int(place.max()) + 1, *gated.shape[1:]).index_put(
+            (beat_of, place), gated
+        )
         features = torch.cat([by_beat.sum(1) / (members @ gate)[:, None, None], by_beat.amax(1)], dim=-1)
         floored = (logits - logits.amax(-1, keepdim=True).detach()).clamp(min=LOGIT_FLOOR)
         pooled = POOLED_SHARPNESS * (members @ (floored * share[..., None]).flatten(1)).view(-1, LEARNT, LENGTH)
@@ -94,7 +104,14 @@ def train(draw: Callable[[], list[Examples]], steps: int, seed: int) -> dict[str
     torch.set_num_threads(1)
     network = Network()
     optimisers = [
-        torch.optim.Muon(network.weights.values(), lr=8e-3, weight_decay=0.08, momentum=0.9, ns_steps=4, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.Muon(
+            network.weights.values(),
+            lr=8e-3,
+            weight_decay=0.08,
+            momentum=0.9,
+            ns_steps=4,
+            adjust_lr_fn="match_rms_adamw",
+        ),
         torch.optim.Adam(network.biases.values(), lr=4e-3),
     ]
     schedules = [

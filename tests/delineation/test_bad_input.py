@@ -13,7 +13,10 @@ pytestmark = pytest.mark.parametrize("method", METHODS)
 MADE = ecg()
 
 
-@pytest.mark.parametrize("signal", [np.zeros(2500), np.full((2500, 2), 3.3), MADE.signal[:40], [], np.empty((0, 3)), np.full(999, np.nan), [1.0]])
+@pytest.mark.parametrize(
+    "signal",
+    [np.zeros(2500), np.full((2500, 2), 3.3), MADE.signal[:40], [], np.empty((0, 3)), np.full(999, np.nan), [1.0]],
+)
 @pytest.mark.parametrize("fs", [250, 360])
 def test_nothing_to_find_gives_no_beats_and_a_warning(method, signal, fs):
     with pytest.warns(fastecg.SignalWarning, match="no ECG"):
@@ -57,7 +60,16 @@ def test_the_form_of_the_input_changes_nothing(method):
     frozen, wide = counts.copy(), np.repeat(counts, 2, axis=0)
     frozen.flags.writeable = False
     wanted = fastecg.delineate(counts, 250, method=method).marks
-    for form in (counts.astype(np.int16), counts.astype(np.float32), counts.astype(">f8"), counts.tolist(), frozen, wide[::2], np.asfortranarray(counts, np.float32), pd.DataFrame(counts)):
+    for form in (
+        counts.astype(np.int16),
+        counts.astype(np.float32),
+        counts.astype(">f8"),
+        counts.tolist(),
+        frozen,
+        wide[::2],
+        np.asfortranarray(counts, np.float32),
+        pd.DataFrame(counts),
+    ):
         np.testing.assert_array_equal(fastecg.delineate(form, 250, method=method).marks, wanted)
         np.testing.assert_array_equal(np.asarray(form), np.rint(200 * three_leads(MADE)))
 
@@ -78,7 +90,10 @@ def test_the_form_of_the_input_changes_nothing(method):
         ({"method": fastecg.MPFDenoiser()}, "unknown method"),
         ({"seed": -1}, "seed"),
         ({"time_scale": 0}, "time_scale"),
-        *(({"r_peaks": peaks}, "r_peaks") for peaks in ([-1, 50], [50, 10**6], [500, 300], [9, 9], [1.5], [np.nan], [[1, 2]], "12", [True])),
+        *(
+            ({"r_peaks": peaks}, "r_peaks")
+            for peaks in ([-1, 50], [50, 10**6], [500, 300], [9, 9], [1.5], [np.nan], [[1, 2]], "12", [True])
+        ),
     ],
 )
 def test_a_wrong_argument_is_named(method, changes, words):
@@ -94,7 +109,13 @@ def test_given_r_peaks_are_kept(method, fs):
     assert len(fastecg.delineate(made.signal, fs, method=method, r_peaks=[])) == 0
 
 
-@given(st.integers(0, 2**32), st.integers(1, 1500), st.sampled_from([100, 250, 977.5]), st.sampled_from([1e-30, 1e-6, 1, 1e7, 1e30, 1e300]), st.booleans())
+@given(
+    st.integers(0, 2**32),
+    st.integers(1, 1500),
+    st.sampled_from([100, 250, 977.5]),
+    st.sampled_from([1e-30, 1e-6, 1, 1e7, 1e30, 1e300]),
+    st.booleans(),
+)
 def test_any_signal_with_any_peaks_gives_well_formed_marks(method, seed, samples, fs, scale, detect):
     random = np.random.default_rng(seed)
     signal = scale * np.column_stack([random.standard_cauchy(samples), MADE.signal[:samples], np.zeros(samples)])

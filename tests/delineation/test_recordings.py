@@ -9,7 +9,10 @@ import wfdb
 import fastecg
 from tests.support import METHODS, assert_same_beats, assert_well_formed, ecg, quietly, three_leads, unmatched
 
-pytestmark = [pytest.mark.parametrize("method", METHODS), pytest.mark.filterwarnings("error::fastecg.errors.SignalWarning")]
+pytestmark = [
+    pytest.mark.parametrize("method", METHODS),
+    pytest.mark.filterwarnings("error::fastecg.errors.SignalWarning"),
+]
 TOLERANCE_MS = np.array([24, 12, 24, 20, 8, 20, 40, 16, 36])
 
 
@@ -62,7 +65,10 @@ def test_an_absent_p_wave_is_nan(method):
 def test_a_p_wave_that_drops_out_is_nan_in_those_beats_only(method):
     made = ecg(60)
     dropped = np.arange(len(made.waves)) % 7 == 5
-    signal = made.signal - made.components.p * np.append(dropped, False)[np.searchsorted(made.waves.r_peak, np.arange(len(made.signal)))]
+    signal = (
+        made.signal
+        - made.components.p * np.append(dropped, False)[np.searchsorted(made.waves.r_peak, np.arange(len(made.signal)))]
+    )
     np.testing.assert_array_equal(np.isnan(fastecg.delineate(signal, 250, method=method).p_peak), dropped)
 
 
@@ -77,7 +83,10 @@ def test_inverted_and_biphasic_t_waves_are_found(method):
 def test_a_premature_beat_on_a_t_wave_harms_no_other_beat(method):
     made = ecg(40, heart_rate=60)
     time, places = np.arange(len(made.signal)), made.waves.r_peak[8::9] + 100
-    ectopic = sum(-1.5 * np.exp(-0.5 * ((time - at) / 5.5) ** 2) + 0.4 * np.exp(-0.5 * ((time - at - 50) / 11) ** 2) for at in places)
+    ectopic = sum(
+        -1.5 * np.exp(-0.5 * ((time - at) / 5.5) ** 2) + 0.4 * np.exp(-0.5 * ((time - at - 50) / 11) ** 2)
+        for at in places
+    )
     waves = fastecg.delineate(made.signal + ectopic, 250, method=method)
     assert_same_beats(waves.r_peak, np.sort([*made.waves.r_peak, *places]), 3)
     assert_well_formed(waves, len(time))
@@ -102,7 +111,9 @@ def test_a_mouse_needs_only_time_scale(method):
 
 @pytest.mark.parametrize("start", [0, 5000])
 @pytest.mark.parametrize("leads", [1, 3])
-@pytest.mark.parametrize(("value", "length"), [(0.0, 1500), (5.0, 1500), (np.nan, 1500), (0.0, 4000), (100.0, 1), (100.0, 12)])
+@pytest.mark.parametrize(
+    ("value", "length"), [(0.0, 1500), (5.0, 1500), (np.nan, 1500), (0.0, 4000), (100.0, 1), (100.0, 12)]
+)
 def test_a_dead_stretch_or_a_spike_has_no_beats_and_is_soon_forgotten(method, start, leads, value, length):
     made = ecg(50)
     start += 0 if length > 99 else int(made.waves.r_peak[np.searchsorted(made.waves.r_peak, start)]) - start + 110
@@ -116,7 +127,10 @@ def test_a_dead_stretch_or_a_spike_has_no_beats_and_is_soon_forgotten(method, st
 @pytest.mark.parametrize("start", [1000, 5000])
 def test_a_drop_to_a_tenth_is_followed(method, start):
     made = ecg(50)
-    found, wanted = fastecg.delineate(made.signal * np.where(np.arange(12500) < start, 1, 0.1), 250, method=method).r_peak, made.waves.r_peak
+    found, wanted = (
+        fastecg.delineate(made.signal * np.where(np.arange(12500) < start, 1, 0.1), 250, method=method).r_peak,
+        made.waves.r_peak,
+    )
     assert unmatched(wanted[(wanted < start - 20) | (wanted > start + 750)], found, 2).tolist() == []
     assert unmatched(found, wanted, 2).tolist() == []
 

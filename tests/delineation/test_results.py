@@ -18,7 +18,9 @@ def test_intervals_and_amplitudes_are_those_of_the_signal():
     medians = frame.median(numeric_only=True)
     for name, slack in {"rr_ms": 2, "heart_rate": 0.3, "p_ms": 20, "pr_ms": 12, "qrs_ms": 14, "qt_ms": 20}.items():
         assert medians[name] == pytest.approx(np.nanmedian(getattr(MADE.waves, name)), abs=slack)
-    np.testing.assert_allclose(medians[["p_amplitude", "r_amplitude", "t_amplitude", "st_level"]], [0.14, 1.1, 0.3, 0], atol=0.025)
+    np.testing.assert_allclose(
+        medians[["p_amplitude", "r_amplitude", "t_amplitude", "st_level"]], [0.14, 1.1, 0.3, 0], atol=0.025
+    )
     np.testing.assert_allclose(frame.qtc_bazett_ms, frame.qt_ms / (frame.rr_ms / 1000) ** (1 / 2))
     np.testing.assert_allclose(frame.qtc_fridericia_ms, frame.qt_ms / (frame.rr_ms / 1000) ** (1 / 3))
     assert set(frame.amplitude_unit) == {""}
@@ -54,7 +56,11 @@ def test_records_series_and_frames_keep_their_names(tmp_path):
         np.testing.assert_array_equal(waves.marks, wanted.marks)
     series = pd.Series(MADE.signal, name="V2", index=np.arange(len(MADE.signal)) + 7)
     assert fastecg.delineate(series, 500).leads == ("V2",)
-    assert fastecg.delineate(pd.concat([series, series.rename("fused"), series], axis=1), 500).leads == ("V2", "fused (2)", "V2 (2)")
+    assert fastecg.delineate(pd.concat([series, series.rename("fused"), series], axis=1), 500).leads == (
+        "V2",
+        "fused (2)",
+        "V2 (2)",
+    )
     with pytest.raises(ValueError, match="own sampling rate"):
         fastecg.delineate(fastecg.read(path), 250)
 
@@ -68,13 +74,20 @@ def test_mpf_estimates_the_waveforms():
     waves = fastecg.delineate(MADE.signal, 500, method=fastecg.MPFDelineator(n_particles=77))
     for wave in "pt":
         extent, waveform = waves.details[f"{wave}_extent"][20], waves.details[f"{wave}_waveform"][20]
-        truth = np.interp(np.linspace(*extent, len(waveform)) * 500 / waves.details["fs"], np.arange(len(MADE.clean)), getattr(MADE.components, wave))
+        truth = np.interp(
+            np.linspace(*extent, len(waveform)) * 500 / waves.details["fs"],
+            np.arange(len(MADE.clean)),
+            getattr(MADE.components, wave),
+        )
         assert np.std(waveform - truth) < 0.15 * np.std(truth)
     assert np.median(waves.p_probability) > 0.99
 
 
 def test_mpf_depends_on_its_seed_and_on_nothing_else():
-    first, again, other = (fastecg.delineate(ecg(noise=0.08).signal, 250, method="mpf", seed=seed).details["t_waveform"] for seed in (1, 1, 2))
+    first, again, other = (
+        fastecg.delineate(ecg(noise=0.08).signal, 250, method="mpf", seed=seed).details["t_waveform"]
+        for seed in (1, 1, 2)
+    )
     np.testing.assert_array_equal(first, again)
     assert not np.array_equal(first, other, equal_nan=True)
 
@@ -92,14 +105,27 @@ def test_skf_marks_are_the_switches_of_its_modes():
 
 def test_skf_options_change_what_they_say():
     signal = ecg(shape={"p": (0, -0.16, 0.02)}).signal
-    assert np.isfinite(fastecg.delineate(signal, 250, method=fastecg.SKFDelineator(skip_absent_p=False)).p_peak).mean() > 0.9
-    both, forward = (fastecg.delineate(ecg().signal, 250, method=fastecg.SKFDelineator(backward=backward)) for backward in (True, False))
+    assert (
+        np.isfinite(fastecg.delineate(signal, 250, method=fastecg.SKFDelineator(skip_absent_p=False)).p_peak).mean()
+        > 0.9
+    )
+    both, forward = (
+        fastecg.delineate(ecg().signal, 250, method=fastecg.SKFDelineator(backward=backward))
+        for backward in (True, False)
+    )
     assert 0 < np.nanmean(abs(both.marks - forward.marks)) < 3
 
 
 @pytest.mark.parametrize(
     ("driver", "option", "value"),
-    [("MPFDelineator", "n_particles", 0), ("MPFDelineator", "drift", -1), ("SKFDelineator", "backward", "yes"), ("EKFDelineator", "c_r", 0), ("MPFDenoiser", "noise", "pink"), ("MPFDenoiser", "lag_ms", -1)],
+    [
+        ("MPFDelineator", "n_particles", 0),
+        ("MPFDelineator", "drift", -1),
+        ("SKFDelineator", "backward", "yes"),
+        ("EKFDelineator", "c_r", 0),
+        ("MPFDenoiser", "noise", "pink"),
+        ("MPFDenoiser", "lag_ms", -1),
+    ],
 )
 def test_a_driver_checks_its_parameters(driver, option, value):
     with pytest.raises(ValueError, match=option):

@@ -7,7 +7,9 @@ import fastecg
 from tests.support import DENOISERS, ecg, gain_db, quietly, three_leads
 
 RANDOM = np.random.default_rng(0)
-every_method = pytest.mark.parametrize("method", [fastecg.MPFDenoiser(200) if name == "mpf" else name for name in DENOISERS], ids=DENOISERS)
+every_method = pytest.mark.parametrize(
+    "method", [fastecg.MPFDenoiser(200) if name == "mpf" else name for name in DENOISERS], ids=DENOISERS
+)
 
 
 def noisy(made, snr_db=5, noise=None):
@@ -37,7 +39,15 @@ def test_missing_samples_stay_missing_and_do_not_spread(method):
 
 
 @every_method
-@pytest.mark.parametrize("signal", [RANDOM.standard_normal(5000), np.ones((900, 2)), np.empty(0), np.sin(np.arange(5000) * 0.4 * np.pi) + 0.02 * RANDOM.standard_normal(5000)])
+@pytest.mark.parametrize(
+    "signal",
+    [
+        RANDOM.standard_normal(5000),
+        np.ones((900, 2)),
+        np.empty(0),
+        np.sin(np.arange(5000) * 0.4 * np.pi) + 0.02 * RANDOM.standard_normal(5000),
+    ],
+)
 def test_a_signal_with_no_beats_is_returned_with_a_warning(method, signal):
     with pytest.warns(fastecg.SignalWarning, match="no heartbeats"):
         np.testing.assert_array_equal(fastecg.denoise(signal, 250, method=method), signal)
@@ -59,7 +69,9 @@ def test_a_pause_stays_empty_and_a_huge_spike_is_got_over(method):
 @given(st.integers(0, 2**32), st.integers(1, 2500), st.sampled_from([100, 250, 700]), st.sampled_from([1e-9, 1, 1e9]))
 def test_finite_input_gives_finite_output(method, seed, samples, fs, scale):
     random = np.random.default_rng(seed)
-    signal = scale * (three_leads(ecg(25, fs))[:samples] + random.choice([0, 0.001, 0.05]) * random.standard_cauchy((samples, 3)))
+    signal = scale * (
+        three_leads(ecg(25, fs))[:samples] + random.choice([0, 0.001, 0.05]) * random.standard_cauchy((samples, 3))
+    )
     result = quietly(fastecg.denoise, signal, fs, method=method)
     assert result.shape == signal.shape
     assert np.isfinite(result).all()
@@ -93,20 +105,31 @@ def test_auto_leaves_no_seam_in_a_long_record():
 def test_heavy_tailed_mpf_beats_the_gaussian_one_on_impulses():
     made = ecg(20)
     signal = noisy(made, 5, RANDOM.standard_t(2.2, 5000))
-    heavy, light = (gain_db(made.clean, signal, fastecg.denoise(signal, 250, method=fastecg.MPFDenoiser(300, noise))) for noise in ("heavy-tailed", "gaussian"))
+    heavy, light = (
+        gain_db(made.clean, signal, fastecg.denoise(signal, 250, method=fastecg.MPFDenoiser(300, noise)))
+        for noise in ("heavy-tailed", "gaussian")
+    )
     assert heavy > light + 0.5
 
 
-@pytest.mark.parametrize(("plain", "smoothing"), [(fastecg.MPFDenoiser(300, lag_ms=0), fastecg.MPFDenoiser(300)), (fastecg.EKFDenoiser(smooth=False), "ekf")])
+@pytest.mark.parametrize(
+    ("plain", "smoothing"),
+    [(fastecg.MPFDenoiser(300, lag_ms=0), fastecg.MPFDenoiser(300)), (fastecg.EKFDenoiser(smooth=False), "ekf")],
+)
 def test_smoothing_beats_filtering(plain, smoothing):
     made = ecg(20)
-    filtered, smoothed = (gain_db(made.clean, noisy(made), fastecg.denoise(noisy(made), 250, method=method)) for method in (plain, smoothing))
+    filtered, smoothed = (
+        gain_db(made.clean, noisy(made), fastecg.denoise(noisy(made), 250, method=method))
+        for method in (plain, smoothing)
+    )
     assert smoothed > filtered
 
 
 def test_a_larger_c_r_follows_the_samples_less():
     signal = noisy(ecg(20))
-    close, loose = (np.std(fastecg.denoise(signal, 250, method=fastecg.EKFDenoiser(c_r)) - signal) for c_r in (0.01, 100))
+    close, loose = (
+        np.std(fastecg.denoise(signal, 250, method=fastecg.EKFDenoiser(c_r)) - signal) for c_r in (0.01, 100)
+    )
     assert close < 0.95 * loose
 
 

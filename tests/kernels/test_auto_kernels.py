@@ -15,7 +15,15 @@ def test_tracker_matches_a_kalman_smoother():
     anchors = np.rint(made.waves.r_peak[1:-1]).astype(np.int64)
     beats, count = surveyed(singles(made.signal[None]), anchors), len(anchors)
     out = np.empty((1, count, 2, tracking.LENGTH), np.float32)
-    tracking.track(beats.signal, anchors, beats.shapes, beats.likeness, np.array([[0, 0, count, count]]), tracking.new_tracks(1, 1), out)
+    tracking.track(
+        beats.signal,
+        anchors,
+        beats.shapes,
+        beats.likeness,
+        np.array([[0, 0, count, count]]),
+        tracking.new_tracks(1, 1),
+        out,
+    )
     smooth = np.convolve(made.signal, tracking.LOW_PASS, "same")
     windows = signal.detrend(smooth[anchors[:, None] + 2 * (np.arange(tracking.LENGTH) - tracking.CENTRE)])
     np.testing.assert_allclose(out[0, :, 0], windows, atol=1e-5)

@@ -21,8 +21,10 @@ def states(signal, start, advance, gaussians, smooth):
 
 @pytest.mark.parametrize("advance", [0.25, 1.0, 1.953])
 def test_filter_and_smoother_match_the_dense_ones(advance):
-    phases = np.arange(-70.3, 100, advance)
+    phases = np.arange(-70.33, 100, advance)
     signal = 1.1 * beat(phases - 0.4)
     signal[len(signal) // 3] = np.nan
     for smooth, wanted in enumerate(ekf6.run(signal, phases[0], advance, GAUSSIANS, 4e-4, NOISE, GATE)):
-        np.testing.assert_allclose(states(in_lanes(signal), phases[0], advance, in_lanes(GAUSSIANS), smooth), wanted, atol=3e-3)
+        np.testing.assert_allclose(
+            states(in_lanes(signal), phases[0], advance, in_lanes(GAUSSIANS), smooth), wanted, atol=3e-3
+        )

@@ -16,7 +16,7 @@ offset_of = callable_step(uniform)
 
 @numba.njit
 def one_beat(data, basis, cloud, estimate, negligible, key, work):
-    mpf_update.project(data, basis, work.projections)
+    mpf_update.project(data, basis, work.log_prior, work.projections)
     return mpf_update.update(cloud, estimate, -1.0, NOISE, DRIFT, negligible, key, work)
 
 
@@ -33,8 +33,8 @@ def test_kernel_matches_the_dense_filter_with_and_without_pruning(negligible):
     cloud, estimate = np.zeros((CLOUD_ROWS, LANES), np.float32), singles([*start, 0.1])
     cloud[: ORDER + 1] = estimate[:, None]
     work = Scratch(
-        singles(np.zeros((ORDER + 1, POSITIONS))), singles(log_prior), singles(np.zeros(POSITIONS)), np.zeros(POSITIONS, np.int64),
-        singles(np.zeros((POSITIONS, LANES))), singles(np.zeros((3, LANES))), np.zeros(COUNT, np.int64),
+        singles(np.zeros((ORDER + 1, POSITIONS))), singles(log_prior), singles(np.zeros(POSITIONS)), np.zeros(2 * POSITIONS, np.int64),
+        singles(np.zeros((POSITIONS, LANES))), singles(np.zeros((2, LANES))), np.zeros((3, COUNT), np.int64),
     )  # fmt: skip
     dense = np.tile(start, (COUNT, 1)), np.tile(0.1 * np.eye(ORDER), (COUNT, 1, 1)), np.full(COUNT, 1 / COUNT)
     chances, resampled = [], False
@@ -43,7 +43,9 @@ def test_kernel_matches_the_dense_filter_with_and_without_pruning(negligible):
         data[28 + beat : 28 + beat + WINDOW] += size * np.hanning(WINDOW)
         chances.append(one_beat(singles(data), basis, cloud, estimate, negligible, key, work))
         draws = (scramble(key, 0)[:COUNT] + 1) / 2**24
-        *dense, wanted, posterior = mpf_delineation.step(*dense, data, basis.astype(float), [-1.0, *log_prior], NOISE, DRIFT, draws, offset_of(key, 0))
+        *dense, wanted, posterior = mpf_delineation.step(
+            *dense, data, basis.astype(float), [-1.0, *log_prior], NOISE, DRIFT, draws, offset_of(key, 0)
+        )
         np.testing.assert_allclose(estimate[:ORDER], wanted, atol=2e-3)
         np.testing.assert_allclose(work.posterior, posterior[1:], atol=2e-3)
         np.testing.assert_allclose(cloud[:ORDER, :COUNT].T, dense[0], atol=2e-3)

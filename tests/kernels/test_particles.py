@@ -10,7 +10,9 @@ from tests.support import callable_step, singles
 resample, normalise = callable_step(particles.resample_systematic), callable_step(particles.normalise)
 
 
-@given(st.lists(st.one_of(st.just(0.0), st.floats(1e-6, 1)), min_size=1, max_size=70).filter(any), st.floats(0.001, 0.999))
+@given(
+    st.lists(st.one_of(st.just(0.0), st.floats(1e-6, 1)), min_size=1, max_size=70).filter(any), st.floats(0.001, 0.999)
+)
 def test_each_particle_is_copied_in_proportion_to_its_weight(raw, offset):
     weights, ancestors = singles(np.array(raw) / sum(raw)), np.empty(len(raw), np.int64)
     resample(weights, offset, ancestors)

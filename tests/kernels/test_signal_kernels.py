@@ -26,12 +26,16 @@ def test_envelope_is_a_filter_a_square_and_a_moving_window():
 @pytest.mark.parametrize("fs", [100, 128, 360, 512.414, 2000])
 def test_change_of_rate_keeps_a_sine_and_its_timing(fs):
     found = at_working_rate(3 + np.sin(2 * np.pi * 17 * np.arange(int(4 * fs)) / fs), fs / 250)[0]
-    np.testing.assert_allclose(found[30:-30], 3 + np.sin(2 * np.pi * 17 * np.arange(len(found)) / 250)[30:-30], atol=0.01)
+    np.testing.assert_allclose(
+        found[30:-30], 3 + np.sin(2 * np.pi * 17 * np.arange(len(found)) / 250)[30:-30], atol=0.01
+    )
 
 
 def test_cleaning_matches_scipys_filters():
     values = RANDOM.standard_normal(4000)
-    sections = np.vstack([signal.butter(2, 0.5, "high", fs=500, output="sos"), signal.tf2sos(*signal.iirnotch(50, 8, fs=500))])
+    sections = np.vstack(
+        [signal.butter(2, 0.5, "high", fs=500, output="sos"), signal.tf2sos(*signal.iirnotch(50, 8, fs=500))]
+    )
     wanted = signal.sosfilt(sections, signal.sosfilt(sections, values)[::-1])[::-1]
     cleaning.clean(values, 0.5 / 500, 50 / 500)
     np.testing.assert_allclose(values, wanted, atol=1e-6)
@@ -53,7 +57,11 @@ def test_a_template_is_the_fading_weighted_mean_of_its_own_shape():
     for shape in (0, 1):
         rows = np.flatnonzero(shapes == shape)
         fading = templates.FORGETTING ** abs(np.arange(len(rows))[:, None] - np.arange(len(rows)))
-        np.testing.assert_allclose(stack.templates[rows], fading @ (stack.weights * stack.beats)[rows] / (fading @ stack.weights[rows]), rtol=1e-5)
+        np.testing.assert_allclose(
+            stack.templates[rows],
+            fading @ (stack.weights * stack.beats)[rows] / (fading @ stack.weights[rows]),
+            rtol=1e-5,
+        )
 
 
 @given(st.lists(st.floats(), min_size=1, max_size=6), st.integers(0, 8))

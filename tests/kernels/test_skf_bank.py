@@ -29,21 +29,28 @@ def filtered(phases, signal, mean, covariance):
         in_lanes(np.eye(MODES)[0]), in_lanes(np.tile(mean, (2, MODES, 1))), in_lanes(np.tile(covariance[LOWER], (2, MODES, 1))),
         in_lanes(np.zeros((2, MODES))), in_lanes(sources), in_lanes(np.zeros((4, STATES))),
     )  # fmt: skip
-    dynamics, shares = Dynamics(in_lanes(GAUSSIANS), in_lanes(PROCESS), in_lanes(OBSERVATION), 0.01), in_lanes(np.zeros((MODES, SOURCES)))
+    dynamics, shares = (
+        Dynamics(in_lanes(GAUSSIANS), in_lanes(PROCESS), in_lanes(OBSERVATION), 0.01),
+        in_lanes(np.zeros((MODES, SOURCES))),
+    )
     for observed in zip(phases, signal, strict=True):
         one_sample(bank, dynamics, *observed, shares)
         yield bank.probabilities[:, 5], bank.means[0, ..., 5], bank.covariances[0, ..., 5]
 
 
 def beat(phases):
-    return GAUSSIANS[:, 0] @ bell(phases - GAUSSIANS[:, 1:2], GAUSSIANS[:, 2:]) + 0.02 * np.random.default_rng(0).standard_normal(len(phases))
+    return GAUSSIANS[:, 0] @ bell(phases - GAUSSIANS[:, 1:2], GAUSSIANS[:, 2:]) + 0.02 * np.random.default_rng(
+        0
+    ).standard_normal(len(phases))
 
 
 def test_bank_matches_49_dense_filters():
     phases, mean, covariance = np.arange(-60.0, 90), np.r_[-61, np.zeros(7)], np.diag([0.1] + [1e-3] * 7)
     dense = skf.run(mean, covariance, GAUSSIANS, PROCESS, 0.01, OBSERVATION, CHAIN, 1.0, phases, beat(phases))
     visited = set()
-    for (probabilities, means, covariances), wanted in zip(filtered(phases, beat(phases), mean, covariance), dense, strict=True):
+    for (probabilities, means, covariances), wanted in zip(
+        filtered(phases, beat(phases), mean, covariance), dense, strict=True
+    ):
         np.testing.assert_allclose(probabilities, wanted[0], atol=2e-3)
         for mode in np.flatnonzero(wanted[0] > 0.01):
             np.testing.assert_allclose(means[mode], wanted[1][mode], atol=2e-3)

@@ -24,14 +24,18 @@ def test_simulation_has_the_rate_variability_noise_and_marks_asked_for():
     assert np.nanstd(made.waves.rr_ms) == pytest.approx(0.05 * 750, rel=0.15)
     assert np.std(made.signal - made.clean) == pytest.approx(0.1, rel=0.02)
     np.testing.assert_allclose(made.components.t[np.rint(made.waves.t_peak[:-1]).astype(int)], 0.3, atol=1e-3)
-    np.testing.assert_array_equal(made.signal, fastecg.simulate(600, 500, heart_rate=80, variability=0.05, noise=0.1, seed=3).signal)
+    np.testing.assert_array_equal(
+        made.signal, fastecg.simulate(600, 500, heart_rate=80, variability=0.05, noise=0.1, seed=3).signal
+    )
 
 
 def test_a_wave_of_no_amplitude_has_no_marks():
     assert np.isnan(fastecg.simulate(10, 250, shape={"p": (0, -0.16, 0.02)}).waves.marks[:, :3]).all()
 
 
-@pytest.mark.parametrize("options", [{"heart_rate": 0}, {"heart_rate": "fast"}, {"noise": -1}, {"shape": {"u": (1, 1, 1)}}, {"seed": -1}])
+@pytest.mark.parametrize(
+    "options", [{"heart_rate": 0}, {"heart_rate": "fast"}, {"noise": -1}, {"shape": {"u": (1, 1, 1)}}, {"seed": -1}]
+)
 def test_wrong_simulation_options_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         fastecg.simulate(10, 250, **options)

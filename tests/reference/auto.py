@@ -14,7 +14,11 @@ def track(beats, drift, own):
         power = np.sum((beat - mean)[own] ** 2)
         usual, predicted, before = usual or power, variance + drift, mean
         gain = predicted / (predicted + max(power / usual, 0.5))
-        mean, variance, usual = mean + gain * (beat - mean), (1 - gain) * predicted, 0.8 * usual + 0.2 * min(power, 3 * usual)
+        mean, variance, usual = (
+            mean + gain * (beat - mean),
+            (1 - gain) * predicted,
+            0.8 * usual + 0.2 * min(power, 3 * usual),
+        )
         steps.append((mean, np.full((1, 1), variance), before, np.full((1, 1), predicted), np.eye(1)))
     means, variances, predicted, *rest = zip(*steps, strict=True)
     return smoothed(np.array(means)[:, None], variances, np.array(predicted)[:, None], *rest)[:, 0]
@@ -25,8 +29,12 @@ def network(layers, arrays, values):
     for layer in layers:
         source = np.pad(values[layer.source], ((layer.padding, layer.padding), (0, 0)))
         weights = arrays[f"weights.{layer.name}"].reshape(-1, layer.taps, WIDTHS[layer.source])
-        places = layer.stride * np.arange(len(values[layer.source]) // layer.stride)[:, None] + layer.dilation * np.arange(layer.taps)
-        out = (np.einsum("pti,oti->po", source[places], weights) + arrays[f"biases.{layer.name}"]).reshape(-1, layer.channels)
+        places = layer.stride * np.arange(len(values[layer.source]) // layer.stride)[
+            :, None
+        ] + layer.dilation * np.arange(layer.taps)
+        out = (np.einsum("pti,oti->po", source[places], weights) + arrays[f"biases.{layer.name}"]).reshape(
+            -1, layer.channels
+        )
         out = out + values.get(layer.skip, 0)
         values[layer.name] = np.maximum(out, 0) if layer.rectified else out
     return values

@@ -23,13 +23,26 @@ def bell(distance, width):
 
 
 def systematic(weights, offset):
-    return np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + offset) / len(weights)).clip(max=len(weights) - 1)
+    return np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + offset) / len(weights)).clip(
+        max=len(weights) - 1
+    )
+
+
+def in_place(ancestors):
+    """The same draws, arranged as the kernels do: a survivor keeps its slot, and its copies fill the vacant ones."""
+    arranged = np.arange(len(ancestors))
+    arranged[~np.isin(arranged, ancestors)] = ancestors[1:][np.diff(ancestors) == 0]
+    return arranged
 
 
 def smoothed(filtered, covariances, predicted, predicted_covariances, transitions):
     """Rauch, Tung and Striebel's backward pass. Entry k of the last three is about the step into k."""
     means = list(filtered)
     for k in range(len(means) - 2, -1, -1):
-        gain = covariances[k] @ transitions[k + 1].T @ np.linalg.pinv(predicted_covariances[k + 1], rcond=1e-13, hermitian=True)
+        gain = (
+            covariances[k]
+            @ transitions[k + 1].T
+            @ np.linalg.pinv(predicted_covariances[k + 1], rcond=1e-13, hermitian=True)
+        )
         means[k] = filtered[k] + gain @ (means[k + 1] - predicted[k + 1])
     return np.array(means)

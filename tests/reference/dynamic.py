@@ -2,25 +2,40 @@
 
 import numpy as np
 
-from tests.reference.common import bell, jacobian, kalman_correct, systematic
+from tests.reference.common import bell, in_place, jacobian, kalman_correct, systematic
 
 
 def ekf17(signal, processes, phase, advance, noise, z, z_variance, gaussians, variances):
     amplitudes, _, widths = gaussians.T
-    rates = np.r_[variances.theta, 0, variances.amplitude * amplitudes**2, variances.centre * widths**2, variances.width * widths**2]
+    rates = np.r_[
+        variances.theta,
+        0,
+        variances.amplitude * amplitudes**2,
+        variances.centre * widths**2,
+        variances.width * widths**2,
+    ]
     only_z = np.diag(np.eye(17)[1])
-    mean, covariance = np.r_[phase - advance, z, gaussians.T.ravel()], np.diag(rates) * variances.between_beats + z_variance * only_z
+    mean, covariance = (
+        np.r_[phase - advance, z, gaussians.T.ravel()],
+        np.diag(rates) * variances.between_beats + z_variance * only_z,
+    )
 
     def f(state):
         alpha, nu, b = state[2:].reshape(3, 5)
-        return np.r_[state[0] + advance, state[1] + alpha @ (bell(state[0] + advance - nu, b) - bell(state[0] - nu, b)), state[2:]]
+        return np.r_[
+            state[0] + advance,
+            state[1] + alpha @ (bell(state[0] + advance - nu, b) - bell(state[0] - nu, b)),
+            state[2:],
+        ]
 
     out = []
     for k, (sample, process) in enumerate(zip(signal, processes, strict=True)):
         a = jacobian(f, mean)
         predicted = f(mean), a @ covariance @ a.T + np.diag(rates) * advance + process * only_z
         observation = np.diag([variances.phase / advance, noise])
-        mean, covariance, _ = kalman_correct(*predicted, np.eye(17)[:2], observation, np.array([phase + k * advance, sample]))
+        mean, covariance, _ = kalman_correct(
+            *predicted, np.eye(17)[:2], observation, np.array([phase + k * advance, sample])
+        )
         out.append(mean[1])
     return np.array(out)
 
@@ -51,6 +66,9 @@ def particle_step(particles, weights, sample, phase, advance, noise, process, ga
     weights /= weights.sum()
     estimate = weights @ new_z
     if 1 / (weights @ weights) < 0.7 * len(weights):
-        ancestors = systematic(weights, offset)
-        new, weights = {name: values[ancestors] for name, values in new.items()}, np.full(len(weights), 1 / len(weights))
+        ancestors = in_place(systematic(weights, offset))
+        new, weights = (
+            {name: values[ancestors] for name, values in new.items()},
+            np.full(len(weights), 1 / len(weights)),
+        )
     return new, weights, estimate

@@ -8,8 +8,15 @@ from tests.reference.common import bell, jacobian, kalman_correct, smoothed
 def run(signal, start, advance, gaussians, variance, noise, gate):
     """The filtered and the smoothed states."""
     amplitudes, centres, widths = gaussians.T
-    mean, covariance, was_inside = np.r_[start - advance, np.zeros(5)], np.diag([noise.phase_start, 0, 0, 0, 0, 0]), np.zeros(5, bool)
-    matrix, observation = np.array([np.eye(6)[0], [0, *amplitudes]]), np.diag([noise.phase_observation / advance, variance])
+    mean, covariance, was_inside = (
+        np.r_[start - advance, np.zeros(5)],
+        np.diag([noise.phase_start, 0, 0, 0, 0, 0]),
+        np.zeros(5, bool),
+    )
+    matrix, observation = (
+        np.array([np.eye(6)[0], [0, *amplitudes]]),
+        np.diag([noise.phase_observation / advance, variance]),
+    )
     steps = []
     for k, sample in enumerate(signal):
         phase = start + k * advance
@@ -26,7 +33,9 @@ def run(signal, start, advance, gaussians, variance, noise, gate):
         a = jacobian(f, mean)
         predicted = f(mean), a @ covariance @ a.T + added
         seen = np.isfinite([phase, sample])
-        mean, covariance, _ = kalman_correct(*predicted, matrix[seen], observation[seen][:, seen], np.array([phase, sample])[seen])
+        mean, covariance, _ = kalman_correct(
+            *predicted, matrix[seen], observation[seen][:, seen], np.array([phase, sample])[seen]
+        )
         steps.append((mean, covariance, *predicted, a))
         was_inside = inside
     return np.array([each[0] for each in steps]), smoothed(*zip(*steps, strict=True))

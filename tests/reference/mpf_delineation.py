@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.reference.common import kalman_correct, log_normal, systematic
+from tests.reference.common import in_place, kalman_correct, log_normal, systematic
 
 
 def step(means, covariances, weights, data, basis, log_priors, noise, drift, draws, offset):
@@ -16,7 +16,9 @@ def step(means, covariances, weights, data, basis, log_priors, noise, drift, dra
     for i, draw in enumerate(draws):
         joint = np.array(
             [
-                prior + log_normal(data - matrix @ means[i], matrix @ covariances[i] @ matrix.T + white) if prior > -1e20 else -np.inf
+                prior + log_normal(data - matrix @ means[i], matrix @ covariances[i] @ matrix.T + white)
+                if prior > -1e20
+                else -np.inf
                 for prior, matrix in zip(log_priors, matrices, strict=True)
             ]
         )
@@ -27,6 +29,6 @@ def step(means, covariances, weights, data, basis, log_priors, noise, drift, dra
     weights = np.exp(log_weights - np.logaddexp.reduce(log_weights))
     estimate, posterior = weights @ means, np.bincount(chosen, weights, len(log_priors))
     if 1 / (weights @ weights) < 0.7 * len(weights):
-        ancestors = systematic(weights, offset)
+        ancestors = in_place(systematic(weights, offset))
         means, covariances, weights = means[ancestors], covariances[ancestors], np.full(len(weights), 1 / len(weights))
     return means, covariances, weights, estimate, posterior

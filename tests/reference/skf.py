@@ -30,13 +30,18 @@ def run(mean, covariance, gaussians, process, shape_noise, observation, chain, a
             d = jacobian(lambda noise, start=means[i]: _f(start, noise, gaussians, advance), quiet)
             predicted = _f(means[i], quiet, gaussians, advance), a @ covariances[i] @ a.T + d @ variances @ d.T
             for j in range(7):
-                *pairs[i, j], likelihood = kalman_correct(*predicted, np.eye(8)[[0, j + 1]], np.diag(observation), np.array(observed))
+                *pairs[i, j], likelihood = kalman_correct(
+                    *predicted, np.eye(8)[[0, j + 1]], np.diag(observation), np.array(observed)
+                )
                 joint[i, j] = np.exp(likelihood) * chain[i, j] * probabilities[i]
         probabilities = joint.sum(axis=0) / joint.sum()
         shares = np.where(joint.any(axis=0), joint / (joint.sum(axis=0) + 1e-300), np.eye(7))
         means = [sum(shares[i, j] * pairs[i, j][0] for i in range(7)) for j in range(7)]
         covariances = [
-            sum(shares[i, j] * (pairs[i, j][1] + np.outer(pairs[i, j][0] - means[j], pairs[i, j][0] - means[j])) for i in range(7))
+            sum(
+                shares[i, j] * (pairs[i, j][1] + np.outer(pairs[i, j][0] - means[j], pairs[i, j][0] - means[j]))
+                for i in range(7)
+            )
             for j in range(7)
         ]
         history.append((probabilities, means, covariances))

@@ -12,8 +12,12 @@ from fastecg.kernels.jit import Doubles
 
 WHITESPACE = " "
 NO_SEPARATOR = ""
-_MISSING = frozenset(["", "-", "--", "?", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "#nv", "#num!", "inf", "-inf", "+inf"])
-_NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+|[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]*)?)([eE][+-]?[0-9]{1,3})?")
+_MISSING = frozenset(
+    ["", "-", "--", "?", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "#nv", "#num!", "inf", "-inf", "+inf"]
+)
+_NUMBER = re.compile(
+    r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+|[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]*)?)([eE][+-]?[0-9]{1,3})?"
+)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,][0-9]{3})+")
 _SPACED_GROUPS = re.compile(r"(?<=[0-9])[ '’\u00a0\u202f](?=[0-9]{3}(?![0-9:]))")
 _CLOCK = re.compile(
@@ -37,7 +41,10 @@ def split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([spaced.replace("\0", "")], delimiter=separator, skipinitialspace=True), [""])
     else:
         cells = line.split(None if separator == WHITESPACE else separator)
-    return [cell.strip().strip("\"'[]").strip() if cell[-1:] != "]" or cell.lstrip("\"' ")[:1] == "[" else cell.strip() for cell in cells]
+    return [
+        cell.strip().strip("\"'[]").strip() if cell[-1:] != "]" or cell.lstrip("\"' ")[:1] == "[" else cell.strip()
+        for cell in cells
+    ]
 
 
 def _tidied(cell: str) -> str:

@@ -22,12 +22,16 @@ class Layout(NamedTuple):
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(" \t\"'").startswith(COMMENT) and not line.lstrip(" \t\"'").upper().startswith(("#N/A", "#NV", "#NUM"))
+    return line.lstrip(" \t\"'").startswith(COMMENT) and not line.lstrip(" \t\"'").upper().startswith(
+        ("#N/A", "#NV", "#NUM")
+    )
 
 
 def fits(cells: list[str], kinds: list[Kind]) -> bool:
     """Whether a row is data: what it has in the columns of numbers and times is of their kind."""
-    found = [(kind_of(cell), kind) for cell, kind in zip(cells, kinds, strict=False) if kind in (Kind.NUMBER, Kind.CLOCK)]
+    found = [
+        (kind_of(cell), kind) for cell, kind in zip(cells, kinds, strict=False) if kind in (Kind.NUMBER, Kind.CLOCK)
+    ]
     return all(own in (kind, Kind.MISSING) for own, kind in found) and any(own is kind for own, kind in found)
 
 
@@ -48,8 +52,10 @@ def find_layout(lines: list[str], source: str) -> Layout:
         cells = split(line[: _SAMPLED_CELLS * 10], separator)[:_SAMPLED_CELLS]
         if is_comment(line) or not any(cells):
             continue
-        full = len(cells) >= used and (len(kinds) == 1 or used == 1 or any(cells[1:]) or bool(run) or _is_gap_row(lines, index, separator))
-        if (fits(cells[:-1] if long else cells, kinds) and (full or run or long and len(line) > 1000)) or (
+        full = len(cells) >= used and (
+            len(kinds) == 1 or used == 1 or any(cells[1:]) or bool(run) or _is_gap_row(lines, index, separator)
+        )
+        if (fits(cells[:-1] if long else cells, kinds) and (full or run or (long and len(line) > 1000))) or (
             len(kinds) == 1 and kind_of(cells[0]) is Kind.MISSING and cells[0].strip("-?")
         ):
             run.append(index)
@@ -111,4 +117,6 @@ def _is_decimal_comma(lines: list[str]) -> bool:
 def _is_numbered_header(cells: list[str], rows: list[list[str]]) -> bool:
     """pandas heads unnamed columns 0, 1, 2."""
     names = cells[1:] if cells[0] == "" else cells
-    return names == [str(number) for number in range(len(names))] and (cells[0] == "" or all("." in row[-1] for row in rows))
+    return names == [str(number) for number in range(len(names))] and (
+        cells[0] == "" or all("." in row[-1] for row in rows)
+    )

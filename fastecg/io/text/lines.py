@@ -61,7 +61,9 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
             text = io.TextIOWrapper(raw, encoding, errors="replace")
             for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), start=1):
                 if len(line) > MAX_LINE:
-                    raise InputError(f"line {number} of {path.name} is longer than the limit of {MAX_LINE:,} characters")
+                    raise InputError(
+                        f"line {number} of {path.name} is longer than the limit of {MAX_LINE:,} characters"
+                    )
                 if (line := line.rstrip("\n").strip(_INVISIBLE)) and not line.isspace():
                     yield number, line
     except (gzip.BadGzipFile, zlib.error, EOFError, UnicodeError) as error:

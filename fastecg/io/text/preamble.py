@@ -12,8 +12,12 @@ from fastecg.io.time_axis import seconds_in
 from fastecg.limits import MAX_FS
 
 _VALUE = r"(?<![0-9.])([0-9]+(?:[.,][0-9]+)?)"
-_HERTZ = re.compile(_VALUE + r"[\s\"',;]*(k?)(?:hz|h[eé]r[tcz]\w*|sps|samples?\s*(?:/|per)\s*s|гц|герц|赫|ヘルツ|헤르츠|هرتز|הרץ)")
-_RATE_KEY = re.compile(r"sampl\w*[ _-]?(rate|freq\w*)|(?<!\w)(fs|srate|sfreq)(?!\w)|abtast|messrate|échantillonnage|muestreo|campionamento|amostragem|дискретизац|采样|サンプリング")
+_HERTZ = re.compile(
+    _VALUE + r"[\s\"',;]*(k?)(?:hz|h[eé]r[tcz]\w*|sps|samples?\s*(?:/|per)\s*s|гц|герц|赫|ヘルツ|헤르츠|هرتز|הרץ)"
+)
+_RATE_KEY = re.compile(
+    r"sampl\w*[ _-]?(rate|freq\w*)|(?<!\w)(fs|srate|sfreq)(?!\w)|abtast|messrate|échantillonnage|muestreo|campionamento|amostragem|дискретизац|采样|サンプリング"
+)
 _INTERVAL = re.compile(r"sampl\w*[ _-]?(?:interval|period)\D*" + _VALUE + r"\W*([^\W\d]+)")
 _NOT_THE_RATE = re.compile(r"filt|notch|pass\b|band|mains|line|netz|cut|фильтр|滤波|フィルタ")
 _UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]|(.*?)(?:[\s_/,]+|\s+in\s+)(\w+)")
@@ -32,12 +36,22 @@ def read_preamble(lines: list[str], layout: Layout, source: str) -> Preamble:
     if (described := _from_json(lines, width)) is not None:
         return described
     names, units = _header(lines, layout, source)
-    pairs = [[part.strip("\"' ") for part in re.split(r"[,;\t:=]", line.lstrip("#% ")) if part.strip("\"' ")] for line in lines]
+    pairs = [
+        [part.strip("\"' ") for part in re.split(r"[,;\t:=]", line.lstrip("#% ")) if part.strip("\"' ")]
+        for line in lines
+    ]
     stated = next((index for index, pair in enumerate(pairs) if len(pair) == 2 and millivolts_in(pair[1])), None)
     if stated is not None and not any(map(millivolts_in, units)):
         units = [unit or pairs[stated][1] for unit in units]
-        if stated and len(pairs[stated - 1]) == 2 and not any(names) and not re.search("[0-9]{2}", pairs[stated - 1][1]):
-            names[0] = pairs[stated - 1][1] if layout.kinds.count(Kind.NUMBER) == 1 else ""  # as in "Lead,Lead I" above "Unit,µV"
+        if (
+            stated
+            and len(pairs[stated - 1]) == 2
+            and not any(names)
+            and not re.search("[0-9]{2}", pairs[stated - 1][1])
+        ):
+            names[0] = (
+                pairs[stated - 1][1] if layout.kinds.count(Kind.NUMBER) == 1 else ""
+            )  # as in "Lead,Lead I" above "Unit,µV"
     return Preamble(names, units, _stated_rate(lines), [])
 
 
@@ -47,18 +61,38 @@ def _header(lines: list[str], layout: Layout, source: str) -> tuple[list[str], l
     for line in [line for line in reversed(lines) if re.search(r"\w", line)][:4]:
         cells = _header_cells(line.lstrip("#%/ ") if is_comment(line) else line, layout)
         filled = [index for index, cell in enumerate(cells) if cell]
-        if len(filled) * 2 == len(used) > 2 and layout.separator == "," and len(cells) < len(used) and not is_comment(line) and line is lines[-1]:
-            raise InputError(f"{source} has {len(filled)} headings over {len(used)} columns, as if its commas were decimal marks too; save it with semicolons")
+        if (
+            len(filled) * 2 == len(used) > 2
+            and layout.separator == ","
+            and len(cells) < len(used)
+            and not is_comment(line)
+            and line is lines[-1]
+        ):
+            raise InputError(
+                f"{source} has {len(filled)} headings over {len(used)} columns, as if its commas were decimal marks too; save it with semicolons"
+            )
         if not filled or filled[-1] >= width or (len(used) == 1 and re.search(r"[,;:=\t]\s*[^\s,;]", cells[filled[0]])):
             continue
         cells = (cells + [""] * width)[:width]
-        if not any(units) and all(_is_unit(cells[index]) for index in filled) and (len(lines) > 1 or len(filled) == len(used)):
+        if (
+            not any(units)
+            and all(_is_unit(cells[index]) for index in filled)
+            and (len(lines) > 1 or len(filled) == len(used))
+        ):
             units = [cell.strip("()") for cell in cells]
-        elif len(filled) >= len(used) - 1 and (filled[-1] >= used[-1] or len(filled) > 1) and not (is_comment(line) and len(used) == 1 and " " in cells[0]):
+        elif (
+            len(filled) >= len(used) - 1
+            and (filled[-1] >= used[-1] or len(filled) > 1)
+            and not (is_comment(line) and len(used) == 1 and " " in cells[0])
+        ):
             names = cells
             break
     for index, name in enumerate(names):
-        if (parts := _UNIT.fullmatch(name)) and millivolts_in(unit := parts[2] or parts[4] or "") and (parts[2] or len(unit) > 1):
+        if (
+            (parts := _UNIT.fullmatch(name))
+            and millivolts_in(unit := parts[2] or parts[4] or "")
+            and (parts[2] or len(unit) > 1)
+        ):
             names[index], units[index] = parts[1] or parts[3] or "", unit
         elif parts and parts[2] and not units[index]:
             units[index] = parts[2]
@@ -74,7 +108,11 @@ def _header_cells(line: str, layout: Layout) -> list[str]:
 
 def _is_unit(cell: str) -> bool:
     text = plain(cell).strip("()")
-    return bool(millivolts_in(text) or (seconds_in(text) and text.isalpha()) or re.match(r"[hm]+:|adu|a\.?u\.?$|counts?$|-$|[0-9.]+ ?m?s|%|mmhg|bpm", text))
+    return bool(
+        millivolts_in(text)
+        or (seconds_in(text) and text.isalpha())
+        or re.match(r"[hm]+:|adu|a\.?u\.?$|counts?$|-$|[0-9.]+ ?m?s|%|mmhg|bpm", text)
+    )
 
 
 def _stated_rate(lines: list[str]) -> float | None:

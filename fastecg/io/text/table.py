@@ -8,7 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from fastecg.errors import InputError
-from fastecg.io.channels import Request, choose_channels, in_millivolts, is_ecg_label, millivolts_in, new_signal, settled_rate
+from fastecg.io.channels import (
+    Request,
+    choose_channels,
+    in_millivolts,
+    is_ecg_label,
+    millivolts_in,
+    new_signal,
+    settled_rate,
+)
 from fastecg.io.text.cells import ClockColumn, Kind, NumberColumn, kind_of, split
 from fastecg.io.text.layout import Layout, find_layout, fits, is_comment
 from fastecg.io.text.lines import numbered_lines
@@ -47,12 +55,18 @@ def _turned(rows: list[Row], above: list[str], layout: Layout, source: str) -> t
     """Make columns of the rows. A row may start with its name."""
     rows = [(number, cells) for number, cells in rows if len(cells) > _WIDEST_TABLE and any(cells)]
     named = any(kind_of(cells[0]) is Kind.TEXT for _, cells in rows)
-    turned = Layout(layout.separator, [Kind.CLOCK if kind_of(cells[2]) is Kind.CLOCK else Kind.NUMBER for _, cells in rows], 0)
+    turned = Layout(
+        layout.separator, [Kind.CLOCK if kind_of(cells[2]) is Kind.CLOCK else Kind.NUMBER for _, cells in rows], 0
+    )
     heading = [layout.separator.join(cells[0] for _, cells in rows)] if named else []
     preamble = read_preamble(above + heading, turned, source)
     preamble = preamble if named else preamble._replace(names=[""] * len(rows))
     columns = zip_longest(*(cells[named:] for _, cells in rows), fillvalue="")
-    return turned, preamble, ((rows[0][0], [cell or "nan" for cell in cells]) for cells in _without_empty_end(list(columns)))
+    return (
+        turned,
+        preamble,
+        ((rows[0][0], [cell or "nan" for cell in cells]) for cells in _without_empty_end(list(columns))),
+    )
 
 
 def _without_empty_end(columns: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
@@ -64,7 +78,11 @@ def _without_empty_end(columns: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
 def _columns(rows: Iterable[Row], layout: Layout, above: list[str], source: str) -> dict[int, Doubles]:
     """The values of each column of numbers or times."""
     width = len(layout.kinds)
-    readers = {index: ClockColumn() if kind is Kind.CLOCK else NumberColumn() for index, kind in enumerate(layout.kinds) if kind is not Kind.TEXT}
+    readers = {
+        index: ClockColumn() if kind is Kind.CLOCK else NumberColumn()
+        for index, kind in enumerate(layout.kinds)
+        if kind is not Kind.TEXT
+    }
     parts: dict[int, list[Doubles]] = {index: [] for index in readers}
     data, count = _data_rows(rows, layout, [split(line[:10_000], layout.separator) for line in above], source), 0
     while piece := list(islice(data, _CELLS_AT_ONCE // width + 1)):
@@ -77,7 +95,11 @@ def _columns(rows: Iterable[Row], layout: Layout, above: list[str], source: str)
                 if layout.kinds[index] is Kind.MISSING:  # empty at first, and then remarks
                     del readers[index], parts[index]
                     continue
-                wrong = [(number, cells[index]) for number, cells in piece if not fits(cells[index : index + 1] + ["0"], [layout.kinds[index], Kind.NUMBER])]
+                wrong = [
+                    (number, cells[index])
+                    for number, cells in piece
+                    if not fits(cells[index : index + 1] + ["0"], [layout.kinds[index], Kind.NUMBER])
+                ]
                 number, cell = wrong[0] if wrong else (piece[0][0], str(error))
                 raise InputError(f"line {number} of {source} has {cell[:40]!r} in a column of numbers") from error
     if not count:
@@ -106,11 +128,15 @@ def _data_rows(rows: Iterable[Row], layout: Layout, headings: list[list[str]], s
         yield number, cells
 
 
-def _recording(columns: dict[int, Doubles], layout: Layout, preamble: Preamble, path: Path, request: Request) -> Recording:
+def _recording(
+    columns: dict[int, Doubles], layout: Layout, preamble: Preamble, path: Path, request: Request
+) -> Recording:
     names, units = preamble.names, preamble.units
     columns = {index: values for index, values in columns.items() if names[index] or np.isfinite(values).any()}
     times = {
-        index: "time (s)" + " " * index if layout.kinds[index] is Kind.CLOCK else f"{names[index]} {units[index]}".strip() or str(index)
+        index: "time (s)" + " " * index
+        if layout.kinds[index] is Kind.CLOCK
+        else f"{names[index]} {units[index]}".strip() or str(index)
         for index, values in columns.items()
         if layout.kinds[index] is Kind.CLOCK or (len(columns) > 1 and _is_time(names[index], units[index], values))
     }
@@ -121,9 +147,15 @@ def _recording(columns: dict[int, Doubles], layout: Layout, preamble: Preamble, 
             raise InputError(f"{error}; to ignore the times, give the sampling rate with --fs") from error
         axis = None
     fs = settled_rate(_own_rate(axis, preamble), request, path.name, "has no time column")
-    others = [index for index in (columns if request.leads else preamble.ecg_columns or columns) if index in columns and index not in times]
+    others = [
+        index
+        for index in (columns if request.leads else preamble.ecg_columns or columns)
+        if index in columns and index not in times
+    ]
     if not request.leads:  # a column that never changes is a flag or a setting, unless it says that it is a lead
-        others = [i for i in others if is_ecg_label(names[i]) or millivolts_in(units[i]) or _varies(columns[i])] or others
+        others = [
+            i for i in others if is_ecg_label(names[i]) or millivolts_in(units[i]) or _varies(columns[i])
+        ] or others
     labels = [names[index] or str(place) for place, index in enumerate(others)]
     chosen = choose_channels(labels, [units[index] for index in others], request.leads, path.name)
     signal = new_signal(len(columns[others[0]]), len(chosen), request)
@@ -131,7 +163,13 @@ def _recording(columns: dict[int, Doubles], layout: Layout, preamble: Preamble, 
         for column, place in enumerate(chosen):
             signal[:, column] = columns.pop(others[place])
         signal = spread_over_gaps(signal, axis, request) if axis else signal
-        return in_millivolts(signal, [units[others[place]] for place in chosen], fs, [labels[place] for place in chosen], record_name(path))
+        return in_millivolts(
+            signal,
+            [units[others[place]] for place in chosen],
+            fs,
+            [labels[place] for place in chosen],
+            record_name(path),
+        )
 
 
 def record_name(path: Path) -> str:

@@ -1,0 +1,87 @@
+"""Each kernel by way of its thin caller, on 15 minutes of one lead, or 20 s for the two slow denoisers."""
+
+import io
+from collections.abc import Callable
+
+import numpy as np
+
+import fastecg
+from fastecg.beats.bounds import qrs_bounds
+from fastecg.beats.detection import envelope_of, find_anchors
+from fastecg.beats.prepared import surveyed
+from fastecg.beats.rate import at_working_rate
+from fastecg.delineation.assembly import finished
+from fastecg.denoising.protocol import Noisy
+from fastecg.io.csv_text import write_rows
+from fastecg.kernels.finishing import Scale
+from fastecg.kernels.tracking import LENGTH, new_tracks, track
+from fastecg.model.fitting import fit_model
+
+from .common import one_core, simulated
+
+
+def _stages() -> dict[str, Callable[[], object]]:
+    signal = at_working_rate(simulated(900).signal, 1.0)
+    beats = surveyed(signal, find_anchors(signal))
+    count, short = len(beats.anchors), beats.rows(0, 22)._replace(signal=signal[:, :5000].copy())
+    whole, opening = Noisy(signal, 250, 1.0, beats), Noisy(short.signal, 250, 1.0, short)
+    located, waveforms = fastecg.AutoDelineator().locate(beats, None, 0), np.empty((1, count, 2, LENGTH), np.float32)
+    return {
+        "change_rate": lambda: at_working_rate(signal.T, 1.44),
+        "qrs_envelope": lambda: envelope_of(signal),
+        "detector": lambda: find_anchors(signal),
+        "survey": lambda: surveyed(signal, beats.anchors),
+        "qrs_bounds": lambda: qrs_bounds(beats),
+        "fit_groups": lambda: fit_model(beats),
+        "track": lambda: track(
+            signal,
+            beats.anchors,
+            beats.shapes,
+            beats.likeness,
+            np.array([[0, 0, count, count]]),
+            new_tracks(1, 1),
+            waveforms,
+        ),
+        "auto": lambda: fastecg.AutoDelineator().locate(beats, None, 0),
+        "mpf": lambda: fastecg.MPFDelineator().locate(beats, None, 0),
+        "skf": lambda: fastecg.SKFDelineator().locate(beats, None, 0),
+        "ekf6": lambda: fastecg.EKFDenoiser().components(whole),
+        "finish": lambda: finished(beats, located, Scale(1.0, 0.0, signal.shape[1], 4.0, False)),
+        "format_rows": lambda: write_rows(io.BytesIO(), np.full((count, 34), 123.456), [1] * 34),
+        "bands": lambda: fastecg.AutoDenoiser().clean(whole, 0),
+        "ekf17": lambda: fastecg.EKF17Denoiser().clean(opening, 0),
+        "mpf18": lambda: fastecg.MPFDenoiser().clean(opening, 0),
+    }
+
+
+class Stages:
+    params = [
+        "change_rate",
+        "qrs_envelope",
+        "detector",
+        "survey",
+        "qrs_bounds",
+        "fit_groups",
+        "track",
+        "auto",
+        "mpf",
+        "skf",
+        "ekf6",
+        "finish",
+        "format_rows",
+        "bands",
+        "ekf17",
+        "mpf18",
+    ]
+    param_names = ("stage",)
+
+    def setup(self, stage: str) -> None:
+        one_core()
+        self.run = _stages()[stage]
+        self.run()
+
+    def time_stage(self, stage: str) -> None:
+        self.run()
+
+    def peakmem_stage(self, stage: str) -> None:
+        self.run()

@@ -1,0 +1,28 @@
+"""The default method, with each record given to the model that never saw it."""
+
+from pathlib import Path
+
+import click
+
+import fastecg
+from experiments.marked import Marked, Run, running
+from training.folds import fold_file, folds_of
+
+FOLD_FOLDER = click.option(
+    "--folds", type=Path, default=".cache/folds", show_default=True, help="From `scripts/train.py delineator`."
+)
+
+
+class HeldOut:
+    def __init__(self, data: Path, folder: Path) -> None:
+        self._folds, self._folder = folds_of(data), folder
+
+    def driver(self, database: str, record: str) -> fastecg.AutoDelineator:
+        return fastecg.AutoDelineator(fold_file(self._folder, self._folds[database, record]))
+
+    def driver_for(self, record: Marked) -> fastecg.AutoDelineator:
+        return self.driver(record.database, record.path.stem)
+
+    @property
+    def run(self) -> Run:
+        return lambda record: running(self.driver_for(record))(record)
