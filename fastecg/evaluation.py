@@ -86,15 +86,19 @@ def statistics(cases: Iterable[Case]) -> dict[str, Statistics]:
             if mark in (1, 7)
             else np.nan
         )
-        moments = (
-            (found.mean(), found.std(), np.mean(spreads or np.nan), np.sqrt(np.mean(found**2)))
-            if len(found) > 1
-            else (np.nan,) * 4
-        )
+        mean, sd = (found.mean(), found.std()) if len(found) > 1 else (np.nan, np.nan)
+        sd_rec = float(np.mean(spreads or np.nan))
         percent = 100 / len(every) if len(every) else np.nan
         ppv = 100 * len(found) / (len(found) + invented) if len(found) else np.nan
         table[name] = Statistics(
-            len(every), len(found) * percent, ppv, *moments, np.sum(abs(every) <= TOLERANCE_MS[name]) * percent
+            len(every),
+            len(found) * percent,
+            ppv,
+            mean,
+            sd,
+            sd_rec,
+            np.hypot(mean, sd),
+            np.sum(abs(every) <= TOLERANCE_MS[name]) * percent,
         )
     return table
 
@@ -149,9 +153,7 @@ def folder_cases(database: Path, results: Path, extension: str | None = None, le
                 found = [[marks[(marks < start) | (marks > stop)] for marks in each] for each in found]
             yield Case(name, header.fs, reference_positions(file), found)
     if missing:
-        warn(
-            f"{len(missing)} annotated records have no result in {results}, and count as missed; the first is {missing[0]}"
-        )
+        warn(f"{len(missing)} records have no result in {results}, and count as missed; the first is {missing[0]}")
 
 
 def evaluate_folder(database: Path, results: Path, extension: str | None, lead: str) -> str:

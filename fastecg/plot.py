@@ -97,9 +97,16 @@ def _draw_lead(panel: Any, lead: Delineation, first: int, stop: int) -> None:
 def _draw_reference(panel: Any, marks: Values, first: int, stop: int, fs: float) -> None:
     for column, places in enumerate(marks.T):
         panel.vlines(
-            places[(places >= first) & (places < stop)] / fs, 0, 1, transform=panel.get_xaxis_transform(), linewidth=0.8,
-            color=_WAVES[column // 3][1], linestyle=":" if column % 3 == 1 else "-", alpha=0.7, label="reference" if column == 3 else None,
-        )  # fmt: skip
+            places[(places >= first) & (places < stop)] / fs,
+            0,
+            1,
+            transform=panel.get_xaxis_transform(),
+            linewidth=0.8,
+            color=_WAVES[column // 3][1],
+            linestyle=":" if column % 3 == 1 else "-",
+            alpha=0.7,
+            label="reference" if column == 3 else None,
+        )
 
 
 def save_picture(waves: Delineation, path: Path, start: float, seconds: float, **options: Any) -> None:

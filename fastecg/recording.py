@@ -39,7 +39,7 @@ def as_recording(source: Any, fs: float | None) -> Recording:
 
     The result's signal is float32 or float64, and stays 1-D if the input was.
     """
-    values, own_fs, leads, name, unit = source, None, (), "", ""
+    values, own_fs, leads, name, unit = source, None, tuple[str, ...](), "", ""
     if isinstance(source, Recording):
         values, own_fs, leads, name, unit = source.signal, source.fs, source.leads, source.name, source.unit
     elif hasattr(source, "sig_name") and hasattr(source, "fs"):

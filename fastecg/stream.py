@@ -7,6 +7,7 @@ import numpy as np
 
 from fastecg.beats.finding import working_stride
 from fastecg.beats.live import LiveBeats
+from fastecg.beats.prepared import Beats
 from fastecg.beats.rate import as_float32
 from fastecg.delineation.assembly import as_delineation, finished, room_for_results
 from fastecg.delineation.protocol import StreamingDelineator
@@ -68,7 +69,7 @@ class Stream:
         check_size(1, leads)
         if (self._live or self._named) and leads != len(self._source.leads):
             raise InputError(
-                f"this stream has {len(self._source.leads)} leads, but the samples have shape {signal.shape}: it must be (samples, leads)"
+                f"this stream has {len(self._source.leads)} leads, but the (samples, leads) pushed are {signal.shape}"
             )
         if self._live is None:
             names = self._source.leads if self._named else distinct_names(range(leads))
@@ -87,11 +88,11 @@ class Stream:
         with using_cores(0):
             return self._gathered([self._marked(live, *ready) for ready in live.flush()] if live else [])
 
-    def _marked(self, live: LiveBeats, beats: Any, first: int, stop: int) -> Finished:
+    def _marked(self, live: LiveBeats, beats: Beats, first: int, stop: int) -> Finished:
         self._state = self._state or self._driver.start(beats, self._seed)
         located = self._driver.advance(self._state, beats, first, stop)
         scale = Scale(self._stride, live.origin * self._stride, live.samples, 1000 / self._source.fs, False)
-        results = finished(beats.rows(first, stop), located, scale)
+        results = finished(beats.rows(slice(first, stop)), located, scale)
         if self._last_r_peaks is not None and first:
             unbroken = np.isfinite(beats.signal[:, beats.anchors[first - 1] : beats.anchors[first]]).all(axis=1)
             intervals = (results.marks[0, :, 4] - self._last_r_peaks) * scale.ms

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .fastmath import exp, log
-from .jit import Floats, Ints, kernel, parallel_kernel, prange, step
+from .jit import Floats, Ints, kernel, parallel_kernel, prange, signed, step
 from .network import run_network
 from .simd import LANES, Lanes, load, load_one, maximum, minimum, ramp, splat, sqrt, store
 
@@ -108,7 +108,7 @@ def measure_powers(bands: Bands) -> None:
     """Fill `bands.powers`, as logarithms but for the correlation in CROSS."""
     for band in prange(len(bands.powers)):
         residual, template, powers = bands.coefficients[0, band], bands.coefficients[1, band], bands.powers[band]
-        spare, near = np.empty(len(residual), np.float32), min(max(np.int64(band) + 1, 2), bands.slow_levels - 1)
+        spare, near = np.empty(len(residual), np.float32), min(max(signed(band) + 1, 2), bands.slow_levels - 1)
         for at in range(0, len(spare), LANES):
             store(powers[FAST], at, load(residual, at) * load(residual, at) + _FAINT)
             store(powers[TEMPLATE], at, load(template, at) * load(template, at) + _FAINT)
@@ -190,14 +190,14 @@ def apply_gains(bands: Bands, gains: Gains, out: Floats) -> None:
     """
     length = out.shape[1] - LANES
     for band in prange(len(out)):
-        arena, hop = np.empty(gains.arena_size, np.float32), 1 << min(max(np.int64(band) - 1, 0), 4)
+        arena, hop = np.empty(gains.arena_size, np.float32), 1 << min(max(signed(band) - 1, 0), 4)
         inputs, found = (
             arena[: TILE * FEATURES * LANES].reshape(TILE, FEATURES, LANES),
             np.empty((2, length + 2 * TILE * LANES), np.float32),
         )
         for first in range(0, length // hop + (hop > 1), TILE * LANES):
             for vector in range(TILE):
-                _describe(bands, np.int64(band), (first + vector * LANES) * hop, hop, inputs[vector])
+                _describe(bands, signed(band), (first + vector * LANES) * hop, hop, inputs[vector])
             run_network(gains.layers, gains.weights, arena)
             for vector in range(TILE):
                 for part in range(2):

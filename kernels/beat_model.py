@@ -1,26 +1,19 @@
-"""The beat model: the mean beat of each group of like beats, its waves, and the Gaussians that fit it.
-
-Phase is the time from a beat's anchor, in samples at 250 Hz. Each beat owns the samples up to a point in
-the flat stretch before the next, where the phase jumps. Stretching it evenly from R to R, as the papers do,
-would smear every wave whenever the rhythm varies.
-"""
+"""The beat model: the mean beat of each group of like beats, its waves, and the Gaussians that fit it."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .beat_windows import PHASES, ZERO, owned
 from .boundaries import Criterion, read_wave, rise
-from .gaussian_fit import PARAMETERS, WAVES, Problem, fit_gaussians
+from .gaussian_fit import PARAMETERS, WAVES, Problem, fit_gaussians, new_problem
 from .jit import Doubles, Floats, Ints, parallel_kernel, prange, step
 from .qrs_bounds import MIDDLE, SPAN, Rule, bound_complex
 from .simd import LANES, load, maximum, minimum, ramp, splat, store, total, where
 from .windows import bridge_gaps, cut, extent, level_at
 
-PHASES = 320
-ZERO = 120  # the index of phase 0
 _ARTEFACT = 5.0  # QRS heights from the R peak, past which a sample is cut back
 _FEW = 8
-KNOT = 20  # the phase at which a beat's level stands for the baseline
 GROUP = np.dtype([(name, "f8") for name in ("height", "noise", "scatter", "p_size", "t_size")])
 
 
@@ -46,19 +39,6 @@ class Groups(NamedTuple):
     means: Floats  # (groups, PHASES), above the isoelectric line
     marks: Floats  # (groups, 9) phases
     gaussians: Floats  # (groups, WAVES, 3): amplitude, centre and width
-
-
-@step
-def owned(anchors: Ints, beat: int) -> tuple[int, int]:
-    """The phases that a beat owns: the first, and the stop."""
-    before = anchors[beat] - anchors[beat - 1] if beat else 1000
-    after = anchors[beat + 1] - anchors[beat] if beat + 1 < len(anchors) else 1000
-    return max(-_lead_in(before), -ZERO), min(after - _lead_in(after), PHASES - ZERO)
-
-
-@step
-def _lead_in(interval: int) -> int:
-    return min(int(0.38 * interval), ZERO)
 
 
 @step
@@ -131,7 +111,7 @@ def _find_wave(
     search: Search,
     smooth: Floats,
 ) -> tuple[float, float, float, float]:
-    """The phases of the wave that peaks between `low` and `high`, in the mean beat from `first` to `stop`, and its size."""
+    """The phases and size of the wave that peaks from `low` to `high`, in the mean beat from `first` to `stop`."""
     start, end, radius = int(first) + ZERO, max(int(stop), int(first) + 1) + ZERO, int(search.smoothing * stretch) + 1
     for at in range(PHASES):
         smooth[at] = 0
@@ -246,10 +226,7 @@ def fit_groups(
     If `marked`, the groups have their marks already, and the Gaussians go there.
     """
     for group in prange(len(groups.leads)):
-        problem = Problem(
-            np.empty(PHASES, np.float32), np.empty(PHASES, np.float32), np.empty(PARAMETERS), np.empty(PARAMETERS),
-            np.empty((PARAMETERS + 1, PHASES), np.float32), np.empty((2, PARAMETERS + 1, PARAMETERS + 1)), np.empty(PARAMETERS),
-        )  # fmt: skip
+        problem = new_problem(PHASES)
         candidates = np.empty((2, PARAMETERS))
         members, lead = groups.members[groups.starts[group] : groups.starts[group + 1]], groups.leads[group]
         facts, marks, mean, rr = groups.facts[group], groups.marks[group], problem.beat, 0.0
@@ -280,24 +257,3 @@ def fit_groups(
         for beat in members:
             levels[lead, beat] += level + best[-1] * height
         facts.height = height
-
-
-@step
-def baseline_slopes(anchors: Ints, levels: Floats, beat: int) -> tuple[float, float]:
-    """The baseline's change for each sample before and after a beat's knot. It joins one lead's `levels` by lines."""
-    before = (levels[beat] - levels[beat - 1]) / (anchors[beat] - anchors[beat - 1]) if beat else np.nan
-    after = (
-        (levels[beat + 1] - levels[beat]) / (anchors[beat + 1] - anchors[beat]) if beat + 1 < len(anchors) else np.nan
-    )
-    return before if before == before else 0.0, after if after == after else 0.0
-
-
-@step
-def cut_beat(lead: Floats, anchors: Ints, levels: Floats, beat: int, stride: float, first: int, window: Floats) -> None:
-    """Cut `lead`, which has `stride` samples for each at 250 Hz, from sample `first`, less the baseline."""
-    cut(lead, first, window)
-    before, after = baseline_slopes(anchors, levels, beat)
-    start = first / stride - anchors[beat] - KNOT
-    for at in range(0, len(window), LANES):
-        time = ramp(at) * (1 / stride) + start
-        store(window, at, load(window, at) - levels[beat] - time * where(time < 0, before, after))

@@ -2,91 +2,34 @@
 
 It adds three things. Leads are merged, each weighted by how far its beats stand above its noise. A
 candidate that looks like the usual QRS complex needs less height, and is aligned with it. Spikes and steps
-are refused. It is causal, so the same state serves a whole record and a stream. Positions are samples at 250 Hz.
+are refused. It is causal, so the same state serves a whole record and a stream.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .detector_levels import merge_leads, review_levels
+from .detector_state import (
+    LATEST_RETRACTION,
+    LATEST_SEARCH_BACK,
+    REFRACTORY,
+    SECOND,
+    SLOPES,
+    TEMPLATE,
+    TRUSTED,
+    UNSURE,
+    WINDOW,
+    Detector,
+    Tuning,
+)
 from .envelope import BLOCK, FRAME
 from .jit import Floats, Ints, kernel, step
-from .simd import LANES, greatest, load, maximum, minimum, ramp, splat, sqrt, store, total, where
-from .windows import bridge_gaps, cut, extent, known_or, least
+from .simd import LANES, greatest, load, maximum, ramp, splat, sqrt, store, where
+from .windows import bridge_gaps, cut, extent
 
-SECOND = 250
-REFRACTORY = 48  # 192 ms: the ventricles cannot fire again sooner
-LATEST_SEARCH_BACK = 225  # 0.9 s: a stream must report a beat soon
-LATEST_RETRACTION = 160
-LOST = 6 * SECOND  # no beat for this long: the levels may be out of date. Shorter pauses are left alone
-UNSURE = 2 * SECOND  # the same, while the levels rest on fewer than TRUSTED like beats
-TRUSTED = 3
-_MOST_REFUSALS = 4
 _SPAN_FOR_LEVEL = 0.3  # a wide complex's height for each unit of envelope, until one has been seen
-LEARNING = 8 * SECOND
-TEMPLATE = 48  # samples of slope that describe a QRS complex
-SLOPES = TEMPLATE + LANES  # room to try sixteen alignments at once
-WINDOW = SLOPES + LANES
 _NOTHING, _COMPARE, _JUDGE, _SEARCH_BACK = range(4)
-
-LEAD = np.dtype(
-    [(name, "f8") for name in ("level", "floor", "recent", "weight", "extent", "last_bend", "height", "bend", "span")]
-)
-RHYTHM = np.dtype(
-    [
-        (name, "f8")
-        for name in ("rr", "noise", "rising", "previous", "backup_score", "last_score", "best_merit", "trust")
-    ]
-    + [
-        (name, "i8")
-        for name in (
-            "started",
-            "count",
-            "settled",
-            "peak_at",
-            "best_at",
-            "backup_at",
-            "last_at",
-            "learnt_at",
-            "refused_at",
-            "refusals",
-        )
-    ]
-)
-
-
-class Tuning(NamedTuple):
-    """Heights are in units of the usual beat's envelope."""
-
-    threshold: float = 0.43  # share of the way from the noise peaks to the beats
-    search_back: float = 0.6  # share of the threshold that a missed beat needs
-    overdue: float = 1.34  # RR intervals after which a beat counts as missed
-    likeness_from: float = 0.73
-    likeness_gain: float = 0.81  # extra height credited to a perfect likeness
-    early_penalty: float = 0.61
-    floor_factor: float = 2.17  # a beat stands this far above the envelope's floor
-    t_wave_s: float = 0.36
-    t_wave_sharpness: float = 0.64
-    sharpness_power: float = 0.77
-    hump: float = 0.48
-    weight_softness: float = 0.09
-    floor_gain: float = 0.29
-    level_gain: float = 0.04
-    noise_gain: float = 0.12
-    ceiling: float = 1.39
-    intruder_rr: float = 1.09  # two intervals within this many RR hold an intruder, if it is weak
-    intruder_score: float = 0.51
-    intruder_noise: float = 1.64
-
-
-class Detector(NamedTuple):
-    """The detector's state: one `RHYTHM`, a `LEAD` and a template for each lead, and scratch space."""
-
-    rhythm: Any
-    leads: Any
-    templates: Floats
-    slopes: Floats
-    window: Floats
 
 
 class Candidate(NamedTuple):
@@ -95,105 +38,6 @@ class Candidate(NamedTuple):
     floor: float
     likeness: float
     sharpness: float  # greatest curvature, as a share of the last beat's
-
-
-def new_detector(leads: int) -> Detector:
-    rhythm = np.zeros(1, RHYTHM)
-    rhythm["rr"], rhythm["noise"] = SECOND, 0.1
-    templates, slopes = np.zeros((leads, TEMPLATE), np.float32), np.zeros((leads, SLOPES), np.float32)
-    detector = Detector(rhythm, np.zeros(leads, LEAD), templates, slopes, np.zeros(WINDOW, np.float32))
-    rewind(detector)
-    return detector
-
-
-def rewind(detector: Detector) -> None:
-    """Go back to the start of the signal, and keep what was learnt."""
-    rhythm = detector.rhythm[0]
-    for name in (
-        "count",
-        "settled",
-        "rising",
-        "previous",
-        "backup_score",
-        "best_merit",
-        "learnt_at",
-        "refused_at",
-        "refusals",
-    ):
-        rhythm[name] = 0
-    rhythm["last_at"] = -SECOND
-
-
-def move_origin(detector: Detector, samples: int) -> None:
-    """Count positions from `samples` later, when a stream drops its oldest part."""
-    for name in ("peak_at", "best_at", "backup_at", "last_at", "learnt_at", "refused_at"):
-        detector.rhythm[name] -= samples
-
-
-@step
-def _learn_levels(envelope: Floats, first: int, stop: int, detector: Detector) -> int:
-    """Set each lead's level to the lower median of its peaks in each 2 s. Returns the most peaks that a lead had."""
-    peaks, most = detector.window, 0
-    for index in range(len(envelope)):
-        count, lead = 0, detector.leads[index]
-        for start in range(first, max(stop - 5, first + 1), 8):
-            high, mean = splat(0), 0.0
-            for block in range(start, min(start + 8, stop)):
-                values = known_or(load(envelope[index], block * LANES), 0)
-                high, mean = maximum(values, high), mean + total(values) / (8 * LANES)
-            if greatest(high) > (2.8 * mean if detector.rhythm[0].trust >= TRUSTED else 0):  # noise has no such crest
-                place = count
-                while place > 0 and peaks[place - 1] > greatest(high):
-                    peaks[place] = peaks[place - 1]
-                    place -= 1
-                peaks[place] = greatest(high)
-                count += 1
-        if count:
-            lead.level = lead.recent = peaks[(count - 1) // 2]
-            lead.extent, most = 0, max(most, count)
-    return most
-
-
-@step
-def _review_levels(envelope: Floats, block: int, detector: Detector) -> None:
-    """Learn the levels at the start, and again from the last 2 s whenever they seem to be wrong."""
-    rhythm, blocks = detector.rhythm[0], envelope.shape[1] // LANES
-    opening, rhythm.started = not rhythm.started, 1
-    upset = rhythm.refusals >= _MOST_REFUSALS  # artefacts that keep a rhythm are beats
-    if upset:
-        rhythm.refusals = rhythm.trust = 0
-    if (
-        opening
-        or upset
-        or block * BLOCK - max(rhythm.last_at, rhythm.learnt_at) > (LOST if rhythm.trust >= TRUSTED else UNSURE)
-    ):
-        first, stop = (block, min(block + LEARNING // BLOCK, blocks)) if opening else (max(block - 7, 0), block + 1)
-        rhythm.learnt_at = block * BLOCK
-        if _learn_levels(envelope, first, stop, detector) >= TRUSTED:
-            rhythm.trust = TRUSTED + 2  # a median over several seconds is as good as some like beats
-
-
-@step
-def _merge_leads(envelope: Floats, block: int, detector: Detector, tuning: Tuning) -> None:
-    """Update each lead's weight, and put the block's merged envelope in `detector.window`."""
-    merged, weights = splat(0), splat(1e-20)
-    for index in range(len(envelope)):
-        lead, values = detector.leads[index], load(envelope[index], block * LANES)
-        high = greatest(known_or(values, 0))
-        if not high > 1e-5 * lead.level:
-            continue  # flat or missing
-        if lead.level == 0:
-            lead.level = high
-        lead.floor += tuning.floor_gain * (min(least(known_or(values, high)), 2 * lead.level) - lead.floor)
-        lead.recent = max(high, 0.85 * lead.recent)
-        contrast = min(1.0, 3 * lead.recent / lead.level) / (lead.floor / lead.level + tuning.weight_softness)
-        lead.weight = contrast * contrast
-        weight = where(values == values, lead.weight, 0)
-        merged += weight * minimum(values * (1 / lead.level), 1e6)
-        weights += weight
-    store(detector.window, 0, merged / weights)
-    if greatest(weights) < 1e-10:  # time with no signal is no reason to doubt the levels
-        detector.rhythm[0].learnt_at = (block + 1) * BLOCK
 
 
 @step
@@ -368,8 +212,8 @@ def scan(
     for block in range(first, stop):
         start = block * BLOCK
         if block < blocks:
-            _review_levels(envelope, block, detector)
-            _merge_leads(envelope, block, detector, tuning)
+            review_levels(envelope, block, detector)
+            merge_leads(envelope, block, detector, tuning)
         store(merged, 0, load(detector.window, 0) if block < blocks else splat(0))
         for frame in range(LANES):
             now, value = start + frame * FRAME + FRAME // 2, merged[frame]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .beat_model import PHASES, ZERO, Groups, cut_beat
-from .ekf6_beats import sample_range
+from .beat_model import Groups
+from .beat_windows import PHASES, ZERO, cut_beat, sample_range
 from .ekf17 import PADDED, ROWS, run_ekf, start_ekf
 from .jit import Floats, Ints, parallel_kernel, prange, step
 from .mpf18 import LAGGED, Step, Swarm, Variances, run_particles, start_particles

@@ -8,6 +8,7 @@ import numpy as np
 from .jit import Floats, step
 from .mpf18 import Step, Variances
 from .simd import LANES, load, store
+from .windows import clear
 
 STATES, PADDED = 17, 2 * LANES
 THETA, Z, AMPLITUDES, CENTRES, WIDTHS = 0, 1, 2, 7, 12
@@ -34,8 +35,7 @@ def start_ekf(
     estimate: Floats, gaussians: Floats, phase: float, z: float, z_variance: float, variances: Variances
 ) -> None:
     """Set `estimate` (ROWS, PADDED) to the beat model."""
-    for at in range(0, estimate.size, LANES):
-        store(estimate, at, 0)
+    clear(estimate)
     estimate[MEAN, THETA], estimate[MEAN, Z], estimate[Z, Z] = phase, z, z_variance
     for wave in range(5):
         for parameter in range(3):

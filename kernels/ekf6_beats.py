@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .beat_model import PHASES, Groups, cut_beat, owned
+from .beat_model import Groups
+from .beat_windows import PHASES, cut_beat, sample_range
 from .ekf6 import MEAN, ROW, STATES, Noise, run_filter, run_smoother
-from .jit import Floats, Ints, parallel_kernel, prange, step
+from .jit import Floats, Ints, builder, parallel_kernel, prange, step
 from .simd import LANES, Lanes, load, maximum, splat, store, where
 
 _GROUPS_A_TASK = 8
@@ -40,12 +41,16 @@ class Batch(NamedTuple):
     column: Floats
 
 
-@step
-def sample_range(anchors: Ints, beat: int, stride: float, samples: int) -> tuple[int, int]:
-    """The samples that a beat owns, in a signal with `stride` samples for each at 250 Hz."""
-    first, stop = owned(anchors, beat)
-    return min(max(int(np.ceil((anchors[beat] + first) * stride)), 0), samples), min(
-        int(np.ceil((anchors[beat] + stop) * stride)), samples
+@builder
+def _new_batch(steps: int) -> Batch:
+    return Batch(
+        np.zeros((5, LANES), np.int64),
+        np.empty((5, 3, LANES), np.float32),
+        np.empty((2, LANES), np.float32),
+        np.empty(steps, np.float32),
+        np.empty((steps, LANES), np.float32),
+        np.empty((steps + 1, ROW), np.float32),
+        np.empty((STATES, LANES), np.float32),
     )
 
 
@@ -145,11 +150,7 @@ def split_beats(
     """
     longest, a_task = (int(PHASES * settings.stride) // LANES + 1) * LANES, _GROUPS_A_TASK * LANES
     for task in prange((len(groups.members) + a_task - 1) // a_task):
-        batch = Batch(
-            np.zeros((5, LANES), np.int64), np.empty((5, 3, LANES), np.float32), np.empty((2, LANES), np.float32),
-            np.empty(longest, np.float32), np.empty((longest, LANES), np.float32), np.empty((longest + 1, ROW), np.float32),
-            np.empty((STATES, LANES), np.float32),
-        )  # fmt: skip
+        batch = _new_batch(longest)
         found = np.empty((3, 4, LANES), np.float32)
         for head in range(task * a_task, min((task + 1) * a_task, len(groups.members)), LANES):
             steps = _filter_batch(signal, anchors, levels, groups, noises, head, settings, batch)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Floats, parallel_kernel, prange, step
+from .jit import Floats, parallel_kernel, prange, signed, step
 from .simd import LANES, Lanes, evens, load, odds, splat, sqrt, store
 from .windows import cut
 
@@ -37,7 +37,7 @@ def qrs_envelope(signal: Floats, taps: Floats, envelope: Floats) -> None:
     blocks = envelope.shape[1] // LANES
     tasks = (blocks + _BLOCKS_A_TASK - 1) // _BLOCKS_A_TASK
     for task in prange(tasks * len(signal)):
-        lead, first = np.int64(task) // tasks, np.int64(task) % tasks * _BLOCKS_A_TASK
+        lead, first = signed(task) // tasks, signed(task) % tasks * _BLOCKS_A_TASK
         count = min(_BLOCKS_A_TASK, blocks - first)
         window = np.empty((count + 2) * BLOCK + 2 * REACH, np.float32)
         energy = np.empty((count + 2) * LANES, np.float32)

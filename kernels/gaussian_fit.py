@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .fastmath import exp
-from .jit import Doubles, Floats, step
+from .jit import Doubles, Floats, builder, step
 from .simd import LANES, load, maximum, ramp, splat, store, total
 
 WAVES = 5  # P, Q, R, S, T
@@ -24,6 +24,13 @@ class Problem(NamedTuple):
     rows: Floats  # (PARAMETERS + 1, samples) scratch: the Jacobian, then the residual
     normal: Doubles  # (2, PARAMETERS + 1, PARAMETERS + 1) scratch
     trial: Doubles
+
+
+@builder
+def new_problem(samples: int) -> Problem:
+    lines, vectors = np.empty((PARAMETERS + 3, samples), np.float32), np.empty((3, PARAMETERS))
+    normal = np.empty((2, PARAMETERS + 1, PARAMETERS + 1))
+    return Problem(lines[0], lines[1], vectors[0], vectors[1], lines[2:], normal, vectors[2])
 
 
 @step

@@ -1,4 +1,4 @@
-"""The one place for Numba's options: three decorators, and the rule for when to use threads."""
+"""The one place for Numba's options: four decorators, and the rule for when to use threads."""
 
 import functools
 import hashlib
@@ -16,13 +16,15 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float32]
-Doubles = NDArray[np.float64]
+# NumPy's own annotations lose track of precision in arithmetic, so here only the names tell it.
+Floats = NDArray[np.floating[Any]]  # float32
+Doubles = NDArray[np.floating[Any]]  # float64
 Ints = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 prange = cast(Callable[..., range], numba.prange)
+signed = cast(Callable[[int], int], np.int64)  # a prange index is unsigned, and mixed with a signed one gives a float
 
 # These fastmath flags allow fused and reordered arithmetic, but leave NaN and infinity intact.
 _OPTIONS: dict[str, Any] = {
@@ -42,6 +44,11 @@ def step(function: Function) -> Function:
     allocate an array nor return one.
     """
     return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS))
+
+
+def builder(function: Function) -> Function:
+    """A piece of a kernel that allocates its scratch space."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def kernel(function: Function) -> Function:

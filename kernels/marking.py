@@ -11,6 +11,7 @@ from .network import run_network
 from .pooling import GATE, SUMMARY, collect, pool, pool_features, sigmoid
 from .simd import LANES, load, splat, store
 from .tracking import CENTRE, LENGTH
+from .windows import clear
 
 _GROUPS_A_TASK = 8
 
@@ -68,8 +69,7 @@ def mark_beats(waveforms: Floats, rhythm: Floats, shapes: Ints, model: Model, ou
         # Cut so that every vector sits in a single cache line.
         at, memory = model.places, np.empty(model.places.end + LANES, np.float32)
         arena = memory[-np.int64(memory.ctypes.data) // 4 % LANES :][: at.end]
-        for k in range(0, at.end, LANES):
-            store(arena, k, 0)
+        clear(arena)
         logits, summaries = (
             np.empty((rows, LEARNT, LENGTH * LANES), np.float32),
             np.empty((rows, SUMMARY, LANES), np.float32),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .fastmath import exp, log
-from .jit import Floats, Ints, step
+from .jit import Floats, Ints, builder, step
 from .particles import RESAMPLE_BELOW, inherit, normalise, resample_systematic, weighted_mean
 from .random import uniform, uniform_lanes
 from .simd import LANES, Lanes, any_lane, greatest, load, load_one, maximum, splat, store, total, where
@@ -30,6 +30,15 @@ class Scratch(NamedTuple):
     scores: Floats  # (POSITIONS, LANES)
     particles: Floats  # (2, padded count): weights, and chosen positions
     ancestors: Ints  # (3, count)
+
+
+@builder
+def new_scratch(count: int) -> Scratch:
+    rows, padded = np.zeros((ORDER + 3, POSITIONS), np.float32), (count + LANES - 1) // LANES * LANES
+    kept, scores = np.empty(2 * POSITIONS, np.int64), np.empty((POSITIONS, LANES), np.float32)
+    return Scratch(
+        rows[2:], rows[0], rows[1], kept, scores, np.empty((2, padded), np.float32), np.empty((3, count), np.int64)
+    )
 
 
 @step

@@ -1,12 +1,13 @@
-"""The marginalized particle filter over a record: search intervals, priors, and marks, beat after beat."""
+"""The marginalized particle filter over a record: priors, restarts and marks, beat after beat."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .boundaries import Criterion, read_wave, summit
+from .boundaries import read_wave, summit
 from .fastmath import exp, log
-from .jit import Floats, Ints, parallel_kernel, prange, step
+from .jit import Floats, Ints, parallel_kernel, prange, signed, step
+from .mpf_intervals import HALF, Interval, WaveSettings, p_interval, t_interval
 from .mpf_update import (
     CLOUD_ROWS,
     DATA,
@@ -17,38 +18,19 @@ from .mpf_update import (
     WINDOW,
     Scratch,
     distances,
+    new_scratch,
     project,
     update,
 )
 from .random import mix
 from .shapes import SHAPES
 from .simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
-from .windows import least, level_at
+from .windows import intervals_about, least
 
-HALF = WINDOW // 2
 _FIRST_BEATS = 3  # a track starts from the mean of these
 _RECHECK_EVERY = 8
 # What is kept about each wave of each shape. `position` and `scatter` are in points of the search grid.
 TRACK = np.dtype([(name, "f8") for name in ("count", "noise", "position", "scatter", "rr", "off_centre", "sign")])
-
-
-class WaveSettings(NamedTuple):
-    criterion: Criterion
-    drift: float  # σα² / σw²
-    inflation: float  # real noise is coloured, so it counts for more than its power
-    faintest: float  # a waveform below this share of the QRS complex is no wave
-    log_absent: float
-    memory: float  # of the noise, from one point to the next
-    nearest: float  # the least distance from the peak to the QRS onset for P, and to the anchor for T, in samples
-    furthest: float  # the greatest distance from the peak to the anchor: in RR intervals for P, in s / √RR for T
-    usual_position: float  # where a search starts to look, and how far from there it is half as keen
-    reach_position: float
-    width: float  # of the bell that starts a track, in points
-    reach: float  # of the wave either side of its peak, in points
-    valley: float  # the worth of a bend that does not stand off the baseline, where one that does has 1 more
-    anywhere: float = 0.05  # the prior's share that is spread evenly; the paper's is 1
-    least_noise: float = 1e-8
-    supervised: bool = True  # re-centre the waveform, and restart a track that has lost its wave
 
 
 class Model(NamedTuple):
@@ -77,126 +59,10 @@ class Found(NamedTuple):
     extents: Floats  # (beats, leads, 2, 2) the first and last point of each waveform, from the anchor
 
 
-class Interval(NamedTuple):
-    """A search grid. Point k is at `origin + k * spacing` from the anchor, and position j centres on point j + HALF."""
-
-    origin: float
-    spacing: float
-    first: float  # the range of the wave's peak
-    last: float
-
-
 def new_state(spans: int, leads: int, particles: int) -> State:
     each, padded = (spans, leads, SHAPES, 2), -(-particles // LANES) * LANES
     arrays = (np.zeros((*each, *rest), np.float32) for rest in ((CLOUD_ROWS, padded), (ORDER + 1,), (DATA,)))
     return State(*arrays, np.zeros(each, TRACK), np.zeros((spans, leads, WINDOW + 4), np.float32))  # type: ignore[call-arg]
-
-
-@step
-def _sample(lead: Floats, anchor: int, grid: Interval, start: float, stop: float, data: Floats) -> None:
-    """Interpolate the smoothed lead on the grid. Before `start` and after `stop` it holds its value."""
-    low, high = min(max(anchor + start, 1), len(lead) - 3), min(max(anchor + stop, 1), len(lead) - 3)
-    first, last = (
-        max(int((start - grid.origin) / grid.spacing), 0),
-        min(int((stop - grid.origin) / grid.spacing) + 1, DATA - 1),
-    )
-    for k in range(min(first, last), last + 1):
-        position = min(max(anchor + grid.origin + k * grid.spacing, low), high)
-        at, one = np.uint64(position), np.uint64(1)
-        past = position - at
-        data[k] = 0.25 * (
-            (1 - past) * lead[at - one]
-            + (2 - past) * lead[at]
-            + (1 + past) * lead[at + one]
-            + past * lead[at + one + one]
-        )
-    for k in range(min(first, last)):
-        data[k] = data[min(first, last)]
-    for k in range(last + 1, DATA):
-        data[k] = data[last]
-
-
-@step
-def _remove_line(
-    data: Floats,
-    grid: Interval,
-    start: float,
-    stop: float,
-    x: tuple[float, float],
-    y: tuple[float, float],
-    height: float,
-) -> None:
-    """Subtract the baseline through two points, and normalise by the QRS complex. A gap becomes zeros."""
-    for k in range(0, DATA, LANES):
-        time = minimum(maximum(ramp(k) * grid.spacing + grid.origin, start), stop)
-        values = (load(data, k) - y[0] - (time - x[0]) * ((y[1] - y[0]) / (x[1] - x[0]))) / height
-        store(data, k, where(abs(values) < 100, values, 0))
-
-
-@step
-def _p_interval(
-    lead: Floats, anchor: int, before: int, qrs: Floats, last_t: Floats, settings: WaveSettings, data: Floats
-) -> Interval:
-    """The stretch before the QRS onset, less the part of the last T wave that reaches into it."""
-    spacing, stop = 1.5, qrs[0] - 2.0
-    t_start, t_spacing, t_peak, t_end = (
-        last_t[WINDOW] - before,
-        last_t[WINDOW + 1],
-        last_t[WINDOW + 2] - before,
-        last_t[WINDOW + 3] - before,
-    )
-    start = min(max(stop - POSITIONS * spacing - 12, t_peak), stop - 12)
-    grid = Interval(
-        -12 - (POSITIONS + HALF) * spacing,
-        spacing,
-        min(max(t_peak + 8, 0.5 * (t_peak + t_end), -settings.furthest * before), stop - 4 - settings.nearest),
-        stop - settings.nearest,
-    )
-    _sample(lead, anchor, grid, start, stop, data)
-    if t_end > start and t_spacing > 0:
-        end_value = last_t[min(max(int((t_end - t_start) / t_spacing + 0.5), 0), WINDOW - 1)]
-        for k in range(min(int((min(t_end, stop) - grid.origin) / spacing) + 1, DATA)):
-            point = min(max((max(grid.origin + k * spacing, start) - t_start) / t_spacing, 0), WINDOW - 1.001)
-            data[k] -= (
-                last_t[int(point)] + (point - int(point)) * (last_t[int(point) + 1] - last_t[int(point)]) - end_value
-            )
-    left = min(max(t_end, start), stop - 12)
-    left_level = level_at(data, (left - grid.origin) / spacing)
-    _remove_line(data, grid, left, stop, (left, stop), (left_level, level_at(lead, anchor + stop - 1)), qrs[2])
-    return grid
-
-
-@step
-def _t_interval(
-    lead: Floats, anchor: int, after: int, rr: float, qrs: Floats, p_peak: float, settings: WaveSettings, data: Floats
-) -> Interval:
-    """The stretch after the QRS end, on a grid that stretches with the square root of the RR interval.
-
-    It ends before the next P wave, which is taken to be placed like this beat's, at `p_peak`.
-    """
-    stretch = np.sqrt(min(max(rr / 250, 0.2), 1.5))
-    start = qrs[1] + 3.0
-    stop = max(min(after + qrs[0] - 3.0, 210.0), start + 1)
-    last = min(stop - 4, settings.furthest * 250 * stretch, 0.68 * max(after, rr), max(after, rr) + p_peak - 0.13 * rr)
-    grid = Interval(
-        (26 - 2 * HALF) * stretch,
-        2 * stretch,
-        min(max(settings.nearest * stretch**2, start + 10 * stretch), 0.5 * after),
-        last,
-    )
-    _sample(lead, anchor, grid, start, stop, data)
-    level, far = level_at(lead, anchor + qrs[0] - 3), after + qrs[0] - 3.0 if after < 240 else stop
-    far_level = level_at(lead, anchor + far)
-    _remove_line(
-        data,
-        grid,
-        start,
-        stop,
-        (qrs[0] - 3.0, max(far, stop)),
-        (level, far_level if far_level == far_level else level),
-        qrs[2],
-    )
-    return grid
 
 
 @step
@@ -371,20 +237,15 @@ def filter_waves(
     beat, the first to report, and its stop. `numbered_from` is the number of beat 0, for the random draws.
     """
     for task in prange(len(spans) * len(signal)):
-        span, lead = np.int64(task) // len(signal), np.int64(task) % len(signal)
-        work = Scratch(
-            np.zeros((ORDER + 1, POSITIONS), np.float32), np.empty(POSITIONS, np.float32), np.empty(POSITIONS, np.float32),
-            np.empty(2 * POSITIONS, np.int64), np.empty((POSITIONS, LANES), np.float32),
-            np.empty((2, state.clouds.shape[-1]), np.float32), np.empty((3, model.particles), np.int64),
-        )  # fmt: skip
+        span, lead = signed(task) // len(signal), signed(task) % len(signal)
+        work = new_scratch(model.particles)
         data, spare, last_t = np.empty(DATA + 1, np.float32), np.empty(WINDOW, np.float32), state.last_t[span, lead]
         for beat in range(spans[span, 0], spans[span, 2]):
             shape, qrs, row, wanted = shapes[beat, lead], bounds[beat, lead], beat - spans[0, 1], beat >= spans[span, 1]
             if shape < 0 or not qrs[2] > 0:
                 last_t[WINDOW + 1] = 0
                 continue
-            before = anchors[beat] - anchors[beat - 1] if beat else 1000
-            after = anchors[beat + 1] - anchors[beat] if beat + 1 < len(anchors) else 1000
+            before, after = intervals_about(anchors, beat)
             if last_t[WINDOW + 1] == 0:  # no T wave: keep clear of the last QRS complex and its ST segment
                 last_t[WINDOW + 2] = last_t[WINDOW + 3] = 0.35 * min(before, 200)
             p_peak = 0.0
@@ -395,9 +256,9 @@ def filter_waves(
                     track.count = 0
                 track.rr = track.rr + 0.1 * (rr - track.rr) if track.count else 0.5 * (rr + min(after, 1.5 * rr))
                 if wave == 0:
-                    grid = _p_interval(signal[lead], anchors[beat], before, qrs, last_t, model.waves[0], data)
+                    grid = p_interval(signal[lead], anchors[beat], before, qrs, last_t, model.waves[0], data)
                 else:
-                    grid = _t_interval(signal[lead], anchors[beat], after, track.rr, qrs, p_peak, model.waves[1], data)
+                    grid = t_interval(signal[lead], anchors[beat], after, track.rr, qrs, p_peak, model.waves[1], data)
                 waveform, key = last_t[:WINDOW] if wave else spare, mix(model.seed, 2 * (numbered_from + beat) + wave)
                 onset, peak, end, present, start = _mark_wave(
                     wave, data, grid, slot, state, model, qrs[2], key, work, waveform

@@ -99,7 +99,7 @@ def bound_complex(mean: Floats, rr: float, rule: Rule, activity: Floats) -> tupl
 def bound_complexes(
     signal: Floats, anchors: Ints, shapes: Ints, likeness: Floats, first: int, means: Means, rule: Rule, bounds: Floats
 ) -> None:
-    """Fill `bounds` (beats, leads, 3), from beat `first` on, with the onset and end from the anchor, and the mean complex's height."""
+    """Fill `bounds` (beats, leads, 3) from beat `first` on: onset and end from the anchor, and height."""
     for lead in prange(len(signal)):
         window, activity = np.empty(SPAN + 2 * _MARGIN, np.float32), np.empty(SPAN, np.float32)
         for beat in range(first, len(shapes)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .fastmath import exp
-from .jit import Floats, step
+from .jit import Floats, builder, step
 from .simd import LANES, Lanes, any_lane, load, maximum, splat, sqrt, store, where
 
 STATES, MODES = 8, 7
@@ -38,6 +38,17 @@ class Bank(NamedTuple):
     evidence: Floats  # (2, MODES): each predicted mode's probability, and the phase's squared innovation
     transitions: Floats  # (MODES, SOURCES) z from each source
     columns: Floats  # (4, STATES) scratch
+
+
+@builder
+def new_bank(shape_noise: float) -> tuple[Bank, Dynamics]:
+    modes, states = np.zeros((3, MODES, LANES), np.float32), np.zeros((5, STATES, LANES), np.float32)
+    means, covariances = (
+        np.zeros((2, MODES, STATES, LANES), np.float32),
+        np.zeros((2, MODES, _TRIANGLE, LANES), np.float32),
+    )
+    bank = Bank(modes[0], means, covariances, modes[1:], np.zeros((MODES, SOURCES, LANES), np.float32), states[1:])
+    return bank, Dynamics(np.zeros((5, 3, LANES), np.float32), states[0], np.zeros((2, LANES), np.float32), shape_noise)
 
 
 @step

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .beat_model import PHASES, ZERO, Groups, cut_beat, owned
+from .beat_model import Groups
+from .beat_windows import PHASES, ZERO, cut_beat, owned
 from .jit import Doubles, Floats, Ints, kernel, step
 from .shapes import SHAPES
 from .simd import LANES, Lanes, load, maximum, minimum, ramp, splat, store, total, where
-from .windows import known_or
+from .windows import clear, known_or
 
 FORGETTING = 0.95
 _TAPS = 16
@@ -70,8 +71,7 @@ def _smooth(shapes: Ints, fresh: Floats, stack: Stack, sums: Floats) -> None:
     """Fill the templates and shares. `sums` is (SHAPES, 2, width) scratch space."""
     count, width = stack.beats.shape
     for backward in range(2):
-        for at in range(0, sums.size, LANES):
-            store(sums, at, 0)
+        clear(sums)
         for turn in range(count):
             beat = count - 1 - turn if backward else turn
             if shapes[beat] < 0:

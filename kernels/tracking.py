@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, parallel_kernel, prange, step
+from .jit import Floats, Ints, parallel_kernel, prange, signed, step
 from .shapes import SHAPES
 from .simd import LANES, evens, load, ramp, splat, store, total
 from .windows import bridge_gaps, cut
@@ -87,7 +87,7 @@ def track(
     beats to report, and its last beat plus one. Unusable beats come out as zeros.
     """
     for task in prange(len(spans) * len(signal)):
-        span, lead = np.int64(task) // len(signal), np.int64(task) % len(signal)
+        span, lead = signed(task) // len(signal), signed(task) % len(signal)
         start, first, stop, end = spans[span, 0], spans[span, 1], spans[span, 2], spans[span, 3]
         raw, spare = np.empty(2 * LENGTH + LANES, np.float32), np.empty(LENGTH, np.float32)
         filtered, variances = np.empty((end - start, LENGTH), np.float32), np.empty(end - start, np.float32)

@@ -1,8 +1,8 @@
-"""Cutting a window out of a lead."""
+"""Cutting a window out of a lead, and small sums over one."""
 
 import numpy as np
 
-from .jit import Floats, step
+from .jit import Floats, Ints, step
 from .simd import LANES, Lanes, greatest, load, maximum, minimum, splat, store, total, where
 
 
@@ -61,3 +61,17 @@ def level_at(lead: Floats, position: float) -> float:
     for k in range(at - 2, at + 3):
         level += lead[min(max(k, 0), len(lead) - 1)]
     return float(level) / 5
+
+
+@step
+def clear(values: Floats) -> None:
+    """Zero an array of any shape that holds a whole number of lanes."""
+    for at in range(0, values.size, LANES):
+        store(values, at, 0)
+
+
+@step
+def intervals_about(anchors: Ints, beat: int) -> tuple[int, int]:
+    """The samples since the last beat and to the next. Where there is none, more than any window spans."""
+    before = anchors[beat] - anchors[beat - 1] if beat else 1000
+    return before, anchors[beat + 1] - anchors[beat] if beat + 1 < len(anchors) else 1000

@@ -88,10 +88,15 @@ def show_changes(records: list[Marked], models: HeldOut) -> None:
 
     heading("QTDB score after a change", "", "First lead", "Fused")
     for name, options in {
-        "None": {}, "Inverted": {"gain": -1}, "Times 1,000": {"gain": 1000}, "128 Hz": {"fs": 128}, "1,000 Hz": {"fs": 1000},
-        "A third, detached lead": {"detached": True}, "The first lead alone": {"leads": slice(1)},
+        "None": {},
+        "Inverted": {"gain": -1},
+        "Times 1,000": {"gain": 1000},
+        "128 Hz": {"fs": 128},
+        "1,000 Hz": {"fs": 1000},
+        "A third, detached lead": {"detached": True},
+        "The first lead alone": {"leads": slice(1)},
         "The first lead and a detached one": {"leads": slice(1), "detached": True},
-    }.items():  # fmt: skip
+    }.items():
         show(name, *[*changed(**options), ""][:2])  # type: ignore[arg-type]
     show("The first lead alone, as a stream", *scores(records, streamed, ["first"]), "")
 

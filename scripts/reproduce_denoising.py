@@ -68,9 +68,14 @@ def draw_components(data: Path, path: Path) -> None:
     (figure, panels), part = new_figure(3, 1, 10, 6.5), slice(9600, 11900)
     time, parts = np.arange(part.start, part.stop) / 1000, vars(fastecg.decompose(lead, 1000))
     panels[0, 0].plot(
-        time, lead[part] - np.median((lead - sum(parts.values()))[part]), color="0.65", label="PTB s0010_re, V4"
+        time,
+        lead[part] - np.median((lead - np.sum(list(parts.values()), axis=0))[part]),
+        color="0.65",
+        label="PTB s0010_re, V4",
     )
-    panels[0, 0].plot(time, sum(parts.values())[part], color="black", linewidth=0.9, label="sum of the components")
+    panels[0, 0].plot(
+        time, np.sum(list(parts.values()), axis=0)[part], color="black", linewidth=0.9, label="sum of the components"
+    )
     for name, values in parts.items():
         panels[1, 0].plot(time, values[part], linewidth=1.1, label=name.upper())
     for weight in (0.01, 1, 100):

@@ -14,7 +14,9 @@ import fastecg
 
 from .common import database, peer, seconds_of, simulated, speed_up
 
-_PEAK_MEMORY = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+_PEAK_MEMORY = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 class _InFolder:
@@ -29,9 +31,16 @@ class _InFolder:
     def record(self, name: str, seconds: int, fs: int, leads: int) -> Path:
         counts = np.resize(np.rint(200 * simulated(min(seconds, 720), fs).signal).astype("<i2"), seconds * fs)
         wfdb.wrsamp(
-            name, fs, ["mV"] * leads, [f"V{lead}" for lead in range(leads)], d_signal=counts[:, None].repeat(leads, axis=1),
-            fmt=["16"] * leads, adc_gain=[200] * leads, baseline=[0] * leads, write_dir=str(self.folder),
-        )  # fmt: skip
+            name,
+            fs,
+            ["mV"] * leads,
+            [f"V{lead}" for lead in range(leads)],
+            d_signal=counts[:, None].repeat(leads, axis=1),
+            fmt=["16"] * leads,
+            adc_gain=[200] * leads,
+            baseline=[0] * leads,
+            write_dir=str(self.folder),
+        )
         return self.folder / name
 
     def line(self, *arguments: object) -> list[str]:

@@ -39,14 +39,16 @@ def one_core() -> None:
     numba.set_num_threads(1)
 
 
-def peer(signal: Any, fs: float) -> None:
+def peer(signal: Any, fs: float) -> list[Any]:
     """SleepECG's detector with the prominence delineator: the fastest pair that can be installed."""
     import sleepecg
     from prominence_delineator import ProminenceDelineator
 
+    found = []
     for lead in map(np.ascontiguousarray, signal.T):
         delineator = ProminenceDelineator(sampling_frequency=int(fs))
-        delineator.find_waves(delineator.clean_ecg(lead), sleepecg.detect_heartbeats(lead, int(fs)))
+        found.append(delineator.find_waves(delineator.clean_ecg(lead), sleepecg.detect_heartbeats(lead, int(fs))))
+    return found
 
 
 def seconds_of(call: Callable[[], object]) -> float:

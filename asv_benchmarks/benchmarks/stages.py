@@ -23,7 +23,7 @@ from .common import one_core, simulated
 def _stages() -> dict[str, Callable[[], object]]:
     signal = at_working_rate(simulated(900).signal, 1.0)
     beats = surveyed(signal, find_anchors(signal))
-    count, short = len(beats.anchors), beats.rows(0, 22)._replace(signal=signal[:, :5000].copy())
+    count, short = len(beats.anchors), beats.rows(slice(22))._replace(signal=signal[:, :5000].copy())
     whole, opening = Noisy(signal, 250, 1.0, beats), Noisy(short.signal, 250, 1.0, short)
     located, waveforms = fastecg.AutoDelineator().locate(beats, None, 0), np.empty((1, count, 2, LENGTH), np.float32)
     return {

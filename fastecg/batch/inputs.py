@@ -48,7 +48,7 @@ def find_sources(inputs: Sequence[Path], out: Path | None, spelt: Callable[[str]
 
 
 def _in_folder(root: Path, out: Path | None) -> Iterator[Source]:
-    walked, above_records, seen = [], set(), {os.path.realpath(root), os.path.realpath(out or root)}
+    walked, above_records, seen = [], set[Path](), {os.path.realpath(root), os.path.realpath(out or root)}
     for folder, subfolders, files in os.walk(root, followlinks=True):
         fresh = {os.path.realpath(Path(folder, name)): name for name in sorted(subfolders) if not name.startswith(".")}
         subfolders[:] = [name for real, name in fresh.items() if real not in seen]

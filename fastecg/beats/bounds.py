@@ -10,7 +10,7 @@ RULE = Rule()
 
 
 def qrs_bounds(beats: Beats, means: Means | None = None, first: int = 0) -> Floats:
-    """(beats, leads, 3): onset and end in samples from the anchor, and the height of the complex, from beat `first` on."""
+    """(beats, leads, 3) from beat `first` on: onset and end from the anchor, and the complex's height."""
     bounds = np.zeros((*beats.shapes.shape, 3), np.float32)
     bound_complexes(
         beats.signal,

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fastecg.beats.prepared import WORKING_FS
-from fastecg.kernels.detector import LEARNING, REFRACTORY, Detector, Tuning, new_detector, rewind, scan
+from fastecg.kernels.detector import scan
+from fastecg.kernels.detector_state import LEARNING, REFRACTORY, Detector, Tuning, new_detector, rewind
 from fastecg.kernels.envelope import BLOCK, REACH, qrs_envelope
 from fastecg.kernels.jit import Floats, Ints
 from fastecg.kernels.screening import screen

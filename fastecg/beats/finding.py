@@ -45,9 +45,9 @@ def find_beats(recording: Recording, stride: float, r_peaks: Any = None) -> Beat
         beats = surveyed(signal, anchors)
         return beats._replace(peaks=np.where(beats.shapes >= 0, given[:, None], np.nan))
     beats = surveyed(signal, find_anchors(signal))
-    seen = (beats.shapes >= 0).any(axis=1)
+    seen = beats.shapes.max(axis=1) >= 0
     if not seen.all():
-        beats = Beats(signal, *(part[seen] for part in beats[1:]))
+        beats = beats.rows(seen)
     if doubt := doubt_about(beats, recording, stride):
         warn(doubt)
     return beats

@@ -8,7 +8,8 @@ import numpy as np
 from fastecg.beats.detection import FLUSHING_BLOCKS, TUNING, above_noise, envelope_of, room_for_beats, warmed_up
 from fastecg.beats.prepared import Beats, surveyed
 from fastecg.beats.rate import interpolation_filters
-from fastecg.kernels.detector import LEARNING, Detector, move_origin, scan
+from fastecg.kernels.detector import scan
+from fastecg.kernels.detector_state import LEARNING, Detector, move_origin
 from fastecg.kernels.envelope import BLOCK, LOOKAHEAD
 from fastecg.kernels.jit import Floats, Ints
 from fastecg.kernels.rate import change_rate
@@ -83,7 +84,7 @@ class LiveBeats:
             # Of the neighbouring beats, only the anchors are looked at.
             rows = np.pad(np.flatnonzero(usable), (len(before), len(anchors) - stop))
             every = np.concatenate([before, new.anchors[usable], anchors[stop:]])
-            yield Beats(self._window, every, *(part[rows] for part in new[2:])), first, first + int(usable.sum())
+            yield new.rows(rows)._replace(anchors=every), first, first + int(usable.sum())
 
     def _forget(self) -> None:
         if self._scanned > _KEPT_BLOCKS and self._detector:

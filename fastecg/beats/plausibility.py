@@ -24,7 +24,8 @@ def doubt_about(beats: Beats, recording: Recording, stride: float) -> str:
     if rise_ms < _SHARPEST_MS:
         per_minute = max(per_minute, _rate_when_slowed(recording, stride))
     if not _SLOWEST <= per_minute <= (_FASTEST if rise_ms > _SPIKE_MS else _FASTEST_SPIKES):
-        return f"a heart rate of {per_minute * recording.fs / stride / WORKING_FS:.0f} beats a minute is implausible: {_ADVICE}"
+        per_minute *= recording.fs / stride / WORKING_FS
+        return f"a heart rate of {per_minute:.0f} beats a minute is implausible: {_ADVICE}"
     if not count:
         return (
             "found no heartbeats: there is no ECG in the signal, or its heart rate is implausible at this sampling rate"

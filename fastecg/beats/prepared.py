@@ -35,8 +35,8 @@ class Beats(NamedTuple):
         merit = np.where(self.shapes >= 0, self.likeness + self.likeness.sum(axis=0) / max(len(self.anchors), 1), -1)
         return (merit >= merit.max(axis=1, keepdims=True) - 0.08).argmax(axis=1)
 
-    def rows(self, first: int, stop: int) -> "Beats":
-        return Beats(self.signal, *(part[first:stop] for part in self[1:]))
+    def rows(self, chosen: slice | np.ndarray) -> "Beats":
+        return Beats(self.signal, self.anchors[chosen], self.peaks[chosen], self.shapes[chosen], self.likeness[chosen])
 
 
 def surveyed(signal: Floats, anchors: Ints, catalogue: Catalogue | None = None) -> Beats:

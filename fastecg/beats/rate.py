@@ -25,7 +25,7 @@ def interpolation_filters(stride: float) -> Floats:
 def as_float32(values: Values) -> Floats:
     """A contiguous, writable float32 array with NaN in place of infinity. A copy only if it has to be."""
     with np.errstate(over="ignore"):
-        single = np.require(values, np.float32, "CWA")
+        single = np.require(values, np.float32, ["C", "W", "A"])
     infinite = np.isinf(single)
     return np.where(infinite, np.float32(np.nan), single) if infinite.any() else single
 

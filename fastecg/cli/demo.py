@@ -25,9 +25,7 @@ def demo(out: Path, method: str) -> None:
         waves = fastecg.delineate(fastecg.Recording(made.signal, made.fs, ("II",), "demo", "mV"), method=method)
         waves.to_csv(out / "demo.csv")
     save_picture(waves, out / "demo.png", 0, 6)
-    click.echo(
-        f"One minute of synthetic ECG with noise and wander, delineated with the method {method}. Medians, in ms and mV:\n"
-    )
+    click.echo(f"One minute of synthetic ECG with noise and wander, by the method {method}. Medians, in ms and mV:\n")
     click.echo(summary.heading(6))
     for name, marks in (("found", waves), ("true", made.waves)):
         click.echo(

@@ -15,7 +15,7 @@ _EXISTING_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 )
 @click.option(
     "--lead", type=click.Choice(["first", "best", "fused"]), default="first", show_default=True,
-    help="Which rows to score against marks that all leads share. 'best' takes the nearer lead for each mark, as papers do.",
+    help="The rows to score. 'best' takes the nearer lead for each mark, as papers do.",
 )  # fmt: skip
 def evaluate(database: Path, results: Path, reference: str | None, lead: str) -> None:
     """Score the CSV files in RESULTS against the annotations of the WFDB records in DATABASE.

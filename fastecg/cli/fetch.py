@@ -23,5 +23,5 @@ def fetch(database: str, out: Path | None, url: str) -> None:
     out = out or Path(database)
     count = fetch_database(database, out, url)
     click.echo(
-        f"{count} files are in {out}, and their checksums match. Please credit {DATABASES[database].credit}, and PhysioNet."
+        f"{count} files are in {out}, with the right checksums. Credit {DATABASES[database].credit}, and PhysioNet."
     )

@@ -48,7 +48,7 @@ def plot(
     recording = fastecg.read(source, fs, leads=leads)
     marks = read_marks(main_file(source).with_suffix(f".{reference.lstrip('.')}")) if reference else None
     if start is None:
-        start = max(np.nanmin(marks) / recording.fs - 0.2, 0) if marks is not None and len(marks) else 0.0
+        start = max(float(np.nanmin(marks)) / recording.fs - 0.2, 0) if marks is not None and len(marks) else 0.0
     with explaining_first_run():
         waves = fastecg.delineate(recording, **settings)
     out = out or Path(f"{recording.name}.png")

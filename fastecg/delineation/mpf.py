@@ -11,23 +11,48 @@ from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
 from fastecg.kernels.boundaries import Criterion
 from fastecg.kernels.jit import Doubles, Floats, Ints
+from fastecg.kernels.mpf_intervals import WaveSettings
 from fastecg.kernels.mpf_update import ORDER, WINDOW
-from fastecg.kernels.mpf_waves import Found, Model, State, WaveSettings, filter_waves, new_state
+from fastecg.kernels.mpf_waves import Found, Model, State, filter_waves, new_state
 from fastecg.kernels.qrs_bounds import Means, new_means
 from fastecg.limits import MAX_PARTICLES, check_count, check_positive
 from fastecg.model.hermite import hermite_basis
 
 # Fitted on every other marked QTDB record, a quarter of LUDB and simulated beats.
 P_WAVE = WaveSettings(
-    Criterion(onset_share=0.18, end_share=0.2, onset_shift=-1.0, peak_shift=-0.7, end_shift=-1.3, second_phase=0.6, stall=0.18),
-    drift=0.03, inflation=1.1, faintest=0.012, log_absent=-1.0, memory=1.0, nearest=6.0, furthest=0.42,
-    usual_position=41.0, reach_position=28.0, width=11.0, reach=24.0, valley=1.0,
-)  # fmt: skip
+    Criterion(
+        onset_share=0.18, end_share=0.2, onset_shift=-1.0, peak_shift=-0.7, end_shift=-1.3, second_phase=0.6, stall=0.18
+    ),
+    drift=0.03,
+    inflation=1.1,
+    faintest=0.012,
+    log_absent=-1.0,
+    memory=1.0,
+    nearest=6.0,
+    furthest=0.42,
+    usual_position=41.0,
+    reach_position=28.0,
+    width=11.0,
+    reach=24.0,
+    valley=1.0,
+)
 T_WAVE = WaveSettings(
-    Criterion(onset_share=0.23, end_share=0.35, onset_shift=-0.6, peak_shift=-0.4, end_shift=3.0, second_phase=2.0, stall=0.36),
-    drift=0.12, inflation=3.5, faintest=0.004, log_absent=-12.0, memory=1.0, nearest=52.0, furthest=0.48,
-    usual_position=29.0, reach_position=28.0, width=12.0, reach=14.0, valley=0.6,
-)  # fmt: skip
+    Criterion(
+        onset_share=0.23, end_share=0.35, onset_shift=-0.6, peak_shift=-0.4, end_shift=3.0, second_phase=2.0, stall=0.36
+    ),
+    drift=0.12,
+    inflation=3.5,
+    faintest=0.004,
+    log_absent=-12.0,
+    memory=1.0,
+    nearest=52.0,
+    furthest=0.48,
+    usual_position=29.0,
+    reach_position=28.0,
+    width=12.0,
+    reach=14.0,
+    valley=0.6,
+)
 _SPAN_BEATS = 1024  # filtered as one task
 _WARM_UP_BEATS = 48
 _SLAB_BYTES = 2**26  # of particles at once
@@ -73,7 +98,10 @@ class MPFDelineator:
         return _Carried(new_means(len(beats.signal)), new_state(1, len(beats.signal), self.n_particles), seed)
 
     def advance(self, state: _Carried, beats: Beats, first: int, stop: int) -> Located:
-        bounds, found = qrs_bounds(beats.rows(0, stop), state.means, first), _room_for(stop - first, len(beats.signal))
+        bounds, found = (
+            qrs_bounds(beats.rows(slice(stop)), state.means, first),
+            _room_for(stop - first, len(beats.signal)),
+        )
         self._filter(
             beats, bounds, np.array([[first, first, stop]]), state.beats - first, state.state, state.seed, found
         )

@@ -8,10 +8,11 @@ from fastecg.beats.prepared import Beats
 from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
 from fastecg.errors import InputError
-from fastecg.kernels.beat_model import PHASES, ZERO
+from fastecg.kernels.beat_windows import PHASES, ZERO
 from fastecg.kernels.jit import Doubles, Floats
 from fastecg.kernels.skf_bank import MODES, STATES
-from fastecg.kernels.skf_beats import Settings, Traces, filter_beats
+from fastecg.kernels.skf_beats import Results, filter_beats
+from fastecg.kernels.skf_start import Settings, Source
 from fastecg.medians import known_median
 from fastecg.model.fitting import BeatModel, fit_model, refit_to_marks
 
@@ -56,20 +57,14 @@ class SKFDelineator:
         )
         offsets, presence = (np.full((*shape, width), np.nan, np.float32) for width in (9, 2))
         kept = shape if self.keep_states else (0, 0)
-        traces = Traces(*(np.full((*kept, PHASES, width), np.nan, np.float32) for width in (MODES, STATES)))
+        out = Results(
+            offsets, presence, *(np.full((*kept, PHASES, width), np.nan, np.float32) for width in (MODES, STATES))
+        )
         filter_beats(
-            beats.signal,
-            beats.anchors,
-            model.levels,
-            model.groups,
-            has_waves.astype(np.float32),
-            settings,
-            offsets,
-            presence,
-            traces,
+            Source(beats.signal, beats.anchors, model.levels, model.groups, has_waves.astype(np.float32)), settings, out
         )
         starts = np.broadcast_to(beats.anchors[:, None] - ZERO, shape)
-        details = {"mode_probabilities": traces.probabilities, "states": traces.states, "window_start": starts}
+        details = {"mode_probabilities": out.probabilities, "states": out.states, "window_start": starts}
         return shifted_to_examples(
             Located(offsets, presence, details=details if self.keep_states else None), beats, examples
         )

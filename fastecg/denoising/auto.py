@@ -52,7 +52,7 @@ def _load(path: Path, _modified: int) -> Gains:
 
 
 def _laid_out(arrays: Mapping[str, Floats]) -> Gains:
-    layers, weights, place = np.zeros(len(WIDTHS) - 1, LAYER), [], 0
+    layers, weights, place = np.zeros(len(WIDTHS) - 1, LAYER), list[Floats](), 0
     for index, (inputs, outputs) in enumerate(pairwise(WIDTHS)):
         target, lowest = place + TILE * inputs * LANES, 0 if index < len(layers) - 1 else -np.inf
         layers[index] = (place, target, -1, sum(map(len, weights)), inputs, outputs, TILE, 1, 1, 1, lowest)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from fastecg.beats.rate import interpolation_filters
 from fastecg.denoising.hum import without_hum
 from fastecg.denoising.protocol import Noisy
 from fastecg.kernels.bands import POWERS, TILE, Bands, analyse, measure_powers
-from fastecg.kernels.beat_model import PHASES
+from fastecg.kernels.beat_windows import PHASES
 from fastecg.kernels.jit import Doubles, Floats
 from fastecg.kernels.simd import LANES
 from fastecg.kernels.templates import Stack, paste_beats, refine_centres, stack_beats
@@ -47,7 +48,7 @@ def pieces_of(noisy: Noisy) -> Iterator[Piece]:
     for lead, values in enumerate(noisy.signal):
         known = np.isfinite(values)
         level = float(without_spikes(values).mean(where=known, dtype=float)) if known.any() else 0.0
-        for start, stop in zip(edges[:-1], edges[1:], strict=False):
+        for start, stop in pairwise(edges):
             fade = np.ones(min(stop + overlap, samples) - start, np.float32)
             if start:
                 fade[:overlap] = np.arange(overlap) / overlap
@@ -75,9 +76,15 @@ def _piece(noisy: Noisy, model: BeatModel, centres: Doubles, piece: Piece) -> Pi
         float(np.median(model.groups.facts["height"][model.group_of[rows, piece.lead][shapes >= 0]])),
     )
     parts = _templates(
-        np.where(known, values, np.nan).astype(np.float32), stride, noisy.beats.anchors[rows] - round(origin), centres[rows] - origin,
-        model.levels[piece.lead, rows].copy(), shapes, noisy.beats.likeness[rows, piece.lead].copy(), 1 / height,
-    )  # fmt: skip
+        np.where(known, values, np.nan).astype(np.float32),
+        stride,
+        noisy.beats.anchors[rows] - round(origin),
+        centres[rows] - origin,
+        model.levels[piece.lead, rows].copy(),
+        shapes,
+        noisy.beats.likeness[rows, piece.lead].copy(),
+        1 / height,
+    )
     size = float(np.sqrt(np.mean((parts[0] - parts[0].mean()) ** 2) / max(parts[2].mean(), 0.02))) + 1e-6
     residual = _bridged((values - piece.level) / height - parts[0] + parts[0].mean(), known)
     before = margin - (piece.start - first)

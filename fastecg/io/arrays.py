@@ -55,7 +55,7 @@ def read_mat(path: Path, request: Request) -> Recording:
     )
     if not signals or (len(signals) > 1 and not all(is_ecg_label(name) or name in request.leads for name in signals)):
         raise InputError(
-            f"cannot tell which variable of {path.name} is the ECG; pick one of {', '.join(signals) or 'none'} with --lead"
+            f"no variable of {path.name} is plainly the ECG; pick one of {', '.join(signals) or 'none'} with --lead"
         )
     fs = settled_rate(rates[0] if rates else axis and axis.fs, request, path.name, "has no variable called fs")
     recording = _recording(
@@ -70,7 +70,7 @@ def read_mat(path: Path, request: Request) -> Recording:
 
 def _flattened(variables: dict[str, Any]) -> dict[str, np.ndarray]:
     """The variables, and the fields of any struct."""
-    flat = {}
+    flat: dict[str, np.ndarray] = {}
     for name, value in variables.items():
         if isinstance(value, dict):
             flat |= _flattened(value)

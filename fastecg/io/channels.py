@@ -19,8 +19,9 @@ _LEAD = re.compile(
 )
 _NOT_ECG = re.compile(
     r"(?<![a-z])(e[emod]g|gsr|abp|art|[cp]?ap|cvp|icp|n?i?bp|resp\w*|pleth\w*|ppg|s[pav]o2|(et)?co2|temp\w*|acc(el\w*|[xyz])?|gyro?\w*"
-    r"|(air)?flow|snore|thora\w*|abdo\w*|pressure|pulse|hr|bpm|rr|heart ?rate|mark(er)?s?|events?|trigger|status|annotations?"
-    r"|labels?|quality|battery|peaks?|lead.?off|n?seq)(?![a-z])|^(fp|[fcopte])[z\d]-?[amop][z12]$"
+    r"|(air)?flow|snore|thora\w*|abdo\w*|pressure|pulse|hr|bpm|rr|heart ?rate|mark(er)?s?"
+    r"|events?|trigger|status|annotations?|labels?|quality|battery|peaks?|lead.?off|n?seq)(?![a-z])"
+    r"|^(fp|[fcopte])[z\d]-?[amop][z12]$"
 )
 _OTHER_UNITS = frozenset(
     ["mmhg", "%", "bpm", "degc", "°c", "g", "mg", "cmh2o", "l/min", "l/s", "ohm", "kpa", "s", "ms"]

@@ -33,5 +33,7 @@ def write_rows(file: IO[bytes], table: Values, decimals: Sequence[int], prefix: 
     start, end = (np.frombuffer(text.encode(errors="replace"), np.uint8).copy() for text in (prefix, f"{suffix}\n"))
     out = np.empty(min(rows, len(table)) * (len(start) + len(end) + table.shape[1] * (WIDEST_CELL + 1)), np.uint8)
     for first in range(0, len(table), rows):
-        size = format_rows(np.require(table[first : first + rows], float, "CW"), places, 10.0**places, start, end, out)
+        size = format_rows(
+            np.require(table[first : first + rows], float, ["C", "W"]), places, 10.0**places, start, end, out
+        )
         file.write(out[:size].data)

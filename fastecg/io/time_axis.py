@@ -75,9 +75,7 @@ def _axis(name: str, values: Doubles, source: str) -> tuple[float, TimeAxis, str
     times = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known] - values[known][0])
     steps = np.diff(times)
     if (steps < 0).any() or not (steps > 0).any():
-        raise InputError(
-            f"the time in {source} does not advance at data row {(steps <= 0 if not steps.any() else steps < 0).argmax() + 2}"
-        )
+        raise InputError(f"the time in {source} does not advance at data row {(steps < 0).argmax() + 2}")
     step, is_gap = _usual_step(steps)
     check_size(int(min(times[-1] / step, 1e18)), 1)
     positions = np.append(0, np.cumsum(np.where(is_gap, np.rint(steps / step), 1))).astype(np.int64)

@@ -136,7 +136,7 @@ def _fill(signal: Values, path: Path, header: Any, columns: dict[int, int], per_
         record = _read(path, part if header.sig_len else None, sorted(columns))
         for channel, values in zip(sorted(columns), record.e_p_signal, strict=True):
             size = millivolts_in(header.units[channel]) if calibrated else None
-            values = values if size in (None, 1) else values * size
+            values = values * size if size and size != 1 else values
             signal[part.start * per_frame : part.stop * per_frame, columns[channel]] = stretched(
                 values, len(part) * per_frame
             )
@@ -160,7 +160,7 @@ def from_record(record: Any) -> Recording:
     )
     signal = new_signal(longest, len(chosen), Request())
     for column, (channel, size) in enumerate(zip(chosen, sizes, strict=True)):
-        signal[:, column] = stretched(channels[channel], longest) * (size if all(sizes) else 1)
+        signal[:, column] = stretched(channels[channel], longest) * (size if size and all(sizes) else 1)
     fs = record.fs * (1 if physical is not None else longest // record.sig_len)
     return Recording(
         signal, fs, tuple(names[channel] for channel in chosen), record.record_name or "", "mV" if all(sizes) else ""

@@ -6,7 +6,8 @@ import numpy as np
 
 from fastecg.beats import bounds
 from fastecg.beats.prepared import Beats
-from fastecg.kernels.beat_model import GROUP, KNOT, PHASES, Groups, Search, fit_groups
+from fastecg.kernels.beat_model import GROUP, Groups, Search, fit_groups
+from fastecg.kernels.beat_windows import KNOT, PHASES
 from fastecg.kernels.boundaries import Criterion
 from fastecg.kernels.gaussian_fit import WAVES
 from fastecg.kernels.jit import Doubles, Floats, Ints
@@ -15,13 +16,37 @@ from fastecg.kernels.simd import Mask
 
 # Fitted on every other marked QTDB record, a quarter of LUDB and simulated beats.
 P_SEARCH = Search(
-    Criterion(onset_share=0.25, end_share=0.25, onset_shift=-1.0, peak_shift=-1.0, end_shift=-1.6, second_phase=0.56, stall=0.19),
-    usual=-38.0, spread=38.0, width=18.0, reach=24.0, nearest=8.0, furthest=0.42, smoothing=3.0, valley=1.5,
-)  # fmt: skip
+    Criterion(
+        onset_share=0.25,
+        end_share=0.25,
+        onset_shift=-1.0,
+        peak_shift=-1.0,
+        end_shift=-1.6,
+        second_phase=0.56,
+        stall=0.19,
+    ),
+    usual=-38.0,
+    spread=38.0,
+    width=18.0,
+    reach=24.0,
+    nearest=8.0,
+    furthest=0.42,
+    smoothing=3.0,
+    valley=1.5,
+)
 T_SEARCH = Search(
-    Criterion(onset_share=0.25, end_share=0.33, onset_shift=-1.5, peak_shift=-0.3, end_shift=3.0, second_phase=2.0, stall=0.6),
-    usual=80.0, spread=60.0, width=18.0, reach=28.0, nearest=52.0, furthest=0.48, smoothing=4.0, valley=0.4,
-)  # fmt: skip
+    Criterion(
+        onset_share=0.25, end_share=0.33, onset_shift=-1.5, peak_shift=-0.3, end_shift=3.0, second_phase=2.0, stall=0.6
+    ),
+    usual=80.0,
+    spread=60.0,
+    width=18.0,
+    reach=28.0,
+    nearest=52.0,
+    furthest=0.48,
+    smoothing=4.0,
+    valley=0.4,
+)
 _BLOCK_BEATS = 96  # the model is fitted anew this often
 _FAINTEST = 0.008  # a wave smaller than this share of the QRS complex is no wave
 _CHANCE = 2.5  # nor is one within this many standard errors of the mean beat

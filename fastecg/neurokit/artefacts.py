@@ -28,7 +28,8 @@ def _neighbour(values: Doubles, first: int, second: int) -> Doubles:
 def corrected_peaks(peaks: Ints, rate: float) -> dict[str, Any]:
     """NeuroKit2's keys. Ectopic, long and short beats are listed. Only extra and missed ones change the peaks."""
     kinds: dict[str, list[int]] = {"ectopic": [], "missed": [], "extra": [], "longshort": []}
-    measures, mended = dict.fromkeys(("rr", "drrs", "mrrs", "s12", "s22"), np.empty(0)), peaks
+    measures: dict[str, Doubles] = dict.fromkeys(("rr", "drrs", "mrrs", "s12", "s22"), np.empty(0))
+    mended = peaks
     if len(peaks) > 3:
         rr = np.diff(peaks, prepend=0) / rate
         rr[0] = rr[1:].mean()

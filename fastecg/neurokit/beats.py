@@ -79,14 +79,17 @@ def ecg_rate(
 ) -> Doubles:
     """Beats a minute at each peak or, with `desired_length`, at each sample. The first peak gets the mean period."""
     check_positive("sampling_rate", sampling_rate)
-    positions, length = peak_positions(peaks), desired_length if np.isscalar(desired_length) else None
+    positions, length = (
+        peak_positions(peaks),
+        int(desired_length) if isinstance(desired_length, int | float | np.number) else None,
+    )
     if length is not None and len(positions) and length <= positions[-1]:
         raise InputError(f"desired_length is {length}, but the last peak is at {positions[-1]}")
     if len(positions) < 2:
-        return np.full(len(positions) if length is None else int(length), np.nan)  # type: ignore[arg-type]
+        return np.full(len(positions) if length is None else length, np.nan)
     periods = np.diff(positions, prepend=0) / sampling_rate
     periods[0] = periods[1:].mean()
-    rate = 60 / (periods if length is None else _interpolated(positions, periods, int(length), interpolation_method))  # type: ignore[arg-type]
+    rate = 60 / (periods if length is None else _interpolated(positions, periods, length, interpolation_method))
     if show:
         show_marks(rate, sampling_rate if length else 1, {})
     return rate

@@ -22,7 +22,8 @@ def _held(values: Doubles, waves: Delineation, length: int) -> Doubles:
     if not seen.any():
         return np.zeros(length)
     return np.repeat(
-        np.nan_to_num(values[seen]), np.diff(waves.r_peak[seen][1:].astype(np.int64), prepend=0, append=length)
+        np.nan_to_num(values[seen]),
+        np.diff(waves.r_peak[seen][1:].astype(np.int64), prepend=0, append=length).astype(int),
     )
 
 

@@ -26,7 +26,7 @@ class Examples(NamedTuple):
     presence: Doubles  # (beats, leads, 2)
 
 
-def _factor(random: Random, sd: float, size: int | None = None) -> Doubles:
+def _factor(random: Random, sd: float | Doubles, size: int | None = None) -> Doubles:
     return np.exp(sd * np.asarray(random.standard_normal(size)).clip(-2.2, 2.2))
 
 
@@ -56,7 +56,7 @@ def _scale_waves(excerpt: Excerpt, random: Random, fibrillating: bool) -> Excerp
     p_on, _, p_off, qrs_on, _, qrs_off, _, t_peak, t_off = excerpt.typical_offsets()
     time = np.arange(excerpt.signal.shape[1])
     level_at = (excerpt.anchors + int(qrs_on) - 2).clip(2, len(time) - 3)
-    levels = sum(excerpt.signal[:, level_at + shift] for shift in (-2, -1, 0, 1)) / 4
+    levels = excerpt.signal[:, level_at[:, None] + np.arange(-2, 2)].mean(axis=2)
     knots = _knots(
         excerpt,
         np.sort([p_on - 16, p_on - 4, min(p_off, qrs_on - 4), qrs_on, qrs_off, (qrs_off + t_peak) / 2, t_off + 8]),

@@ -36,7 +36,7 @@ def _leads(folder: Path, channels: slice) -> list[Floats]:
 
 
 def _piece(lead: Floats, seconds: float, fs: int, random: Random) -> Doubles:
-    start = random.integers(len(lead) - 250 * (seconds + 4))
+    start = random.integers(len(lead) - int(250 * (seconds + 4)))
     piece = filters.resample_poly(lead[start:][: int(250 * (seconds + 4))] - lead[start], fs, 250)
     return piece[2 * fs :][: int(seconds * fs)]
 

@@ -7,7 +7,7 @@ FOLDS = 5
 
 def folds_of(data: Path) -> dict[tuple[str, str], int]:
     """The fold of each (database, record). QTDB's excerpt of an MITDB record goes with that record."""
-    folds = {}
+    folds: dict[tuple[str, str], int] = {}
     for database, pattern in (("qtdb", "*.q1c"), ("ludb", "*.hea"), ("mitdb", "*.atr")):
         for index, path in enumerate(sorted((data / database).glob(pattern))):
             folds[database, path.stem] = (

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import torch
+from torch import Tensor
 from torch.nn import functional
 
 from fastecg.delineation.architecture import FUSING_LAYERS, LAYERS, WIDTHS, Layer
@@ -12,7 +13,6 @@ from fastecg.kernels.pooling import GATE, LOGIT_FLOOR, PEAKS, POOLED_SHARPNESS, 
 from fastecg.kernels.tracking import LENGTH
 from training.augment import Examples
 
-Tensor = torch.Tensor
 _TARGET_WIDTH = torch.tensor([0.7, 0.55, 0.7, 0.5, 0.5, 1.3, 0.7, 1.0])  # in samples of 8 ms
 _BEATS_A_STEP = 64
 _DROPOUT, _THINNED = 0.18, ("middle1", "coarse1", "coarse4", "middle3")
@@ -50,7 +50,7 @@ class Network(torch.nn.Module):
         return values
 
     def forward(self, inputs: Tensor, beat_of: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """Logits (.., LEARNT, LENGTH) and odds (.., 2) for each example, then for each beat as the kernel pools them."""
+        """Logits (.., LEARNT, LENGTH) and odds (.., 2) of each example, then of each beat's leads pooled."""
         values = self._run(LAYERS, {"input": inputs})
         logits, summary = values["logits"].transpose(1, 2).float().contiguous(), values["summary"].float().mean(dim=1)
         members, place = (

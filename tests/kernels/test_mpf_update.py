@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from fastecg.kernels import mpf_update
-from fastecg.kernels.mpf_update import CLOUD_ROWS, DATA, ORDER, POSITIONS, VARIANCE, WINDOW, Scratch
+from fastecg.kernels.mpf_update import CLOUD_ROWS, DATA, ORDER, POSITIONS, VARIANCE, WINDOW
 from fastecg.kernels.random import uniform
 from fastecg.kernels.simd import LANES, scramble
 from fastecg.model.hermite import hermite_basis
@@ -32,10 +32,8 @@ def test_kernel_matches_the_dense_filter_with_and_without_pruning(negligible):
     start = basis @ (0.6 * np.hanning(WINDOW))
     cloud, estimate = np.zeros((CLOUD_ROWS, LANES), np.float32), singles([*start, 0.1])
     cloud[: ORDER + 1] = estimate[:, None]
-    work = Scratch(
-        singles(np.zeros((ORDER + 1, POSITIONS))), singles(log_prior), singles(np.zeros(POSITIONS)), np.zeros(2 * POSITIONS, np.int64),
-        singles(np.zeros((POSITIONS, LANES))), singles(np.zeros((2, LANES))), np.zeros((3, COUNT), np.int64),
-    )  # fmt: skip
+    work = callable_step(mpf_update.new_scratch)(COUNT)
+    work.log_prior[:] = log_prior
     dense = np.tile(start, (COUNT, 1)), np.tile(0.1 * np.eye(ORDER), (COUNT, 1, 1)), np.full(COUNT, 1 / COUNT)
     chances, resampled = [], False
     for beat, size in enumerate([0.7, 0.9, 0.0, 0.3, 1.2, 0.8, 0.35, 1.0]):

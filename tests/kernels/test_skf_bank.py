@@ -2,10 +2,10 @@ import numba
 import numpy as np
 
 from fastecg.kernels.simd import LANES, splat
-from fastecg.kernels.skf_bank import MODES, SOURCES, STATES, Bank, Dynamics, switch
+from fastecg.kernels.skf_bank import MODES, SOURCES, STATES, new_bank, switch
 from tests.reference import skf
 from tests.reference.common import bell
-from tests.support import singles
+from tests.support import callable_step, singles
 
 GAUSSIANS = np.array([[0.15, -38, 5], [-0.1, -6, 2], [1, 0, 2.5], [-0.2, 6, 2.2], [0.3, 50, 9]])
 PROCESS, OBSERVATION = np.array([1e-3, 1e-5, 4e-5, 1e-5, 1e-3, 1e-5, 4e-5, 1e-5]), np.array([1.0, 4e-4])
@@ -25,14 +25,11 @@ def in_lanes(values):
 
 def filtered(phases, signal, mean, covariance):
     sources = [[CHAIN[mode - back, mode] if back <= mode else 0 for back in range(SOURCES)] for mode in range(MODES)]
-    bank = Bank(
-        in_lanes(np.eye(MODES)[0]), in_lanes(np.tile(mean, (2, MODES, 1))), in_lanes(np.tile(covariance[LOWER], (2, MODES, 1))),
-        in_lanes(np.zeros((2, MODES))), in_lanes(sources), in_lanes(np.zeros((4, STATES))),
-    )  # fmt: skip
-    dynamics, shares = (
-        Dynamics(in_lanes(GAUSSIANS), in_lanes(PROCESS), in_lanes(OBSERVATION), 0.01),
-        in_lanes(np.zeros((MODES, SOURCES))),
-    )
+    (bank, dynamics), shares = callable_step(new_bank)(0.01), in_lanes(np.zeros((MODES, SOURCES)))
+    bank.probabilities[0], bank.transitions[:] = 1, in_lanes(sources)
+    bank.means[:], bank.covariances[:] = in_lanes(mean), in_lanes(covariance[LOWER])
+    for target, values in zip(dynamics, (GAUSSIANS, PROCESS, OBSERVATION), strict=False):
+        target[:] = in_lanes(values)
     for observed in zip(phases, signal, strict=True):
         one_sample(bank, dynamics, *observed, shares)
         yield bank.probabilities[:, 5], bank.means[0, ..., 5], bank.covariances[0, ..., 5]

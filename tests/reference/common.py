@@ -1,4 +1,4 @@
-"""Textbook pieces for the reference filters, which are written from the equations in float64 and with dense matrices."""
+"""Textbook pieces for the reference filters, which follow the equations with dense float64 matrices."""
 
 import numpy as np
 

@@ -16,7 +16,8 @@ _HERTZ = re.compile(
     _VALUE + r"[\s\"',;]*(k?)(?:hz|h[eé]r[tcz]\w*|sps|samples?\s*(?:/|per)\s*s|гц|герц|赫|ヘルツ|헤르츠|هرتز|הרץ)"
 )
 _RATE_KEY = re.compile(
-    r"sampl\w*[ _-]?(rate|freq\w*)|(?<!\w)(fs|srate|sfreq)(?!\w)|abtast|messrate|échantillonnage|muestreo|campionamento|amostragem|дискретизац|采样|サンプリング"
+    r"sampl\w*[ _-]?(rate|freq\w*)|(?<!\w)(fs|srate|sfreq)(?!\w)"
+    r"|abtast|messrate|échantillonnage|muestreo|campionamento|amostragem|дискретизац|采样|サンプリング"
 )
 _INTERVAL = re.compile(r"sampl\w*[ _-]?(?:interval|period)\D*" + _VALUE + r"\W*([^\W\d]+)")
 _NOT_THE_RATE = re.compile(r"filt|notch|pass\b|band|mains|line|netz|cut|фильтр|滤波|フィルタ")
@@ -69,7 +70,8 @@ def _header(lines: list[str], layout: Layout, source: str) -> tuple[list[str], l
             and line is lines[-1]
         ):
             raise InputError(
-                f"{source} has {len(filled)} headings over {len(used)} columns, as if its commas were decimal marks too; save it with semicolons"
+                f"{source} has {len(filled)} headings over {len(used)} columns, "
+                "as if its commas were decimal marks too; save it with semicolons"
             )
         if not filled or filled[-1] >= width or (len(used) == 1 and re.search(r"[,;:=\t]\s*[^\s,;]", cells[filled[0]])):
             continue

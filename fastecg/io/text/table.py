@@ -98,7 +98,7 @@ def _columns(rows: Iterable[Row], layout: Layout, above: list[str], source: str)
                 wrong = [
                     (number, cells[index])
                     for number, cells in piece
-                    if not fits(cells[index : index + 1] + ["0"], [layout.kinds[index], Kind.NUMBER])
+                    if not fits([*cells[index : index + 1], "0"], [layout.kinds[index], Kind.NUMBER])
                 ]
                 number, cell = wrong[0] if wrong else (piece[0][0], str(error))
                 raise InputError(f"line {number} of {source} has {cell[:40]!r} in a column of numbers") from error
