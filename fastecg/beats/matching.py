@@ -62,7 +62,7 @@ def _match(signal: Floats, is_ecg: bool) -> tuple[Ints, Mask] | None:
         chosen = np.empty(len(places), np.bool_)
         choose_beats(places, evidence[places], _usual_intervals(anchors, places), chosen)
         anchors = places[chosen]
-    if len(anchors) < 4 or not (is_ecg or _beyond_chance(anchors, energy)):
+    if len(anchors) < 4 or not (is_ecg or _beyond_chance(centred, anchors, energy)):
         return None
     # An ectopic beat does not match, but it leaves a hole in the rhythm.
     after = np.searchsorted(anchors, detected).clip(1, len(anchors) - 1)
@@ -74,8 +74,11 @@ def _match(signal: Floats, is_ecg: bool) -> tuple[Ints, Mask] | None:
     return every, np.isin(every, anchors)
 
 
-def _beyond_chance(anchors: Ints, energy: float) -> bool:
+def _beyond_chance(signal: Doubles, anchors: Ints, energy: float) -> bool:
     """Whether the beats match better than noise does a template made from itself, which is the easier the fewer."""
+    mean = signal.take(anchors[:, None] + np.arange(-36, 36), axis=1, mode="clip").mean(axis=1)
+    if not (np.ptp(mean[:, 24:48], axis=1) > 1.3 * np.ptp(mean[:, :16], axis=1)).any():
+        return False  # as large before the beat as in it: that is hum
     steady = np.median(abs(np.diff(anchors, 2))) < 0.035 * np.median(np.diff(anchors))
     return bool(energy > (10 + 190 / len(anchors)) * (0.7 if steady else 1))
 

@@ -55,6 +55,7 @@ SAME = {
     "trailing separators": table().replace("\n", ",,\n"),
     "volts": table("time_s,II_V (V),V1 (V)".replace("_V ", " "), value=lambda v: f"{v / 1000:.6e}"),
     "thousands": table("ms,II (uV),V1 (uV)", lambda t: f'"{1000 * t:,.0f}"', lambda v: f'"{1000 * v:,.0f}"'),
+    "full-width forms": table("t （s）,II （mV）,V1 [mV] ").replace("-0.0", "－０．０"),
     "true minus signs": table().replace("-", "−"),
     "clock past midnight": table("time,II (mV),V1 (mV)", lambda t: clock(t, 86398)),
     "dates": table("when,II (mV),V1 (mV)", lambda t: f"{'31.12.2024' if t < 2 else '01.01.2025'} {clock(t, 86398)}"),
@@ -76,6 +77,15 @@ def test_every_layout_gives_the_same_recording(tmp_path, layout):
     recording = read(tmp_path, SAME[layout])
     assert (recording.fs, recording.leads, recording.unit, recording.name) == (250, ("II", "V1"), "mV", "walk")
     np.testing.assert_allclose(recording.signal, SIGNAL, atol=1e-9)
+
+
+def test_rows_of_separators_are_not_samples(tmp_path):
+    assert read(tmp_path, "Unit,uV\n1.5,\n,\n2.5,\n3.5,\n4.5,\n", fs=250).signal.tolist() == [
+        [0.0015],
+        [0.0025],
+        [0.0035],
+        [pytest.approx(0.0045)],
+    ]
 
 
 def test_a_compressed_table_is_read(tmp_path):
@@ -106,7 +116,7 @@ def test_a_unit_that_is_worked_out_or_a_rate_that_is_overruled_is_said(tmp_path)
 
 def test_gaps_in_time_and_missing_cells_are_gaps_in_the_signal(tmp_path):
     kept = np.r_[0:500, 501:700, 950:1500]
-    recording = read(tmp_path, table(rows=kept).replace(f"\n0.400,{SIGNAL[100, 0]:.3f}", "\n0.400,NA"))
+    recording = read(tmp_path, table(rows=kept).replace(f"\n0.400,{SIGNAL[100, 0]:.3f}", "\n0.400,#DIV/0!"))
     np.testing.assert_array_equal(np.flatnonzero(np.isfinite(recording.signal[:, 1])), kept)
     assert np.isnan(recording.signal[100, 0])
 
@@ -125,6 +135,15 @@ def test_a_decimal_comma_is_told_from_two_columns(tmp_path, line, wanted):
         ("", "empty"),
         ("name,age\nAnn,x\n", "no column of numbers"),
         (bytes(range(256)) * 9, "not a text table"),
+        (table().replace("\n0.000,", "\n0.000,oops"), "line 2 "),
+        (
+            "\n".join(
+                f"{1000 * v + 0.5 * np.sin(9e3 * t):.3f}".replace(".", ";")
+                for t, v in zip(TIMES, SIGNAL[:, 0], strict=True)
+            ),
+            "split at",
+        ),
+        (table(value=lambda v: f"({v})"), "besides its times"),
         (table().replace("\n5.000,", "\n5.000,oops"), "line 1252"),
         (table().replace("\n5.000,", "\noops,"), "line 1252"),
         (table().replace("\n5.000,", "\n5.000,1,"), "line 1252"),

@@ -12,9 +12,9 @@ from fastecg.kernels.jit import Doubles
 
 WHITESPACE = " "
 NO_SEPARATOR = ""
-_MISSING = frozenset(
-    ["", "-", "--", "?", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "#nv", "#num!", "inf", "-inf", "+inf"]
-)
+_MISSING = re.compile(
+    r"|--?|\?|n/?a|[+-]?(nan|inf|infinity)|null|none|#n/a|#nv|#[\w/]+[!?]", re.IGNORECASE
+)  # #DIV/0! too
 _NUMBER = re.compile(
     r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+|[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]*)?)([eE][+-]?[0-9]{1,3})?"
 )
@@ -26,6 +26,7 @@ _CLOCK = re.compile(
     r"\s*(?:Z|UTC|(?P<zone>[+-][0-9]{2}):?(?P<zone_m>[0-9]{2})?)?(?P<after> [0-9/.-]{8,10})?"
 )
 _ISO_DATE = re.compile(r"([0-9]{4})[-/]([0-9]{1,2})[-/]([0-9]{1,2})")
+_WIDE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width digits and signs
 _DAY = 86_400
 
 
@@ -33,29 +34,37 @@ class Kind(Enum):
     MISSING, NUMBER, CLOCK, TEXT = range(4)
 
 
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
 def split(line: str, separator: str) -> list[str]:
     """A line's cells, without their quotes and padding."""
     if separator == NO_SEPARATOR:
-        cells = [line]
+        cells = [line.rstrip(",;\t ")]
     elif '"' in line and len(line) < csv.field_size_limit():
         spaced = line.strip().replace("\t", " ") if separator == WHITESPACE else line
         cells = next(csv.reader([spaced.replace("\0", "")], delimiter=separator, skipinitialspace=True), [""])
     else:
         cells = line.split(None if separator == WHITESPACE else separator)
-    return [
-        cell.strip().strip("\"'[]").strip() if cell[-1:] != "]" or cell.lstrip("\"' ")[:1] == "[" else cell.strip()
-        for cell in cells
-    ]
+    return [_bare(cell.strip().strip("\"'")) for cell in cells]
+
+
+def _bare(cell: str) -> str:
+    """Brackets go if they are about the whole cell or a list of cells, and stay if they are about a unit in it."""
+    return (cell if "[" in cell[1:] else cell.strip("[]")).strip()
 
 
 def _tidied(cell: str) -> str:
-    return _SPACED_GROUPS.sub("", cell.replace("−", "-").replace("–", "-").removeprefix('="').removeprefix("="))
+    return _SPACED_GROUPS.sub(
+        "", cell.translate(_WIDE).replace("−", "-").replace("–", "-").removeprefix('="').removeprefix("=")
+    )
 
 
 def kind_of(cell: str) -> Kind:
     if len(cell) > 64:
         return Kind.TEXT
-    if cell.casefold() in _MISSING:
+    if is_missing(cell):
         return Kind.MISSING
     return Kind.NUMBER if _NUMBER.fullmatch(_tidied(cell)) else Kind.CLOCK if _CLOCK.fullmatch(cell) else Kind.TEXT
 
@@ -71,14 +80,15 @@ class NumberColumn:
         self.point = self.point or _decimal_point(cells)
         if self.point != ",":
             try:
-                return np.array(cells, float)
+                values = np.array(cells, float)
+                return np.where(np.isfinite(values), values, np.nan)
             except ValueError:
                 pass
         grouping = {".": ",", ",": "."}.get(self.point, "")
         return np.array([self._value(_tidied(cell), grouping) for cell in cells], float)
 
     def _value(self, cell: str, grouping: str) -> str:
-        if cell.casefold() in _MISSING:
+        if is_missing(cell):
             return "nan"
         if grouping and grouping in cell and _GROUPED.fullmatch(cell.partition(self.point)[0]):
             cell = cell.replace(grouping, "")
@@ -111,7 +121,7 @@ class ClockColumn:
 
     def read(self, cells: Sequence[str]) -> Doubles:
         """Raises ValueError if a cell is no time."""
-        return np.array([np.nan if cell.casefold() in _MISSING else self._seconds(cell) for cell in cells], float)
+        return np.array([np.nan if is_missing(cell) else self._seconds(cell) for cell in cells], float)
 
     def _seconds(self, cell: str) -> float:
         if not (parts := _CLOCK.fullmatch(cell)):

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastecg.errors import InputError
-from fastecg.io.text.cells import NO_SEPARATOR, WHITESPACE, Kind, kind_of, split
+from fastecg.io.text.cells import NO_SEPARATOR, WHITESPACE, Kind, is_missing, kind_of, split
 
 COMMENT = ("#", "//", "%")
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE, NO_SEPARATOR)
+_LONGEST_PREAMBLE = 1000
 _SAMPLED_ROWS, _SAMPLED_CELLS = 120, 2000
-_PAIR = re.compile(r"\s*([+-]?[0-9]+)(?:,([0-9]+))?\s*")
+_PAIR = re.compile(r"\s*([+-]?[0-9]+)(?:,([0-9]+))?[,;\s]*")
 
 
 class Layout(NamedTuple):
@@ -22,9 +23,8 @@ class Layout(NamedTuple):
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(" \t\"'").startswith(COMMENT) and not line.lstrip(" \t\"'").upper().startswith(
-        ("#N/A", "#NV", "#NUM")
-    )
+    text = line.lstrip(" \t\"'")
+    return text.startswith(COMMENT) and not is_missing(re.split(r"[,;\t\" ]", text, maxsplit=1)[0])
 
 
 def fits(cells: list[str], kinds: list[Kind]) -> bool:
@@ -36,43 +36,55 @@ def fits(cells: list[str], kinds: list[Kind]) -> bool:
 
 
 def find_layout(lines: list[str], source: str) -> Layout:
-    body = [line[: _SAMPLED_CELLS * 10] for line in lines if not is_comment(line) and re.search("[0-9]", line)]
+    body = [line for line in lines if not is_comment(line) and re.search("[0-9]", line)]
     long = [line for line in body if len(line) > 1000]
     sample = long[:3] or body[max(min(len(body) // 2, len(body) - 8), len(body) - _SAMPLED_ROWS, 0) :]
     separator = max(_SEPARATORS, key=lambda candidate: _merit(sample, candidate))
     if separator == "," and _is_decimal_comma(body[len(body) // 4 :]):
         separator = NO_SEPARATOR
-    rows = [split(line, separator)[:_SAMPLED_CELLS] for line in sample]
+    rows = [_cells(line, separator) for line in sample]
     kinds = _column_kinds(rows)
     if Kind.NUMBER not in kinds:
         raise InputError(f"{source} has no column of numbers")
-    used = max(index for index, kind in enumerate(kinds) if kind is not Kind.MISSING) + 1
+    first = _first_row(
+        [[] if is_comment(line) else _cells(line, separator) for line in lines[:_LONGEST_PREAMBLE]], kinds
+    )
+    if first is None:
+        raise InputError(f"{source} has no rows of numbers")
+    return Layout(separator, kinds, first + _is_numbered_header(_cells(lines[first], separator), rows))
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """The first cells of a line, of which the last is whole."""
+    cells = split(line[: _SAMPLED_CELLS * 10], separator)
+    return (cells[:-1] if len(line) > _SAMPLED_CELLS * 10 else cells)[:_SAMPLED_CELLS]
+
+
+def _first_row(rows: list[list[str]], kinds: list[Kind]) -> int | None:
+    """Where the first run of data starts. A damaged row counts, so that it is reported and not taken for a heading."""
+    valued = [index for index, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.CLOCK)]
     run: list[int] = []
-    for index, line in enumerate(lines):
-        cells = split(line[: _SAMPLED_CELLS * 10], separator)[:_SAMPLED_CELLS]
-        if is_comment(line) or not any(cells):
+    for index, cells in enumerate(rows):
+        if not any(cells):
             continue
-        full = len(cells) >= used and (
-            len(kinds) == 1 or used == 1 or any(cells[1:]) or bool(run) or _is_gap_row(lines, index, separator)
-        )
-        if (fits(cells[:-1] if long else cells, kinds) and (full or run or (long and len(line) > 1000))) or (
-            len(kinds) == 1 and kind_of(cells[0]) is Kind.MISSING and cells[0].strip("-?")
-        ):
-            run.append(index)
-        elif run and all(kind_of(cell) is Kind.MISSING for cell in cells):
-            continue
+        found = [kind_of(cells[column]) for column in valued if column < len(cells)]
+        if len(valued) == 1:
+            is_data = fits(cells, kinds) or (found == [Kind.MISSING] and bool(run or cells[valued[0]].strip("-?")))
         else:
-            run = []
+            wide = len(found) >= min(len(valued), _SAMPLED_CELLS // 4) and (
+                any(cells[1:]) or bool(run) or _goes_on(rows, index)
+            )
+            damaged = Kind.NUMBER in found[1:] and bool(re.search("[0-9]", cells[valued[0]]) or len(found) > 50)
+            is_data = wide and (found[0] is kinds[valued[0]] or fits(cells, kinds) or damaged)
+        run = [*run, index] if is_data or (run and set(found) == {Kind.MISSING}) else []
         if len(run) >= 4:
             break
-    if not run:
-        raise InputError(f"{source} has no rows of numbers")
-    return Layout(separator, kinds, run[0] + _is_numbered_header(split(lines[run[0]][:1000], separator), rows))
+    return run[0] if run else None
 
 
-def _is_gap_row(lines: list[str], index: int, separator: str) -> bool:
+def _goes_on(rows: list[list[str]], index: int) -> bool:
     """A time with no samples is data, and a lone number in a title is not: the times go on from the first."""
-    return index + 1 < len(lines) and kind_of(split(lines[index + 1][:1000], separator)[0]) in (Kind.NUMBER, Kind.CLOCK)
+    return any(kind_of(cells[0]) in (Kind.NUMBER, Kind.CLOCK) for cells in rows[index + 1 : index + 2] if cells)
 
 
 def _column_kinds(rows: list[list[str]]) -> list[Kind]:
@@ -87,7 +99,7 @@ def _column_kinds(rows: list[list[str]]) -> list[Kind]:
 
 def _merit(lines: list[str], separator: str) -> float:
     """The share of characters that come out as numbers and times, in rows of the usual width."""
-    rows = [split(line, separator)[:_SAMPLED_CELLS] for line in lines]
+    rows = [_cells(line, separator) for line in lines]
     if not rows:
         return 0
     width = Counter(map(len, rows)).most_common(1)[0][0]
@@ -108,10 +120,13 @@ def _is_decimal_comma(lines: list[str]) -> bool:
     if any(whole == "-0" or part is None or (len(part) > 1 and part[0] == "0") for whole, part in pairs):
         return True
     wholes, parts = np.array(pairs, float).T
-    if (np.diff(wholes) > 0).all():
-        return False
-    # The digits after a decimal comma are noise, and a second lead is smooth.
-    return bool(np.mean(np.diff(parts) ** 2) > 0.8 * parts.var())
+    return is_split_number(wholes, parts)
+
+
+def is_split_number(wholes: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether the second column is the decimals of the first: they are noise, where a second lead is smooth."""
+    digits = (parts >= 0).all() and not (parts % 1).any() and not (wholes % 1).any()
+    return bool(digits and (np.diff(wholes) <= 0).any() and np.mean(np.diff(parts) ** 2) > 0.8 * parts.var())
 
 
 def _is_numbered_header(cells: list[str], rows: list[list[str]]) -> bool:

@@ -52,7 +52,7 @@ def _code_page(head: bytes) -> str:
 
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Each line that is not blank, with its number from 1."""
+    """Each line that has more than blanks and separators, with its number from 1."""
     try:
         raw: IO[bytes] | gzip.GzipFile = gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb")  # noqa: SIM115
         with raw:
@@ -64,7 +64,7 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
                     raise InputError(
                         f"line {number} of {path.name} is longer than the limit of {MAX_LINE:,} characters"
                     )
-                if (line := line.rstrip("\n").strip(_INVISIBLE)) and not line.isspace():
+                if (line := line.rstrip("\n").strip(_INVISIBLE)) and line.strip().strip(",;\t "):
                     yield number, line
     except (gzip.BadGzipFile, zlib.error, EOFError, UnicodeError) as error:
         raise InputError(f"{path.name} is damaged ({error})") from error

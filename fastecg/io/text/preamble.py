@@ -2,11 +2,12 @@
 
 import json
 import re
+import unicodedata
 from typing import Any, NamedTuple
 
 from fastecg.errors import InputError
 from fastecg.io.channels import millivolts_in, plain
-from fastecg.io.text.cells import NO_SEPARATOR, WHITESPACE, Kind, kind_of, split
+from fastecg.io.text.cells import WHITESPACE, Kind, kind_of, split
 from fastecg.io.text.layout import Layout, is_comment
 from fastecg.io.time_axis import seconds_in
 from fastecg.limits import MAX_FS
@@ -37,75 +38,68 @@ def read_preamble(lines: list[str], layout: Layout, source: str) -> Preamble:
     if (described := _from_json(lines, width)) is not None:
         return described
     names, units = _header(lines, layout, source)
-    pairs = [
-        [part.strip("\"' ") for part in re.split(r"[,;\t:=]", line.lstrip("#% ")) if part.strip("\"' ")]
-        for line in lines
-    ]
+    pairs = [[part for part in re.split(r"[\"' ]*[,;\t:=][\"' ]*", line.strip("#%\"' ")) if part] for line in lines]
     stated = next((index for index, pair in enumerate(pairs) if len(pair) == 2 and millivolts_in(pair[1])), None)
     if stated is not None and not any(map(millivolts_in, units)):
-        units = [unit or pairs[stated][1] for unit in units]
+        units, above = [unit or pairs[stated][1] for unit in units], pairs[stated - 1] if stated else []
+        # As in "Lead,Lead I" above "Unit,µV".
         if (
-            stated
-            and len(pairs[stated - 1]) == 2
+            len(above) == 2
             and not any(names)
-            and not re.search("[0-9]{2}", pairs[stated - 1][1])
+            and layout.kinds.count(Kind.NUMBER) == 1
+            and not re.search("[0-9]{2}", above[1])
         ):
-            names[0] = (
-                pairs[stated - 1][1] if layout.kinds.count(Kind.NUMBER) == 1 else ""
-            )  # as in "Lead,Lead I" above "Unit,µV"
+            names[layout.kinds.index(Kind.NUMBER)] = above[1]
     return Preamble(names, units, _stated_rate(lines), [])
 
 
 def _header(lines: list[str], layout: Layout, source: str) -> tuple[list[str], list[str]]:
+    """The nearest line that has a word over each column, and a row of units if there is one below it."""
     width, used = len(layout.kinds), [index for index, kind in enumerate(layout.kinds) if kind is not Kind.MISSING]
     names, units = [""] * width, [""] * width
     for line in [line for line in reversed(lines) if re.search(r"\w", line)][:4]:
         cells = _header_cells(line.lstrip("#%/ ") if is_comment(line) else line, layout)
         filled = [index for index, cell in enumerate(cells) if cell]
-        if (
-            len(filled) * 2 == len(used) > 2
-            and layout.separator == ","
-            and len(cells) < len(used)
-            and not is_comment(line)
-            and line is lines[-1]
-        ):
+        if layout.separator == "," and len(cells) * 2 == len(used) > 2 and line is lines[-1] and not is_comment(line):
             raise InputError(
-                f"{source} has {len(filled)} headings over {len(used)} columns, "
+                f"{source} has {len(cells)} headings over {len(used)} columns, "
                 "as if its commas were decimal marks too; save it with semicolons"
             )
-        if not filled or filled[-1] >= width or (len(used) == 1 and re.search(r"[,;:=\t]\s*[^\s,;]", cells[filled[0]])):
+        if not filled or filled[-1] >= width or _is_remark(line, cells, used):
             continue
-        cells = (cells + [""] * width)[:width]
-        if (
-            not any(units)
-            and all(_is_unit(cells[index]) for index in filled)
-            and (len(lines) > 1 or len(filled) == len(used))
-        ):
+        cells, unit_like = (cells + [""] * width)[:width], sum(_is_unit(cells[index]) for index in filled)
+        if not any(units) and unit_like >= (len(filled) if len(lines) == 1 else 0.5 * len(filled) + 0.25):
             units = [cell.strip("()") for cell in cells]
-        elif (
-            len(filled) >= len(used) - 1
-            and (filled[-1] >= used[-1] or len(filled) > 1)
-            and not (is_comment(line) and len(used) == 1 and " " in cells[0])
-        ):
+        elif len(filled) >= len(used) - 1 and (filled[-1] >= used[-1] or len(filled) > 1):
             names = cells
             break
-    for index, name in enumerate(names):
-        if (
-            (parts := _UNIT.fullmatch(name))
-            and millivolts_in(unit := parts[2] or parts[4] or "")
-            and (parts[2] or len(unit) > 1)
-        ):
-            names[index], units[index] = parts[1] or parts[3] or "", unit
-        elif parts and parts[2] and not units[index]:
-            units[index] = parts[2]
-    return names, units
+    split_off = [_name_and_unit(name) for name in names]
+    return [name for name, _ in split_off], [own or unit for (_, own), unit in zip(split_off, units, strict=True)]
+
+
+def _is_remark(line: str, cells: list[str], used: list[int]) -> bool:
+    """A key and its value, or a sentence, which happens to have as many cells as the table."""
+    if len(used) > 1:
+        return bool(_RATE_KEY.search(plain(line))) and Kind.NUMBER in map(kind_of, cells)
+    text = ",".join(filter(None, cells))
+    return bool(re.search(r"[,;:=\t]\s*[^\s,;]", text)) or (is_comment(line) and " " in text)
+
+
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    """A voltage is taken off the name. Another unit in brackets stays, since it may tell what the column is."""
+    if not (parts := _UNIT.fullmatch(unicodedata.normalize("NFKC", heading))):
+        return heading, ""
+    unit = (parts[2] or parts[4] or "").replace(" ", "")
+    if millivolts_in(unit) and (parts[2] or len(unit) > 1):  # a V on its own is a lead
+        return parts[1] or parts[3] or "", unit
+    return heading, unit if parts[2] else ""
 
 
 def _header_cells(line: str, layout: Layout) -> list[str]:
     if layout.separator == WHITESPACE and '"' not in line:  # a unit in brackets belongs to the word before it
         wide = re.split(r"\s{2,}|\t", line.strip())
         return wide if len(wide) == len(layout.kinds) else re.split(r"\s+(?![(\[])|(?<=[)\]])\s+", line.strip())
-    return split(line.rstrip(",;\t") if layout.separator == NO_SEPARATOR else line, layout.separator)
+    return split(line, layout.separator)
 
 
 def _is_unit(cell: str) -> bool:

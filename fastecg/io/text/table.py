@@ -1,13 +1,14 @@
 """From a text file to a recording."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
-from fastecg.errors import InputError
+from fastecg.errors import InputError, warn
 from fastecg.io.channels import (
     Request,
     choose_channels,
@@ -18,7 +19,7 @@ from fastecg.io.channels import (
     settled_rate,
 )
 from fastecg.io.text.cells import ClockColumn, Kind, NumberColumn, kind_of, split
-from fastecg.io.text.layout import Layout, find_layout, fits, is_comment
+from fastecg.io.text.layout import Layout, find_layout, fits, is_comment, is_split_number
 from fastecg.io.text.lines import numbered_lines
 from fastecg.io.text.preamble import Preamble, read_preamble
 from fastecg.io.time_axis import TimeAxis, advances, find_time_axis, is_time_name, seconds_in, spread_over_gaps
@@ -54,7 +55,7 @@ def read_text(path: Path, request: Request) -> Recording:
 def _turned(rows: list[Row], above: list[str], layout: Layout, source: str) -> tuple[Layout, Preamble, Iterator[Row]]:
     """Make columns of the rows. A row may start with its name."""
     rows = [(number, cells) for number, cells in rows if len(cells) > _WIDEST_TABLE and any(cells)]
-    named = any(kind_of(cells[0]) is Kind.TEXT for _, cells in rows)
+    named = any(kind_of(cells[0]) is Kind.TEXT and not re.search(r"[0-9][.,][0-9]", cells[0]) for _, cells in rows)
     turned = Layout(
         layout.separator, [Kind.CLOCK if kind_of(cells[2]) is Kind.CLOCK else Kind.NUMBER for _, cells in rows], 0
     )
@@ -132,44 +133,57 @@ def _recording(
     columns: dict[int, Doubles], layout: Layout, preamble: Preamble, path: Path, request: Request
 ) -> Recording:
     names, units = preamble.names, preamble.units
-    columns = {index: values for index, values in columns.items() if names[index] or np.isfinite(values).any()}
-    times = {
-        index: "time (s)" + " " * index
-        if layout.kinds[index] is Kind.CLOCK
-        else f"{names[index]} {units[index]}".strip() or str(index)
-        for index, values in columns.items()
-        if layout.kinds[index] is Kind.CLOCK or (len(columns) > 1 and _is_time(names[index], units[index], values))
+    columns = {
+        index: values for index, values in columns.items() if np.isfinite(values).any() or is_ecg_label(names[index])
     }
+    times = {}
+    for index in list(columns):
+        if layout.kinds[index] is Kind.CLOCK:
+            times[f"time {index} (s)"] = columns.pop(index)
+        elif (len(columns) + len(times) > 1 or is_time_name(names[index])) and _is_time(
+            names[index], units[index], columns[index]
+        ):
+            times[f"{names[index]} {units[index]}".strip() or str(index)] = columns.pop(index)
+    if not columns:
+        raise InputError(f"{path.name} has no column of plain numbers besides its times")
+    if not times and len(columns) == 2 and len(rows := np.column_stack(list(columns.values()))) > 50:
+        wholes, parts = rows[np.isfinite(rows).all(axis=1)].T
+        if len(wholes) > 50 and is_split_number(wholes, parts) and not is_split_number(parts, wholes - wholes.min()):
+            raise InputError(
+                f"the numbers in {path.name} seem split at their decimal commas; use the device's own file"
+            )
+    axis = _time_axis(times, path.name, request)
+    fs = settled_rate(_own_rate(axis, preamble), request, path.name, "has no time column")
+    leads = list(columns) if request.leads else _likely_leads(columns, preamble)
+    labels = [names[index] or str(place) for place, index in enumerate(leads)]
+    chosen = choose_channels(labels, [units[index] for index in leads], request.leads, path.name)
+    signal = new_signal(len(columns[leads[0]]), len(chosen), request)
+    with np.errstate(over="ignore"):
+        for column, place in enumerate(chosen):
+            signal[:, column] = columns.pop(leads[place])
+        signal = spread_over_gaps(signal, axis, request) if axis else signal
+        return in_millivolts(
+            signal, [units[leads[at]] for at in chosen], fs, [labels[at] for at in chosen], record_name(path)
+        )
+
+
+def _time_axis(times: dict[str, Doubles], source: str, request: Request) -> TimeAxis | None:
     try:
-        axis = find_time_axis({name: columns[index] for index, name in times.items()}, path.name)
+        return find_time_axis(times, source)
     except InputError as error:
         if request.fs is None:
             raise InputError(f"{error}; to ignore the times, give the sampling rate with --fs") from error
-        axis = None
-    fs = settled_rate(_own_rate(axis, preamble), request, path.name, "has no time column")
-    others = [
-        index
-        for index in (columns if request.leads else preamble.ecg_columns or columns)
-        if index in columns and index not in times
+        warn(f"{error}, so the times are ignored")
+        return None
+
+
+def _likely_leads(columns: dict[int, Doubles], preamble: Preamble) -> list[int]:
+    """A column that hardly changes is a flag or a setting, unless it says that it is a lead."""
+    listed = [index for index in preamble.ecg_columns if index in columns] or list(columns)
+    says_so = [
+        is_ecg_label(name) or millivolts_in(unit) for name, unit in zip(preamble.names, preamble.units, strict=True)
     ]
-    if not request.leads:  # a column that never changes is a flag or a setting, unless it says that it is a lead
-        others = [
-            i for i in others if is_ecg_label(names[i]) or millivolts_in(units[i]) or _varies(columns[i])
-        ] or others
-    labels = [names[index] or str(place) for place, index in enumerate(others)]
-    chosen = choose_channels(labels, [units[index] for index in others], request.leads, path.name)
-    signal = new_signal(len(columns[others[0]]), len(chosen), request)
-    with np.errstate(over="ignore"):
-        for column, place in enumerate(chosen):
-            signal[:, column] = columns.pop(others[place])
-        signal = spread_over_gaps(signal, axis, request) if axis else signal
-        return in_millivolts(
-            signal,
-            [units[others[place]] for place in chosen],
-            fs,
-            [labels[place] for place in chosen],
-            record_name(path),
-        )
+    return [index for index in listed if says_so[index] or _varies(columns[index])] or listed
 
 
 def record_name(path: Path) -> str:
