@@ -91,7 +91,7 @@ class Stream:
     def _marked(self, live: LiveBeats, beats: Beats, first: int, stop: int) -> Finished:
         self._state = self._state or self._driver.start(beats, self._seed)
         located = self._driver.advance(self._state, beats, first, stop)
-        scale = Scale(self._stride, live.origin * self._stride, live.samples, 1000 / self._source.fs, False)
+        scale = Scale(self._stride, float(live.origin), live.samples, 1000 / self._source.fs, False)
         results = finished(beats.rows(slice(first, stop)), located, scale)
         if self._last_r_peaks is not None and first:
             unbroken = np.isfinite(beats.signal[:, beats.anchors[first - 1] : beats.anchors[first]]).all(axis=1)

@@ -1,4 +1,4 @@
-"""Turn a method's raw marks into results: whole input samples, in order, clear of gaps, and measured."""
+"""Turn a method's raw marks into results: input samples, in order, clear of gaps, and measured."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Raw(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """Input position = working position * stride + origin."""
+    """Input position = (working position + origin) * stride."""
 
     stride: float
     origin: float
@@ -109,9 +109,17 @@ def _measure(lead: Floats, marks: Doubles, readings: Doubles) -> None:
 
 @step
 def _to_input_samples(marks: Doubles, scale: Scale) -> None:
-    """Round, keep each mark at least a sample further from R than the last, and drop what falls outside."""
+    """Round, keep each mark at least a sample further from R than the last, and drop what falls outside.
+
+    Below 250 Hz a whole sample would coarsen every interval, so all but the R peak keep steps of 4 ms.
+    """
     for k in range(9):
-        marks[k] = np.rint(marks[k] * scale.stride + scale.origin)
+        fine = scale.stride < 1 and k != 4
+        marks[k] = (
+            np.rint(marks[k] + scale.origin) * scale.stride
+            if fine
+            else np.rint((marks[k] + scale.origin) * scale.stride)
+        )
     if marks[4] > scale.samples - 1:
         marks[4] = scale.samples - 1
     earliest = latest = marks[4]
@@ -121,7 +129,7 @@ def _to_input_samples(marks: Doubles, scale: Scale) -> None:
         if marks[5 + k] == marks[5 + k]:
             latest = marks[5 + k] = max(marks[5 + k], latest + 1)
     for k in range(9):
-        if not 0 <= marks[k] < scale.samples:
+        if not 0 <= marks[k] <= scale.samples - 1:
             marks[k] = np.nan
 
 
@@ -129,9 +137,9 @@ def _to_input_samples(marks: Doubles, scale: Scale) -> None:
 def _separate(earlier: Doubles, later: Doubles) -> None:
     """Keep the waves of two neighbouring beats from overlapping."""
     next_qrs = later[3] if later[3] == later[3] else later[4]
-    if earlier[7] >= next_qrs - 1:
+    if earlier[7] > next_qrs - 2:
         earlier[6] = earlier[7] = earlier[8] = np.nan
-    elif earlier[8] >= next_qrs:
+    elif earlier[8] > next_qrs - 1:
         earlier[8] = next_qrs - 1
     peak, end = (7, 8) if earlier[7] == earlier[7] else (4, 5)
     if later[1] < earlier[peak] + 3:

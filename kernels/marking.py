@@ -6,14 +6,14 @@ import numpy as np
 
 from .decoding import LEARNT, decode
 from .features import fill_features
-from .jit import Floats, Ints, parallel_kernel, prange, step
+from .jit import Floats, builder, parallel_kernel, prange, step
 from .network import run_network
 from .pooling import GATE, SUMMARY, collect, pool, pool_features, sigmoid
 from .simd import LANES, load, splat, store
 from .tracking import CENTRE, LENGTH
 from .windows import clear
 
-_GROUPS_A_TASK = 8
+_GROUPS_A_TASK = 16
 
 
 class Places(NamedTuple):
@@ -47,6 +47,14 @@ class Marked(NamedTuple):
     presence: Floats  # P and T
 
 
+class Work(NamedTuple):
+    arena: Floats
+    logits: Floats  # for each row
+    summaries: Floats
+    turned: Floats
+    placed: Floats
+
+
 @step
 def _report(placed: Floats, first: int, count: int, row: int, out: Marked) -> None:
     """`placed` is (3, LEARNT, LANES): marks, expected errors, and the probabilities of P and T."""
@@ -60,54 +68,60 @@ def _report(placed: Floats, first: int, count: int, row: int, out: Marked) -> No
             out.deviations[beat, row, mark + (mark > 3)] = 2 * placed[1, mark, lane]
 
 
-@parallel_kernel
-def mark_beats(waveforms: Floats, rhythm: Floats, shapes: Ints, model: Model, out: Marked) -> None:
-    """Mark the beats of `waveforms` (leads, beats or more, 2, LENGTH), for which `shapes` is (beats, leads)."""
-    beats, leads = shapes.shape
-    rows, a_task = out.offsets.shape[1], _GROUPS_A_TASK * LANES
-    for task in prange((beats + a_task - 1) // a_task):
-        # Cut so that every vector sits in a single cache line.
-        at, memory = model.places, np.empty(model.places.end + LANES, np.float32)
-        arena = memory[-np.int64(memory.ctypes.data) // 4 % LANES :][: at.end]
-        clear(arena)
-        logits, summaries = (
-            np.empty((rows, LEARNT, LENGTH * LANES), np.float32),
-            np.empty((rows, SUMMARY, LANES), np.float32),
+@builder
+def _new_work(model: Model, rows: int) -> Work:
+    memory = np.empty(model.places.end + LANES, np.float32)
+    arena = memory[-np.int64(memory.ctypes.data) // 4 % LANES :][: model.places.end]  # each vector in one cache line
+    clear(arena)
+    logits, summaries = (
+        np.empty((rows, LEARNT, LENGTH * LANES), np.float32),
+        np.empty((rows, SUMMARY, LANES), np.float32),
+    )
+    turned, placed = np.empty((2, LENGTH, LANES), np.float32), np.empty((3, LEARNT, LANES), np.float32)
+    return Work(arena, logits, summaries, turned, placed)
+
+
+@step
+def _read_leads(
+    waveforms: Floats, rhythm: Floats, sound: Floats, first: int, count: int, model: Model, work: Work
+) -> None:
+    """Fill each row's logits and summary for the beats from `first`."""
+    arena, at, leads, gates, voters = work.arena, model.places, len(waveforms), splat(0), splat(0)
+    for row in range(len(work.logits)):
+        if row < leads:
+            fill_features(waveforms[row], rhythm, first, count, work.turned, arena, at.input)
+        run_network(
+            model.layers[: model.lead_layers] if row < leads else model.layers[model.lead_layers :],
+            model.weights,
+            arena,
         )
-        turned, placed = np.empty((2, LENGTH, LANES), np.float32), np.empty((3, LEARNT, LANES), np.float32)
+        if row == leads:
+            pool(arena[at.correction :], voters, work.logits, work.summaries)
+            return
+        summary, usable = work.summaries[row], load(sound[row], first)
+        collect(arena[at.logits :], arena[at.summary :], usable, model.favours[min(row, 1)], work.logits[row], summary)
+        if leads > 1:
+            pool_features(arena[at.fine4 :], load(summary, GATE * LANES), gates, arena[at.pooled :])
+            gates, voters = gates + load(summary, GATE * LANES), voters + usable
+
+
+@parallel_kernel
+def mark_beats(waveforms: Floats, rhythm: Floats, sound: Floats, model: Model, out: Marked) -> None:
+    """Mark the beats of `out` from `waveforms` (leads, beats or more, 2, LENGTH).
+
+    `sound` is (leads, beats padded to whole lanes): 1 where a lead shows the heart and may be pooled, or else 0.
+    """
+    beats, rows, a_task = out.offsets.shape[0], out.offsets.shape[1], _GROUPS_A_TASK * LANES
+    for task in prange((beats + a_task - 1) // a_task):
+        work = _new_work(model, rows)
         for first in range(task * a_task, min((task + 1) * a_task, beats), LANES):
-            count, gates = min(LANES, beats - first), splat(0)
+            count = min(LANES, beats - first)
+            _read_leads(waveforms, rhythm, sound, first, count, model, work)
             for row in range(rows):
-                if row < leads:
-                    fill_features(waveforms[row], rhythm, first, count, turned, arena, at.input)
-                run_network(
-                    model.layers[: model.lead_layers] if row < leads else model.layers[model.lead_layers :],
-                    model.weights,
-                    arena,
-                )
-                if row == leads:
-                    pool(arena[at.correction :], logits, summaries)
-                    break
-                for lane in range(LANES):
-                    placed[0, 0, lane] = shapes[first + min(lane, count - 1), row] >= 0
-                collect(
-                    arena[at.logits :],
-                    arena[at.summary :],
-                    load(placed, 0),
-                    model.favours[min(row, 1)],
-                    logits[row],
-                    summaries[row],
-                )
-                if rows > 1:
-                    pool_features(arena[at.fine4 :], load(summaries[row], GATE * LANES), gates, arena[at.pooled :])
-                    gates += load(summaries[row], GATE * LANES)
-            for row in range(rows):
-                decode(logits[row], logits[rows - 1], model.mark_borrowing, turned[0], placed)
+                decode(work.logits[row], work.logits[rows - 1], model.mark_borrowing, work.turned[0], work.placed)
+                borrowed = model.presence_borrowing * load(sound[min(row, len(sound) - 1)], first)
                 for wave in range(2):
-                    own, pooled = load(summaries[row], wave * LANES), load(summaries[rows - 1], wave * LANES)
-                    store(
-                        placed[2],
-                        wave * LANES,
-                        sigmoid(own + model.presence_borrowing * (pooled - own) - (0.0 if wave else model.p_caution)),
-                    )
-                _report(placed, first, count, row, out)
+                    own, pooled = load(work.summaries[row], wave * LANES), load(work.summaries[rows - 1], wave * LANES)
+                    odds = own + borrowed * (pooled - own) - (0.0 if wave else model.p_caution)
+                    store(work.placed[2], wave * LANES, sigmoid(odds))
+                _report(work.placed, first, count, row, out)

@@ -6,7 +6,7 @@ Logits are (LEARNT, LENGTH, LANES), and a summary is (SUMMARY, LANES).
 from .decoding import FIRST, LEARNT, STOP
 from .fastmath import exp
 from .jit import Floats, step
-from .simd import LANES, Lanes, load, maximum, splat, store
+from .simd import LANES, Lanes, load, maximum, splat, store, where
 from .tracking import LENGTH
 
 FEATURES = 16
@@ -58,15 +58,22 @@ def pool_features(features: Floats, gate: Lanes, earlier_gates: Lanes, pooled: F
 
 
 @step
-def pool(correction: Floats, logits: Floats, summaries: Floats) -> None:
-    """Fill the last row from the others: a weighted product of their distributions, and of their odds."""
+def pool(correction: Floats, voters: Lanes, logits: Floats, summaries: Floats) -> None:
+    """Fill the last row from the others: a weighted product of their distributions, and of their odds.
+
+    With only one lead that is sound, there is nothing to correct.
+    """
     last = len(logits) - 1
     for mark in range(LEARNT):
         weights, odds, wave = splat(1e-20), splat(0), ODDS + (mark == PEAKS[1])
         for lead in range(last):
             weights += load(summaries[lead], (TRUST + mark) * LANES)
         for k in range(FIRST[mark], STOP[mark]):
-            store(logits[last], (mark * LENGTH + k) * LANES, load(correction, (k * LEARNT + mark) * LANES))
+            store(
+                logits[last],
+                (mark * LENGTH + k) * LANES,
+                where(voters > 1, load(correction, (k * LEARNT + mark) * LANES), 0),
+            )
         for lead in range(last):
             share = load(summaries[lead], (TRUST + mark) * LANES) / weights
             odds += share * load(summaries[lead], wave * LANES)

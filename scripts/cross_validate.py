@@ -49,7 +49,7 @@ def show_errors(records: dict[str, list[Marked]], answers: dict[str, list[Answer
         show(name, score(table), *(float(value) for mark in ("p_peak", "t_peak") for value in table[mark][1:3]))
 
 
-def show_trust(records: list[Marked], results: list[fastecg.Delineation]) -> None:
+def show_trust(title: str, records: list[Marked], results: list[fastecg.Delineation]) -> None:
     rows = []
     for record, waves in zip(records, results, strict=True):
         for lead in map(waves.lead, range(len(waves.leads))):
@@ -69,7 +69,7 @@ def show_trust(records: list[Marked], results: list[fastecg.Delineation]) -> Non
     index_of, held, hit, quality = np.concatenate(rows).T
     by_mark = [100 * held[index_of == index].mean() for index in np.unique(index_of)]
     bands = [100 * hit[(quality >= low) & (quality < high)].mean() for low, high in ((0, 0.7), (0.7, 0.85), (0.85, 2))]
-    show(records[0].database, 100 * held.mean(), f"{min(by_mark):.0f} to {max(by_mark):.0f}", *bands)
+    show(title, 100 * held.mean(), f"{min(by_mark):.0f} to {max(by_mark):.0f}", *bands)
 
 
 def show_changes(records: list[Marked], models: HeldOut) -> None:
@@ -136,8 +136,10 @@ def main(data: Path, folds: Path, pictures: Path | None) -> None:
     heading(
         "In percent", "", "Inside the 90% interval", "By mark", "Hits at quality below 0.7", "0.7 to 0.85", "Above 0.85"
     )
-    for name, group in records.items():
-        show_trust(group, results[name])
+    show_trust("QTDB first", records["qtdb"], [waves.lead(0) for waves in results["qtdb"]])
+    show_trust("QTDB, both leads", records["qtdb"], results["qtdb"])
+    show_trust("QTDB fused", records["qtdb"], [waves.fused for waves in results["qtdb"]])
+    show_trust("LUDB", records["ludb"], results["ludb"])
     show_changes(records["qtdb"], models)
     show_absent_p(data, models)
     if pictures:

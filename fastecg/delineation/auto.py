@@ -14,12 +14,13 @@ from fastecg.delineation.weights import SHIPPED, Trained, load_weights
 from fastecg.kernels.features import RHYTHM_FEATURES, describe_rhythm
 from fastecg.kernels.jit import Doubles, Floats, Ints
 from fastecg.kernels.marking import Marked, mark_beats
-from fastecg.kernels.simd import LANES
+from fastecg.kernels.simd import LANES, Mask
 from fastecg.kernels.tracking import LENGTH, Tracks, new_tracks, track
 
 _SPAN_BEATS = 256  # smoothed as one task
 _MARGIN_BEATS = 32  # by then the smoother has all but forgotten where it started
 _SLAB_BEATS = 8 * _SPAN_BEATS  # in memory at once
+_NEIGHBOURS, _SOUND = 8, 0.85
 
 
 @dataclass(frozen=True)
@@ -65,21 +66,35 @@ def _mark(beats: Beats, spans: Ints, tracks: Tracks, waveforms: Floats, trained:
     rhythm = np.empty((RHYTHM_FEATURES, -((first - stop) // LANES) * LANES), np.float32)
     describe_rhythm(beats.anchors, first, rhythm)
     track(beats.signal, beats.anchors, beats.shapes, beats.likeness, spans, tracks, waveforms)
-    mark_beats(
-        waveforms,
-        rhythm,
-        beats.shapes[first:stop],
-        trained.model._replace(p_caution=_p_caution(len(beats.signal))),
-        out,
+    sound = np.zeros((len(beats.signal), rhythm.shape[1]), np.float32)
+    sound[:, : stop - first] = _sound_leads(beats.rows(slice(first, stop))).T
+    mark_beats(waveforms, rhythm, sound, trained.model._replace(p_caution=_p_caution(len(beats.signal))), out)
+
+
+def _sound_leads(beats: Beats) -> Mask:
+    """(beats, leads): false where a lead is flat or missing, or its complexes repeat far less than another's."""
+    sums, rows = (
+        np.cumsum(np.vstack([0 * beats.likeness[:1], beats.likeness]), axis=0, dtype=float),
+        np.arange(len(beats.anchors)),
     )
+    around = sums[np.minimum(rows + _NEIGHBOURS + 1, len(rows))] - sums[np.maximum(rows - _NEIGHBOURS, 0)]
+    best = np.where(beats.shapes >= 0, around, 0).max(axis=1, keepdims=True)
+    return (beats.shapes >= 0) & (around >= _SOUND * best)
+
+
+def _manyness(leads: int) -> float:
+    """0 up to QTDB's two leads, and 1 from LUDB's twelve."""
+    return min(max(math.log(leads / 2, 6), 0), 1)
 
 
 def _p_caution(leads: int) -> float:
     """The more leads there are, the plainer a real P wave is in some, and the likelier a faint one is flutter."""
-    return 0.2 + 0.9 * max(math.log2(leads / 2), 0)
+    return -0.2 + 1.7 * _manyness(leads)
 
 
 def _located(marked: Marked, trained: Trained) -> Located:
-    return Located(
-        marked.offsets, marked.presence, np.multiply(marked.deviations, trained.interval_factors, out=marked.deviations)
-    )
+    few, many, fused = trained.interval_factors
+    rows = marked.deviations.shape[1]
+    factors = np.tile(few + _manyness(max(rows - 1, 1)) * (many - few), (rows, 1))
+    factors[max(rows - 1, 1) :] = fused
+    return Located(marked.offsets, marked.presence, np.multiply(marked.deviations, factors, out=marked.deviations))

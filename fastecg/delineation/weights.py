@@ -23,7 +23,8 @@ _ALL_LAYERS = LAYERS + FUSING_LAYERS
 
 class Trained(NamedTuple):
     model: Model
-    interval_factors: Floats  # for each of the nine marks, the 90% half-width over the expected error
+    # The 90% half-width over the expected error: for one lead of few, one of many, and the fused answer.
+    interval_factors: Floats  # (3, 9)
 
 
 def load_weights(path: Path) -> Trained:
@@ -53,7 +54,7 @@ def _laid_out(arrays: Mapping[str, Floats]) -> Trained:
         layers, len(LAYERS), np.concatenate(weights), favours, Places(*(places[name] for name in Places._fields)),
         _MARK_BORROWING, _PRESENCE_BORROWING,
     )  # fmt: skip
-    return Trained(model, arrays["interval_factors"].astype(np.float32).reshape(9))
+    return Trained(model, arrays["interval_factors"].astype(np.float32).reshape(3, 9))
 
 
 def _arena_places(lengths: Mapping[str, int]) -> dict[str, int]:

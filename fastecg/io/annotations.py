@@ -30,7 +30,7 @@ def _write(waves: Delineation, channel: int, path: Path) -> None:
     import wfdb
 
     beat, column = np.nonzero(np.isfinite(waves.marks))
-    samples = np.rint(waves.marks[beat, column]).astype(np.int64)
+    samples = np.floor(waves.marks[beat, column] + 0.5).astype(np.int64)
     order = np.argsort(samples, kind="stable")
     column = column[order]
     with replacing(path, folder=True) as draft:

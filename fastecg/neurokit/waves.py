@@ -1,6 +1,7 @@
 """NeuroKit2's calls for delineation, cardiac phase and the whole pipeline."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ def _trough(signal: Doubles, waves: Delineation, edge: Doubles, direction: int) 
 
 
 def _marks(signal: Doubles, waves: Delineation) -> dict[str, Doubles]:
+    waves = replace(waves, marks=np.floor(waves.marks + 0.5))
     return {
         "ECG_P_Peaks": waves.p_peak,
         "ECG_P_Onsets": waves.p_on,

@@ -73,7 +73,7 @@ def cases(records: Iterable[Marked], answers: Iterable[Answer], lead: str = "fir
                 for wanted, own in zip(record.references, answer, strict=False)
             ]
         else:
-            rows = {"first": answer[:1], "best": answer[:2], "fused": answer[2:] or [positions(np.empty(0))]}[lead]
+            rows = {"first": answer[:1], "best": answer[:2], "fused": answer[2:][-1:] or [positions(np.empty(0))]}[lead]
             found.append(Case(record.path.stem, record.fs, record.references[0], rows))
     return found
 

@@ -46,40 +46,40 @@ def _train_without(data: Path, steps: int, seed: int, fold: int) -> dict[str, Fl
     return train(draw, steps, seed)
 
 
-def _error_ratios(data: Path, fold: int, weights: Path) -> dict[str, Doubles]:
-    """For each database, (marks, 9) errors on the fold's own records, over what the network expected."""
-    folds, ratios = folds_of(data), dict[str, list[Doubles]]()
+def _error_ratios(data: Path, fold: int, weights: Path) -> list[Doubles]:
+    """Errors on the fold's own records over the expected ones, as (marks, 9): QTDB's leads, LUDB's, QTDB fused."""
+    folds, ratios = folds_of(data), [list[Doubles]() for _ in range(3)]
     for each in _excerpts(data):
         if each.source != "mitdb" and folds[each.source, each.record] == fold:
             located = AutoDelineator(weights).locate(surveyed(each.signal, each.anchors), None, 0)
             assert located.spread is not None
-            leads = slice(len(each.signal))
-            errors = located.offsets[:, leads] + each.anchors[:, None, None] - each.marks
-            ratios.setdefault(each.source, []).append((abs(errors) / (located.spread[:, leads] + 1e-9)).reshape(-1, 9))
-    return {source: np.concatenate(parts) for source, parts in ratios.items()}
+            wanted = np.concatenate([each.marks, each.marks[:, :1]], axis=1) - each.anchors[:, None, None]
+            ratio = abs(located.offsets - wanted) / (located.spread + 1e-9)
+            ratios[each.source == "ludb"].append(ratio[:, :-1].reshape(-1, 9))
+            ratios[2] += [ratio[:, -1]] * (each.source == "qtdb")
+    return [np.concatenate(parts) for parts in ratios]
 
 
-def _interval_factors(ratios: list[dict[str, Doubles]]) -> Floats:
-    """Both databases count alike. The R peak is not the network's, and gets no interval."""
-    factors = np.mean(
-        [np.nanquantile(np.concatenate([each[name] for each in ratios]), _COVERAGE, axis=0) for name in ratios[0]],
-        axis=0,
-    )
-    factors[4] = 0
+def _interval_factors(ratios: list[list[Doubles]]) -> Floats:
+    """Each database leans a little toward the other. The R peak is not the network's, and gets no interval."""
+    own = np.array([np.nanquantile(np.concatenate(parts), _COVERAGE, axis=0) for parts in zip(*ratios, strict=True)])
+    factors = np.array([[0.75, 0.25, 0], [0.25, 0.75, 0], [0, 0, 1]]) @ own
+    factors[:, 4] = 0
     return factors.astype(np.float32)
 
 
-def train_delineator(data: Path, out: Path, fold_folder: Path, steps: int, seed: int, jobs: int) -> None:
-    """The folds' errors set the width of the intervals. A fold's own file takes its widths from the others."""
-    with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
-        *models, final = pool.map(functools.partial(_train_without, data, steps, seed), range(FOLDS + 1))
+def calibrate(data: Path, models: list[dict[str, Floats]], out: Path, fold_folder: Path) -> None:
+    """Save the models with the widths of their intervals. A fold's own file takes them from the other folds."""
     fold_folder.mkdir(parents=True, exist_ok=True)
-    for fold, arrays in enumerate(models):
-        save_arrays(fold_file(fold_folder, fold), arrays | {"interval_factors": np.ones(9, np.float32)})
+    for fold in range(FOLDS):
+        save_arrays(fold_file(fold_folder, fold), models[fold] | {"interval_factors": np.ones((3, 9), np.float32)})
     ratios = [_error_ratios(data, fold, fold_file(fold_folder, fold)) for fold in range(FOLDS)]
     for fold, arrays in enumerate(models):
-        save_arrays(
-            fold_file(fold_folder, fold),
-            arrays | {"interval_factors": _interval_factors(ratios[:fold] + ratios[fold + 1 :])},
-        )
-    save_arrays(out, final | {"interval_factors": _interval_factors(ratios)})
+        factors = _interval_factors(ratios[:fold] + ratios[fold + 1 :])
+        save_arrays(fold_file(fold_folder, fold) if fold < FOLDS else out, arrays | {"interval_factors": factors})
+
+
+def train_delineator(data: Path, out: Path, fold_folder: Path, steps: int, seed: int, jobs: int) -> None:
+    with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
+        models = list(pool.map(functools.partial(_train_without, data, steps, seed), range(FOLDS + 1)))
+    calibrate(data, models, out, fold_folder)
