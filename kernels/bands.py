@@ -13,10 +13,11 @@ import numpy as np
 from .fastmath import exp, log
 from .jit import Floats, Ints, kernel, parallel_kernel, prange, signed, step
 from .network import run_network
-from .simd import LANES, Lanes, load, load_one, maximum, minimum, ramp, splat, sqrt, store
+from .simd import LANES, Lanes, evens, load, load_one, maximum, minimum, odds, ramp, splat, sqrt, store
 
 FEATURES = 18
-TILE = 16  # vectors that go through the network together
+ROW_UNIT = 256
+TILE = 8  # vectors that go through the network together
 # Daubechies's least asymmetric filter with four vanishing moments, scaled to pass a constant unchanged.
 LOW = (
     np.array([-0.07576571, -0.02963553, 0.49761867, 0.80373875, 0.29785780, -0.09921954, -0.01260397, 0.03222310])
@@ -103,28 +104,53 @@ def _blur(values: Floats, first: int, stop: int, spare: Floats) -> None:
                 _filter(source, _TWO_BINOMIALS, 3, 1 << here, 0.0, target)
 
 
+@step
+def _halvings(band: int) -> int:
+    """A slow band's powers and gains change slowly, so they are worked out at a rate that is halved this often."""
+    return min(band, 4)
+
+
+@step
+def _halve(source: Floats, length: int, target: Floats) -> None:
+    """Smooth the first `length` values of a row, and keep every other one."""
+    for at in range(0, length, 2 * LANES):
+        first, second = load(source, at), load(source, at + LANES)
+        before = odds(load(source, (at - 2) % length), load(source, at + LANES - 2))
+        store(target, at // 2, 0.5 * evens(first, second) + 0.25 * (odds(first, second) + before))
+    store(target, length // 2, load(target, 0))
+
+
 @parallel_kernel
 def measure_powers(bands: Bands) -> None:
-    """Fill `bands.powers`, as logarithms but for the correlation in CROSS."""
-    for band in prange(len(bands.powers)):
-        residual, template, powers = bands.coefficients[0, band], bands.coefficients[1, band], bands.powers[band]
-        spare, near = np.empty(len(residual), np.float32), min(max(signed(band) + 1, 2), bands.slow_levels - 1)
-        for at in range(0, len(spare), LANES):
-            store(powers[FAST], at, load(residual, at) * load(residual, at) + _FAINT)
-            store(powers[TEMPLATE], at, load(template, at) * load(template, at) + _FAINT)
-            store(powers[CROSS], at, load(residual, at) * load(template, at))
+    """Fill the start of each row of `bands.powers`, as logarithms but for the correlation in CROSS."""
+    for index in prange(len(bands.powers)):
+        band, length = signed(index), bands.powers.shape[2] - LANES
+        residual, template, powers, halvings = (
+            bands.coefficients[0, band],
+            bands.coefficients[1, band],
+            bands.powers[band],
+            _halvings(band),
+        )
+        spare, used = np.empty((2, length + LANES), np.float32), (length >> halvings) + LANES
+        near, far = max(min(max(band + 1, 2), bands.slow_levels - 1) - halvings, 0), bands.slow_levels - halvings
         for row in range(3):
-            _blur(powers[row], 0, near, spare)
-        for at in range(0, len(spare), LANES):
+            left, right = residual if row != TEMPLATE else template, template if row != FAST else residual
+            product = spare[0] if halvings else powers[row]
+            for at in range(0, length + LANES, LANES):
+                store(product, at, load(left, at) * load(right, at) + (_FAINT if row != CROSS else 0))
+            for turn in range(halvings):
+                _halve(spare[turn % 2], length >> turn, spare[1 - turn % 2] if turn < halvings - 1 else powers[row])
+            _blur(powers[row, :used], 0, near, spare[0, :used])
+        for at in range(0, used, LANES):
             fast, own = load(powers[FAST], at), load(powers[TEMPLATE], at)
             store(powers[CROSS], at, load(powers[CROSS], at) / sqrt(fast * own))
             store(powers[SLOW], at, fast)
             store(powers[STEADY], at, log(fast))
             store(powers[FAST], at, log(fast))
             store(powers[TEMPLATE], at, log(own))
-        _blur(powers[SLOW], near, bands.slow_levels, spare)
-        _blur(powers[STEADY], near, bands.slow_levels + 2, spare)  # a geometric mean, which a burst hardly moves
-        for at in range(0, len(spare), LANES):
+        _blur(powers[SLOW, :used], near, far, spare[0, :used])
+        _blur(powers[STEADY, :used], near, far + 2, spare[0, :used])  # a geometric mean, which a burst hardly moves
+        for at in range(0, used, LANES):
             store(powers[SLOW], at, log(load(powers[SLOW], at)))
 
 
@@ -134,12 +160,15 @@ def _scaled(log_power: Lanes) -> Lanes:
 
 
 @step
-def _every(row: Floats, at: int, hop: int, spare: Floats) -> Lanes:
-    """Sixteen values that are `hop` apart. Past the row's end, its last value stands in."""
-    if hop == 1:
-        return load(row, at)
+def _sampled(row: Floats, halved: int, at: int, hop: int, spare: Floats) -> Lanes:
+    """A row's nearest values to sixteen samples that are `hop` apart. Its rate was halved `halved` times."""
+    first, last = at >> halved, (len(row) - LANES) >> halved
+    if hop == 1 << halved and first <= last:
+        return load(row, first)
+    if hop == 2 << halved and first + LANES <= last:
+        return evens(load(row, first), load(row, first + LANES))
     for lane in range(LANES):
-        spare[lane] = row[min(at + lane * hop, len(row) - 1) & 0x7FFFFFFF]
+        spare[lane] = row[np.uint64(min((at + lane * hop + (1 << halved >> 1)) >> halved, last))]
     return load(spare, 0)
 
 
@@ -153,14 +182,14 @@ def _describe(bands: Bands, band: int, at: int, hop: int, out: Floats) -> None:
         (high, STEADY), (high, SLOW), (middle, STEADY), (middle, TEMPLATE), (middle, FAST), (low, STEADY),
     )  # fmt: skip
     for feature, (which, row) in enumerate(sources):
-        store(out[feature], 0, _scaled(_every(bands.powers[which, row], at, hop, out[feature])))
+        store(out[feature], 0, _scaled(_sampled(bands.powers[which, row], _halvings(which), at, hop, out[feature])))
     for part in range(2):
-        value = _every(bands.coefficients[part, band], at, hop, out[12 + part])
+        value = _sampled(bands.coefficients[part, band], 0, at, hop, out[12 + part])
         store(out[12 + part], 0, _scaled(log(value * value + _FAINT)))
-    store(out[14], 0, 1.5 * _every(bands.powers[band, CROSS], at, hop, out[14]))
+    store(out[14], 0, 1.5 * _sampled(bands.powers[band, CROSS], _halvings(band), at, hop, out[14]))
     store(out[15], 0, bands.log_hertz[band])
-    store(out[16], 0, 3 * sqrt(maximum(_every(bands.context[0], at, hop, out[16]), 0)) - 1)
-    store(out[17], 0, 2 - 2 * _every(bands.context[1], at, hop, out[17]))
+    store(out[16], 0, 3 * sqrt(maximum(_sampled(bands.context[0], 0, at, hop, out[16]), 0)) - 1)
+    store(out[17], 0, 2 - 2 * _sampled(bands.context[1], 0, at, hop, out[17]))
 
 
 @kernel
@@ -184,13 +213,10 @@ def _between(gains: Floats, at: int, hop: int) -> Lanes:
 
 @parallel_kernel
 def apply_gains(bands: Bands, gains: Gains, out: Floats) -> None:
-    """Fill `out` (bands, row) with the denoised coefficients. A row is a whole number of tiles, plus LANES.
-
-    A slow band's gains change slowly, so they are worked out at fewer samples, and joined by lines.
-    """
+    """Fill `out` (bands, row) with the denoised coefficients. A row is a multiple of ROW_UNIT, plus LANES."""
     length = out.shape[1] - LANES
     for band in prange(len(out)):
-        arena, hop = np.empty(gains.arena_size, np.float32), 1 << min(max(signed(band) - 1, 0), 4)
+        arena, hop = np.empty(gains.arena_size, np.float32), 1 << _halvings(signed(band))
         inputs, found = (
             arena[: TILE * FEATURES * LANES].reshape(TILE, FEATURES, LANES),
             np.empty((2, length + 2 * TILE * LANES), np.float32),

@@ -7,8 +7,9 @@ import numpy as np
 from .beat_windows import PHASES, ZERO, owned
 from .boundaries import Criterion, read_wave, rise
 from .gaussian_fit import PARAMETERS, WAVES, Problem, fit_gaussians, new_problem
-from .jit import Doubles, Floats, Ints, parallel_kernel, prange, step
+from .jit import Doubles, Floats, Ints, builder, parallel_kernel, prange, signed, step
 from .qrs_bounds import MIDDLE, SPAN, Rule, bound_complex
+from .sealing import opened, sealed
 from .simd import LANES, load, maximum, minimum, ramp, splat, store, total, where
 from .windows import bridge_gaps, cut, extent, level_at
 
@@ -211,6 +212,50 @@ def _fit(problem: Problem, marks: Floats, candidates: Doubles, iterations: int) 
     return best
 
 
+@builder
+def _fit_group(
+    group: int,
+    signal: Floats,
+    anchors: Ints,
+    rule: Rule,
+    searches: tuple[Search, Search],
+    marked: bool,
+    groups: Groups,
+    levels: Floats,
+) -> None:
+    problem = new_problem(PHASES)
+    candidates = np.empty((2, PARAMETERS))
+    members, lead = groups.members[groups.starts[group] : groups.starts[group + 1]], groups.leads[group]
+    facts, marks, mean, rr = groups.facts[group], groups.marks[group], problem.beat, 0.0
+    for beat in members:
+        after = min(beat + 1, len(anchors) - 1)
+        rr += (min(anchors[after] - anchors[after - 1], 400) if after else 250) / len(members)
+    _average(signal[lead], anchors, members, rr, problem, levels[lead], facts)
+    if marked:
+        facts.p_size = rise(mean, ZERO + int(marks[1]), int(0.5 * (marks[2] - marks[0])))
+        facts.t_size = rise(mean, ZERO + int(marks[7]), int(marks[8] - marks[7]))
+    else:
+        _mark_mean(mean, rr, rule, searches, problem.rows[0], marks, facts)
+    level, height = level_at(mean, ZERO + marks[3] - 2), extent(mean, ZERO - 24, ZERO + 24) + 1e-30
+    for at in range(0, PHASES, LANES):
+        store(mean, at, (load(mean, at) - level) / height)
+        store(problem.weights, at, load(problem.weights, at) / len(members))
+    few = len(members) < _FEW  # odd beats are many, and their means too rough to repay a careful fit
+    best = candidates[_fit(problem, marks, candidates[: 1 if few else 2], 5 if few else 18)]
+    for wave in range(WAVES):
+        gaussian = groups.gaussians[group, wave]
+        gaussian[0], gaussian[1], gaussian[2] = (
+            best[3 * wave] * height,
+            best[3 * wave + 1] - ZERO,
+            best[3 * wave + 2],
+        )
+    for at in range(0, PHASES, LANES):
+        store(groups.means[group], at, (load(mean, at) - best[-1]) * height)
+    for beat in members:
+        levels[lead, beat] += level + best[-1] * height
+    facts.height = height
+
+
 @parallel_kernel
 def fit_groups(
     signal: Floats,
@@ -225,35 +270,6 @@ def fit_groups(
 
     If `marked`, the groups have their marks already, and the Gaussians go there.
     """
+    arguments = sealed((signal, anchors, rule, searches, marked, groups, levels))
     for group in prange(len(groups.leads)):
-        problem = new_problem(PHASES)
-        candidates = np.empty((2, PARAMETERS))
-        members, lead = groups.members[groups.starts[group] : groups.starts[group + 1]], groups.leads[group]
-        facts, marks, mean, rr = groups.facts[group], groups.marks[group], problem.beat, 0.0
-        for beat in members:
-            after = min(beat + 1, len(anchors) - 1)
-            rr += (min(anchors[after] - anchors[after - 1], 400) if after else 250) / len(members)
-        _average(signal[lead], anchors, members, rr, problem, levels[lead], facts)
-        if marked:
-            facts.p_size = rise(mean, ZERO + int(marks[1]), int(0.5 * (marks[2] - marks[0])))
-            facts.t_size = rise(mean, ZERO + int(marks[7]), int(marks[8] - marks[7]))
-        else:
-            _mark_mean(mean, rr, rule, searches, problem.rows[0], marks, facts)
-        level, height = level_at(mean, ZERO + marks[3] - 2), extent(mean, ZERO - 24, ZERO + 24) + 1e-30
-        for at in range(0, PHASES, LANES):
-            store(mean, at, (load(mean, at) - level) / height)
-            store(problem.weights, at, load(problem.weights, at) / len(members))
-        few = len(members) < _FEW  # odd beats are many, and their means too rough to repay a careful fit
-        best = candidates[_fit(problem, marks, candidates[: 1 if few else 2], 5 if few else 18)]
-        for wave in range(WAVES):
-            gaussian = groups.gaussians[group, wave]
-            gaussian[0], gaussian[1], gaussian[2] = (
-                best[3 * wave] * height,
-                best[3 * wave + 1] - ZERO,
-                best[3 * wave + 2],
-            )
-        for at in range(0, PHASES, LANES):
-            store(groups.means[group], at, (load(mean, at) - best[-1]) * height)
-        for beat in members:
-            levels[lead, beat] += level + best[-1] * height
-        facts.height = height
+        _fit_group(signed(group), *opened(arguments))

@@ -7,9 +7,10 @@ import numpy as np
 from .beat_model import Groups
 from .beat_windows import PHASES, ZERO, cut_beat, sample_range
 from .ekf17 import PADDED, ROWS, run_ekf, start_ekf
-from .jit import Floats, Ints, parallel_kernel, prange, step
+from .jit import Floats, Ints, builder, parallel_kernel, prange, signed, step
 from .mpf18 import LAGGED, Step, Swarm, Variances, run_particles, start_particles
 from .random import mix
+from .sealing import opened, sealed
 from .simd import LANES
 
 _SMOOTHING = 3  # samples either side, over which the model's misfit is averaged
@@ -84,34 +85,44 @@ def _line_length(stride: float) -> int:
     return (int(PHASES * max(stride, 1)) // LANES + 1) * LANES
 
 
+@builder
+def _particle_beat(member: int, job: Job, particles: int, lag: int, heavy_tailed: bool, seed: int, out: Floats) -> None:
+    padded = (particles + LANES - 1) // LANES * LANES
+    # Rows a whole number of pages apart would compete for the same few lines of the cache.
+    rows = np.zeros((LAGGED + lag + 3, padded + LANES * (padded % 256 == 0)), np.float32)
+    swarm = Swarm(rows[2:], rows[0], rows[1], np.empty((3, particles), np.int64), np.empty((2, 5, LANES), np.float32))
+    gaussians, lines = np.empty((5, 3), np.float32), np.empty((3, _line_length(job.stride)), np.float32)
+    first, stop, start = _set_up(job, member, gaussians, lines)
+    key, (z, z_variance) = mix(seed, job.groups.members[member]), _first_level(job, member, start)
+    start_particles(swarm, gaussians, start.phase - start.advance, z, z_variance, job.variances, mix(key, -1))
+    run_particles(
+        lines[0, : stop - first], lines[1], start, gaussians, job.variances, heavy_tailed, key, swarm, lines[2]
+    )
+    _write(job, member, first, stop, lines[2], out)
+
+
 @parallel_kernel
 def denoise_mpf(job: Job, particles: int, lag: int, heavy_tailed: bool, seed: int, out: Floats) -> None:
     """Fill the samples of `out` (leads, samples) that beats own with z, smoothed over `lag` samples."""
-    padded = (particles + LANES - 1) // LANES * LANES
+    arguments = sealed((job, particles, lag, heavy_tailed, seed, out))
     for member in prange(len(job.member_groups)):
-        # Rows a whole number of pages apart would compete for the same few lines of the cache.
-        rows = np.zeros((LAGGED + lag + 3, padded + LANES * (padded % 256 == 0)), np.float32)
-        swarm = Swarm(
-            rows[2:], rows[0], rows[1], np.empty((3, particles), np.int64), np.empty((2, 5, LANES), np.float32)
-        )
-        gaussians, lines = np.empty((5, 3), np.float32), np.empty((3, _line_length(job.stride)), np.float32)
-        first, stop, start = _set_up(job, member, gaussians, lines)
-        key, (z, z_variance) = mix(seed, job.groups.members[member]), _first_level(job, member, start)
-        start_particles(swarm, gaussians, start.phase - start.advance, z, z_variance, job.variances, mix(key, -1))
-        run_particles(
-            lines[0, : stop - first], lines[1], start, gaussians, job.variances, heavy_tailed, key, swarm, lines[2]
-        )
-        _write(job, member, first, stop, lines[2], out)
+        _particle_beat(signed(member), *opened(arguments))
+
+
+@builder
+def _ekf17_beat(member: int, job: Job, out: Floats) -> None:
+    estimate = np.empty((ROWS, PADDED), np.float32)
+    gaussians, lines = np.empty((5, 3), np.float32), np.empty((3, _line_length(job.stride)), np.float32)
+    first, stop, start = _set_up(job, member, gaussians, lines)
+    z, z_variance = _first_level(job, member, start)
+    start_ekf(estimate, gaussians, start.phase - start.advance, z, z_variance, job.variances)
+    run_ekf(lines[0, : stop - first], lines[1], start, gaussians, job.variances, estimate, lines[2])
+    _write(job, member, first, stop, lines[2], out)
 
 
 @parallel_kernel
 def denoise_ekf17(job: Job, out: Floats) -> None:
     """Fill the samples of `out` (leads, samples) that beats own with z."""
+    arguments = sealed((job, out))
     for member in prange(len(job.member_groups)):
-        estimate = np.empty((ROWS, PADDED), np.float32)
-        gaussians, lines = np.empty((5, 3), np.float32), np.empty((3, _line_length(job.stride)), np.float32)
-        first, stop, start = _set_up(job, member, gaussians, lines)
-        z, z_variance = _first_level(job, member, start)
-        start_ekf(estimate, gaussians, start.phase - start.advance, z, z_variance, job.variances)
-        run_ekf(lines[0, : stop - first], lines[1], start, gaussians, job.variances, estimate, lines[2])
-        _write(job, member, first, stop, lines[2], out)
+        _ekf17_beat(signed(member), *opened(arguments))

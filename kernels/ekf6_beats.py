@@ -7,10 +7,11 @@ import numpy as np
 from .beat_model import Groups
 from .beat_windows import PHASES, cut_beat, sample_range
 from .ekf6 import MEAN, ROW, STATES, Noise, run_filter, run_smoother
-from .jit import Floats, Ints, builder, parallel_kernel, prange, step
+from .jit import Floats, Ints, builder, parallel_kernel, prange, signed, step
+from .sealing import opened, sealed
 from .simd import LANES, Lanes, load, maximum, splat, store, where
 
-_GROUPS_A_TASK = 8
+_BEATS_A_TASK = 8 * LANES
 
 
 class Settings(NamedTuple):
@@ -138,33 +139,57 @@ def _read_marks(batch: Batch, steps: int, edges: Edges, out: Floats) -> None:
         store(out[wave], 3 * LANES, size)
 
 
+@builder
+def _split_some(
+    task: int,
+    signal: Floats,
+    anchors: Ints,
+    levels: Floats,
+    groups: Groups,
+    noises: Floats,
+    settings: Settings,
+    edges: Edges,
+    components: Floats,
+    marks: Floats,
+) -> None:
+    longest = (int(PHASES * settings.stride) // LANES + 1) * LANES
+    batch = _new_batch(longest)
+    found = np.empty((3, 4, LANES), np.float32)
+    for head in range(task * _BEATS_A_TASK, min((task + 1) * _BEATS_A_TASK, len(groups.members)), LANES):
+        steps = _filter_batch(signal, anchors, levels, groups, noises, head, settings, batch)
+        if len(marks):
+            _read_marks(batch, steps, edges, found)
+        for lane in range(min(LANES, len(groups.members) - head)):
+            group, lead, beat = batch.places[0, lane], batch.places[1, lane], batch.places[2, lane]
+            first, height = batch.places[3, lane], np.float32(groups.facts[group].height)
+            for wave in range(5 if len(components) else 0):
+                target = components[min(wave, len(components) - 1), lead, first : first + batch.places[4, lane]]
+                for k in range(len(target)):
+                    target[k] += height * batch.history[k + 1, MEAN + (wave + 1) * LANES + lane]
+            for wave in range(3 if len(marks) else 0):
+                for k in range(4):
+                    marks[beat, lead, wave, k] = found[wave, k, lane] / (
+                        abs(batch.gaussians[2 * wave, 0, lane]) + 1e-9 if k == 3 else 1
+                    )
+
+
 @parallel_kernel
 def split_beats(
-    signal: Floats, anchors: Ints, levels: Floats, groups: Groups, noises: Floats, settings: Settings, edges: Edges,
-    components: Floats, marks: Floats,
-) -> None:  # fmt: skip
+    signal: Floats,
+    anchors: Ints,
+    levels: Floats,
+    groups: Groups,
+    noises: Floats,
+    settings: Settings,
+    edges: Edges,
+    components: Floats,
+    marks: Floats,
+) -> None:
     """Filter every member of every group, whose variances of noise are `noises`, and fill what is not empty.
 
     `components` is (5, leads, samples), or (1, leads, samples) for their sum. `marks` is (beats, leads, 3, 4):
     the onset, peak and end of P, QRS and T as phases, then the wave's size over that of the mean beat's.
     """
-    longest, a_task = (int(PHASES * settings.stride) // LANES + 1) * LANES, _GROUPS_A_TASK * LANES
-    for task in prange((len(groups.members) + a_task - 1) // a_task):
-        batch = _new_batch(longest)
-        found = np.empty((3, 4, LANES), np.float32)
-        for head in range(task * a_task, min((task + 1) * a_task, len(groups.members)), LANES):
-            steps = _filter_batch(signal, anchors, levels, groups, noises, head, settings, batch)
-            if len(marks):
-                _read_marks(batch, steps, edges, found)
-            for lane in range(min(LANES, len(groups.members) - head)):
-                group, lead, beat = batch.places[0, lane], batch.places[1, lane], batch.places[2, lane]
-                first, height = batch.places[3, lane], np.float32(groups.facts[group].height)
-                for wave in range(5 if len(components) else 0):
-                    target = components[min(wave, len(components) - 1), lead, first : first + batch.places[4, lane]]
-                    for k in range(len(target)):
-                        target[k] += height * batch.history[k + 1, MEAN + (wave + 1) * LANES + lane]
-                for wave in range(3 if len(marks) else 0):
-                    for k in range(4):
-                        marks[beat, lead, wave, k] = found[wave, k, lane] / (
-                            abs(batch.gaussians[2 * wave, 0, lane]) + 1e-9 if k == 3 else 1
-                        )
+    arguments = sealed((signal, anchors, levels, groups, noises, settings, edges, components, marks))
+    for task in prange(-(-len(groups.members) // _BEATS_A_TASK)):
+        _split_some(signed(task), *opened(arguments))

@@ -34,7 +34,8 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 # Below this many samples, a call is over before threads repay their start-up and their compile time.
-THREADED_SAMPLES = 200_000
+THREADED_SAMPLES = 500_000
+_LOADS_WITHOUT_COMPILER = ("0.68.",)  # the shortcut uses Numba's private parts, so only versions it is tested with
 
 
 def step(function: Function) -> Function:
@@ -47,7 +48,7 @@ def step(function: Function) -> Function:
 
 
 def builder(function: Function) -> Function:
-    """A piece of a kernel that allocates its scratch space."""
+    """A piece of a kernel that allocates: its scratch space, or one task of a parallel loop."""
     return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
@@ -137,9 +138,21 @@ def _cached(function: Any, parallel: bool) -> Any:
     only_prange = dict.fromkeys(("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil"), False)
     options = _OPTIONS | ({"parallel": only_prange | {"fusion": False, "prange": True}} if parallel else {})
     try:
-        return numba.njit(twin, cache=True, **options)
+        dispatcher = numba.njit(twin, cache=True, **options)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable
         return numba.njit(twin, **options)
+    if numba.__version__.startswith(_LOADS_WITHOUT_COMPILER):
+        dispatcher._cache.load_overload = functools.partial(_load_without_compiler, dispatcher._cache)
+    return dispatcher
+
+
+def _load_without_compiler(cache: Any, signature: Any, context: Any) -> Any:
+    """Numba's own loader first imports its whole compiler and SciPy, which is a third of a short run."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 @contextmanager

@@ -6,14 +6,15 @@ import numpy as np
 
 from .decoding import LEARNT, decode
 from .features import fill_features
-from .jit import Floats, builder, parallel_kernel, prange, step
+from .jit import Floats, builder, parallel_kernel, prange, signed, step
 from .network import run_network
 from .pooling import GATE, SUMMARY, collect, pool, pool_features, sigmoid
+from .sealing import opened, sealed
 from .simd import LANES, load, splat, store
 from .tracking import CENTRE, LENGTH
 from .windows import clear
 
-_GROUPS_A_TASK = 16
+_BEATS_A_TASK = 16 * LANES
 
 
 class Places(NamedTuple):
@@ -105,23 +106,29 @@ def _read_leads(
             gates, voters = gates + load(summary, GATE * LANES), voters + usable
 
 
+@builder
+def _mark_some(task: int, waveforms: Floats, rhythm: Floats, sound: Floats, model: Model, out: Marked) -> None:
+    beats, rows = out.offsets.shape[0], out.offsets.shape[1]
+    work = _new_work(model, rows)
+    for first in range(task * _BEATS_A_TASK, min((task + 1) * _BEATS_A_TASK, beats), LANES):
+        count = min(LANES, beats - first)
+        _read_leads(waveforms, rhythm, sound, first, count, model, work)
+        for row in range(rows):
+            decode(work.logits[row], work.logits[rows - 1], model.mark_borrowing, work.turned[0], work.placed)
+            borrowed = model.presence_borrowing * load(sound[min(row, len(sound) - 1)], first)
+            for wave in range(2):
+                own, pooled = load(work.summaries[row], wave * LANES), load(work.summaries[rows - 1], wave * LANES)
+                odds = own + borrowed * (pooled - own) - (0.0 if wave else model.p_caution)
+                store(work.placed[2], wave * LANES, sigmoid(odds))
+            _report(work.placed, first, count, row, out)
+
+
 @parallel_kernel
 def mark_beats(waveforms: Floats, rhythm: Floats, sound: Floats, model: Model, out: Marked) -> None:
     """Mark the beats of `out` from `waveforms` (leads, beats or more, 2, LENGTH).
 
     `sound` is (leads, beats padded to whole lanes): 1 where a lead shows the heart and may be pooled, or else 0.
     """
-    beats, rows, a_task = out.offsets.shape[0], out.offsets.shape[1], _GROUPS_A_TASK * LANES
-    for task in prange((beats + a_task - 1) // a_task):
-        work = _new_work(model, rows)
-        for first in range(task * a_task, min((task + 1) * a_task, beats), LANES):
-            count = min(LANES, beats - first)
-            _read_leads(waveforms, rhythm, sound, first, count, model, work)
-            for row in range(rows):
-                decode(work.logits[row], work.logits[rows - 1], model.mark_borrowing, work.turned[0], work.placed)
-                borrowed = model.presence_borrowing * load(sound[min(row, len(sound) - 1)], first)
-                for wave in range(2):
-                    own, pooled = load(work.summaries[row], wave * LANES), load(work.summaries[rows - 1], wave * LANES)
-                    odds = own + borrowed * (pooled - own) - (0.0 if wave else model.p_caution)
-                    store(work.placed[2], wave * LANES, sigmoid(odds))
-                _report(work.placed, first, count, row, out)
+    arguments = sealed((waveforms, rhythm, sound, model, out))
+    for task in prange(-(-len(out.offsets) // _BEATS_A_TASK)):
+        _mark_some(signed(task), *opened(arguments))

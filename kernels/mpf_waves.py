@@ -6,7 +6,7 @@ import numpy as np
 
 from .boundaries import read_wave, summit
 from .fastmath import exp, log
-from .jit import Floats, Ints, parallel_kernel, prange, signed, step
+from .jit import Floats, Ints, builder, parallel_kernel, prange, signed, step
 from .mpf_intervals import HALF, Interval, WaveSettings, p_interval, t_interval
 from .mpf_update import (
     CLOUD_ROWS,
@@ -23,6 +23,7 @@ from .mpf_update import (
     update,
 )
 from .random import mix
+from .sealing import opened, sealed
 from .shapes import SHAPES
 from .simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
 from .windows import intervals_about, least
@@ -228,53 +229,79 @@ def _mark_wave(
     return start + onset, start + peak, start + end, present, start
 
 
+@builder
+def _filter_span(
+    task: int,
+    signal: Floats,
+    anchors: Ints,
+    shapes: Ints,
+    likeness: Floats,
+    bounds: Floats,
+    spans: Ints,
+    numbered_from: int,
+    model: Model,
+    state: State,
+    out: Found,
+) -> None:
+    span, lead = task // len(signal), task % len(signal)
+    work = new_scratch(model.particles)
+    data, spare, last_t = np.empty(DATA + 1, np.float32), np.empty(WINDOW, np.float32), state.last_t[span, lead]
+    for beat in range(spans[span, 0], spans[span, 2]):
+        shape, qrs, row, wanted = shapes[beat, lead], bounds[beat, lead], beat - spans[0, 1], beat >= spans[span, 1]
+        if shape < 0 or not qrs[2] > 0:
+            last_t[WINDOW + 1] = 0
+            continue
+        before, after = intervals_about(anchors, beat)
+        if last_t[WINDOW + 1] == 0:  # no T wave: keep clear of the last QRS complex and its ST segment
+            last_t[WINDOW + 2] = last_t[WINDOW + 3] = 0.35 * min(before, 200)
+        p_peak = 0.0
+        for wave in range(2):
+            slot = (span, lead, shape, wave)
+            track, rr = state.tracks[slot], min(before, 400) if beat else min(after, 250)
+            if likeness[beat, lead] == 0:
+                track.count = 0
+            track.rr = track.rr + 0.1 * (rr - track.rr) if track.count else 0.5 * (rr + min(after, 1.5 * rr))
+            if wave == 0:
+                grid = p_interval(signal[lead], anchors[beat], before, qrs, last_t, model.waves[0], data)
+            else:
+                grid = t_interval(signal[lead], anchors[beat], after, track.rr, qrs, p_peak, model.waves[1], data)
+            waveform, key = last_t[:WINDOW] if wave else spare, mix(model.seed, 2 * (numbered_from + beat) + wave)
+            onset, peak, end, present, start = _mark_wave(
+                wave, data, grid, slot, state, model, qrs[2], key, work, waveform
+            )
+            p_peak = peak * (present > 0.5)
+            if wave:
+                last_t[WINDOW], last_t[WINDOW + 1] = start, grid.spacing * (present > 0.5)
+                last_t[WINDOW + 2], last_t[WINDOW + 3] = peak, end
+            if wanted:
+                marks = out.offsets[row, lead]
+                marks[3], marks[5], out.presence[row, lead, wave] = qrs[0], qrs[1], present
+                if present > 0.5:
+                    marks[6 * wave], marks[6 * wave + 1], marks[6 * wave + 2] = onset, peak, end
+                    out.extents[row, lead, wave, 0], out.extents[row, lead, wave, 1] = (
+                        start,
+                        start + (WINDOW - 1) * grid.spacing,
+                    )
+                    for k in range(0, WINDOW, LANES):
+                        store(out.waveforms[row, lead, wave], k, load(waveform, k))
+
+
 @parallel_kernel
 def filter_waves(
-    signal: Floats, anchors: Ints, shapes: Ints, likeness: Floats, bounds: Floats, spans: Ints, numbered_from: int,
-    model: Model, state: State, out: Found,
-) -> None:  # fmt: skip
+    signal: Floats,
+    anchors: Ints,
+    shapes: Ints,
+    likeness: Floats,
+    bounds: Floats,
+    spans: Ints,
+    numbered_from: int,
+    model: Model,
+    state: State,
+    out: Found,
+) -> None:
     """Fill `out` from beat `spans[0, 1]` on. Each row of `spans` is an independent run of the filter: its first
     beat, the first to report, and its stop. `numbered_from` is the number of beat 0, for the random draws.
     """
+    arguments = sealed((signal, anchors, shapes, likeness, bounds, spans, numbered_from, model, state, out))
     for task in prange(len(spans) * len(signal)):
-        span, lead = signed(task) // len(signal), signed(task) % len(signal)
-        work = new_scratch(model.particles)
-        data, spare, last_t = np.empty(DATA + 1, np.float32), np.empty(WINDOW, np.float32), state.last_t[span, lead]
-        for beat in range(spans[span, 0], spans[span, 2]):
-            shape, qrs, row, wanted = shapes[beat, lead], bounds[beat, lead], beat - spans[0, 1], beat >= spans[span, 1]
-            if shape < 0 or not qrs[2] > 0:
-                last_t[WINDOW + 1] = 0
-                continue
-            before, after = intervals_about(anchors, beat)
-            if last_t[WINDOW + 1] == 0:  # no T wave: keep clear of the last QRS complex and its ST segment
-                last_t[WINDOW + 2] = last_t[WINDOW + 3] = 0.35 * min(before, 200)
-            p_peak = 0.0
-            for wave in range(2):
-                slot = (span, lead, shape, wave)
-                track, rr = state.tracks[slot], min(before, 400) if beat else min(after, 250)
-                if likeness[beat, lead] == 0:
-                    track.count = 0
-                track.rr = track.rr + 0.1 * (rr - track.rr) if track.count else 0.5 * (rr + min(after, 1.5 * rr))
-                if wave == 0:
-                    grid = p_interval(signal[lead], anchors[beat], before, qrs, last_t, model.waves[0], data)
-                else:
-                    grid = t_interval(signal[lead], anchors[beat], after, track.rr, qrs, p_peak, model.waves[1], data)
-                waveform, key = last_t[:WINDOW] if wave else spare, mix(model.seed, 2 * (numbered_from + beat) + wave)
-                onset, peak, end, present, start = _mark_wave(
-                    wave, data, grid, slot, state, model, qrs[2], key, work, waveform
-                )
-                p_peak = peak * (present > 0.5)
-                if wave:
-                    last_t[WINDOW], last_t[WINDOW + 1] = start, grid.spacing * (present > 0.5)
-                    last_t[WINDOW + 2], last_t[WINDOW + 3] = peak, end
-                if wanted:
-                    marks = out.offsets[row, lead]
-                    marks[3], marks[5], out.presence[row, lead, wave] = qrs[0], qrs[1], present
-                    if present > 0.5:
-                        marks[6 * wave], marks[6 * wave + 1], marks[6 * wave + 2] = onset, peak, end
-                        out.extents[row, lead, wave, 0], out.extents[row, lead, wave, 1] = (
-                            start,
-                            start + (WINDOW - 1) * grid.spacing,
-                        )
-                        for k in range(0, WINDOW, LANES):
-                            store(out.waveforms[row, lead, wave], k, load(waveform, k))
+        _filter_span(signed(task), *opened(arguments))

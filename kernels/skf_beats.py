@@ -5,7 +5,8 @@ from typing import NamedTuple
 from .beat_model import Groups
 from .beat_windows import ZERO
 from .fastmath import exp
-from .jit import Floats, parallel_kernel, prange, step
+from .jit import Floats, builder, parallel_kernel, prange, signed, step
+from .sealing import opened, sealed
 from .simd import LANES, Lanes, greatest, load, maximum, splat, store, where
 from .skf_bank import MODES, SOURCES, STATES, Bank, Dynamics, new_bank, switch
 from .skf_start import (
@@ -18,7 +19,7 @@ from .skf_start import (
     start_lanes,
 )
 
-_GROUPS_A_TASK = 4
+_BEATS_A_TASK = 4 * LANES
 
 
 class Results(NamedTuple):
@@ -143,20 +144,26 @@ def _report(groups: Groups, member: int, lane: int, first: int, stop: int, work:
             out.probabilities[beat, lead, k, mode] = work.probabilities[k, mode, lane]
 
 
+@builder
+def _filter_some(task: int, source: Source, settings: Settings, out: Results) -> None:
+    count = len(source.groups.members)
+    (bank, dynamics), work = new_bank(settings.shape_noise), new_work(len(out.states) > 0)
+    for head in range(task * _BEATS_A_TASK, min((task + 1) * _BEATS_A_TASK, count), LANES):
+        first, stop = start_lanes(source, head, settings, bank, dynamics, work)
+        _forward(first, stop, settings, bank, dynamics, work)
+        if settings.backward:
+            _backward(first, stop, work)
+        _read_path(first, stop, settings, work)
+        for lane in range(min(LANES, count - head)):
+            _report(source.groups, head + lane, lane, first, stop, work, out)
+
+
 @parallel_kernel
 def filter_beats(source: Source, settings: Settings, out: Results) -> None:
     """Fill `out` for every member of every group.
 
     Every beat starts afresh in mode B1, so an artefact or a gap cannot harm the next.
     """
-    count, a_task = len(source.groups.members), _GROUPS_A_TASK * LANES
-    for task in prange((count + a_task - 1) // a_task):
-        (bank, dynamics), work = new_bank(settings.shape_noise), new_work(len(out.states) > 0)
-        for head in range(task * a_task, min((task + 1) * a_task, count), LANES):
-            first, stop = start_lanes(source, head, settings, bank, dynamics, work)
-            _forward(first, stop, settings, bank, dynamics, work)
-            if settings.backward:
-                _backward(first, stop, work)
-            _read_path(first, stop, settings, work)
-            for lane in range(min(LANES, count - head)):
-                _report(source.groups, head + lane, lane, first, stop, work, out)
+    arguments = sealed((source, settings, out))
+    for task in prange(-(-len(source.groups.members) // _BEATS_A_TASK)):
+        _filter_some(signed(task), *opened(arguments))

@@ -23,7 +23,7 @@ def test_the_thread_count_changes_no_result():
     code = """
 calls = [lambda m=m: marks(m) for m in ("auto", "mpf", "skf", "ekf")]
 denoisers = ("auto", "ekf17", fastecg.MPFDenoiser(16))
-calls += [lambda m=m: digest(fastecg.denoise(lead[:210_000], 360, method=m)) for m in denoisers]
+calls += [lambda m=m: digest(fastecg.denoise(signal[:260_000], 360, method=m)) for m in denoisers]
 results = []
 for threads in (1, 2, 3):
     numba.set_num_threads(threads)

@@ -1,5 +1,6 @@
 """The `fastecg` command. Each subcommand parses, calls and prints, and imports the engine only when it runs."""
 
+import gc
 import os
 import sys
 from typing import Any
@@ -50,14 +51,16 @@ def commands() -> None:
 
 
 def main() -> None:
-    """Run the command, and end the process without waiting for workers or for Python to tidy up."""
+    """The program's entry point."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here gains from them, and they spin as they start
+    gc.set_threshold(200_000)  # importing makes many objects and no garbage
     try:
         commands(prog_name="fastecg")
     except SystemExit as stop:
         if "fastecg.io.atomic" in sys.modules:
             sys.modules["fastecg.io.atomic"].discard_open_drafts()
-        if stop.code != _INTERRUPTED:
-            raise
-        sys.stdout.flush()
-        os._exit(_INTERRUPTED)
+        if stop.code == _INTERRUPTED:
+            sys.stdout.flush()
+            os._exit(_INTERRUPTED)  # a worker may be deep in a kernel
+        gc.freeze()  # spares the search for garbage as Python shuts down
+        raise

@@ -8,7 +8,7 @@ from fastecg.kernels.mpf18 import Variances
 from fastecg.model.fitting import BeatModel
 
 VARIANCES = Variances(
-    theta=2e-3, omega=1e-7, amplitude=5e-5, centre=5e-5, width=2e-5, z=0.15, phase=100.0, between_beats=100.0
+    theta=2e-3, omega=1e-7, amplitude=5e-5, centre=5e-5, width=2e-5, z=0.1, phase=100.0, between_beats=100.0
 )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from fastecg.beats.rate import interpolation_filters
 from fastecg.denoising.hum import without_hum
 from fastecg.denoising.protocol import Noisy
-from fastecg.kernels.bands import POWERS, TILE, Bands, analyse, measure_powers
+from fastecg.kernels.bands import POWERS, ROW_UNIT, Bands, analyse, measure_powers
 from fastecg.kernels.beat_windows import PHASES
 from fastecg.kernels.jit import Doubles, Floats
 from fastecg.kernels.simd import LANES
@@ -19,7 +19,7 @@ from fastecg.medians import without_spikes
 from fastecg.model.fitting import BeatModel, fit_model
 
 _PIECE_S = 90
-_MARGIN_S = 6  # of neighbouring signal, or of its mirror image, on each side of a piece
+_MARGIN_S = 4  # of neighbouring signal, or of its mirror image, on each side of a piece
 _OVERLAP_S = 1  # over which one piece fades into the next
 _LOWEST_HZ = 0.25
 _LARGEST_SHIFT = 1.5  # samples at the working rate, by which a beat may be moved to match
@@ -88,7 +88,7 @@ def _piece(noisy: Noisy, model: BeatModel, centres: Doubles, piece: Piece) -> Pi
     size = float(np.sqrt(np.mean((parts[0] - parts[0].mean()) ** 2) / max(parts[2].mean(), 0.02))) + 1e-6
     residual = _bridged((values - piece.level) / height - parts[0] + parts[0].mean(), known)
     before = margin - (piece.start - first)
-    length = -(-(len(piece.fade) + 2 * margin) // (TILE * LANES)) * TILE * LANES
+    length = -(-(len(piece.fade) + 2 * margin) // ROW_UNIT) * ROW_UNIT
     lines = np.stack([residual / size, (parts[0] - parts[0].mean()) / size, *parts[1:]], dtype=np.float32)
     lines = np.pad(lines, ((0, 0), (before, length + LANES - before - len(values))), mode="symmetric")
     lines[:, length:] = lines[:, :LANES]

@@ -11,8 +11,14 @@ from fastecg.kernels.jit import Floats, Ints
 from fastecg.limits import check_positive
 from fastecg.model.fitting import BeatModel
 
-NOISE = Noise(phase_start=0.3, phase_process=0.01, phase_observation=100.0, seed=0.02, basis=0.005)
-EDGES = Edges((0.1, 0.04, 0.15), (0.1, 0.04, 0.15), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+# Fitted on every other marked QTDB record, a quarter of LUDB and simulated beats.
+NOISE = Noise(phase_start=0.2, phase_process=0.007, phase_observation=40.0, seed=0.025, basis=0.014)
+EDGES = Edges(
+    onset_shares=(0.4, 0.08, 0.12),
+    end_shares=(0.35, 0.14, 0.24),
+    onset_shifts=(-5.7, -4.0, -2.2),
+    end_shifts=(4.0, 3.5, 5.0),
+)
 
 
 @dataclass(frozen=True)
