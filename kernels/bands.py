@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .fastmath import exp, log
-from .jit import Floats, Ints, kernel, parallel_kernel, prange, signed, step
+from .jit import Floats, Ints, builder, kernel, parallel_kernel, prange, signed, step
 from .network import run_network
+from .sealing import opened, sealed
 from .simd import LANES, Lanes, evens, load, load_one, maximum, minimum, odds, ramp, splat, sqrt, store
 
 FEATURES = 18
@@ -120,38 +121,44 @@ def _halve(source: Floats, length: int, target: Floats) -> None:
     store(target, length // 2, load(target, 0))
 
 
+@builder
+def _measure_band(band: int, bands: Bands) -> None:
+    length = bands.powers.shape[2] - LANES
+    residual, template, powers, halvings = (
+        bands.coefficients[0, band],
+        bands.coefficients[1, band],
+        bands.powers[band],
+        _halvings(band),
+    )
+    spare, used = np.empty((2, length + LANES), np.float32), (length >> halvings) + LANES
+    near, far = max(min(max(band + 1, 2), bands.slow_levels - 1) - halvings, 0), bands.slow_levels - halvings
+    for row in range(3):
+        left, right = residual if row != TEMPLATE else template, template if row != FAST else residual
+        product = spare[0] if halvings else powers[row]
+        for at in range(0, length + LANES, LANES):
+            store(product, at, load(left, at) * load(right, at) + (_FAINT if row != CROSS else 0))
+        for turn in range(halvings):
+            _halve(spare[turn % 2], length >> turn, spare[1 - turn % 2] if turn < halvings - 1 else powers[row])
+        _blur(powers[row, :used], 0, near, spare[0, :used])
+    for at in range(0, used, LANES):
+        fast, own = load(powers[FAST], at), load(powers[TEMPLATE], at)
+        store(powers[CROSS], at, load(powers[CROSS], at) / sqrt(fast * own))
+        store(powers[SLOW], at, fast)
+        store(powers[STEADY], at, log(fast))
+        store(powers[FAST], at, log(fast))
+        store(powers[TEMPLATE], at, log(own))
+    _blur(powers[SLOW, :used], near, far, spare[0, :used])
+    _blur(powers[STEADY, :used], near, far + 2, spare[0, :used])  # a geometric mean, which a burst hardly moves
+    for at in range(0, used, LANES):
+        store(powers[SLOW], at, log(load(powers[SLOW], at)))
+
+
 @parallel_kernel
 def measure_powers(bands: Bands) -> None:
     """Fill the start of each row of `bands.powers`, as logarithms but for the correlation in CROSS."""
-    for index in prange(len(bands.powers)):
-        band, length = signed(index), bands.powers.shape[2] - LANES
-        residual, template, powers, halvings = (
-            bands.coefficients[0, band],
-            bands.coefficients[1, band],
-            bands.powers[band],
-            _halvings(band),
-        )
-        spare, used = np.empty((2, length + LANES), np.float32), (length >> halvings) + LANES
-        near, far = max(min(max(band + 1, 2), bands.slow_levels - 1) - halvings, 0), bands.slow_levels - halvings
-        for row in range(3):
-            left, right = residual if row != TEMPLATE else template, template if row != FAST else residual
-            product = spare[0] if halvings else powers[row]
-            for at in range(0, length + LANES, LANES):
-                store(product, at, load(left, at) * load(right, at) + (_FAINT if row != CROSS else 0))
-            for turn in range(halvings):
-                _halve(spare[turn % 2], length >> turn, spare[1 - turn % 2] if turn < halvings - 1 else powers[row])
-            _blur(powers[row, :used], 0, near, spare[0, :used])
-        for at in range(0, used, LANES):
-            fast, own = load(powers[FAST], at), load(powers[TEMPLATE], at)
-            store(powers[CROSS], at, load(powers[CROSS], at) / sqrt(fast * own))
-            store(powers[SLOW], at, fast)
-            store(powers[STEADY], at, log(fast))
-            store(powers[FAST], at, log(fast))
-            store(powers[TEMPLATE], at, log(own))
-        _blur(powers[SLOW, :used], near, far, spare[0, :used])
-        _blur(powers[STEADY, :used], near, far + 2, spare[0, :used])  # a geometric mean, which a burst hardly moves
-        for at in range(0, used, LANES):
-            store(powers[SLOW], at, log(load(powers[SLOW], at)))
+    arguments = sealed((bands,))
+    for band in prange(len(bands.powers)):
+        _measure_band(signed(band), *opened(arguments))
 
 
 @step
@@ -211,30 +218,36 @@ def _between(gains: Floats, at: int, hop: int) -> Lanes:
     return value
 
 
+@builder
+def _apply_to_band(band: int, bands: Bands, gains: Gains, out: Floats) -> None:
+    length = out.shape[1] - LANES
+    arena, hop = np.empty(gains.arena_size, np.float32), 1 << _halvings(band)
+    inputs, found = (
+        arena[: TILE * FEATURES * LANES].reshape(TILE, FEATURES, LANES),
+        np.empty((2, length + 2 * TILE * LANES), np.float32),
+    )
+    for first in range(0, length // hop + (hop > 1), TILE * LANES):
+        for vector in range(TILE):
+            _describe(bands, band, (first + vector * LANES) * hop, hop, inputs[vector])
+        run_network(gains.layers, gains.weights, arena)
+        for vector in range(TILE):
+            for part in range(2):
+                store(
+                    found[part],
+                    first + vector * LANES,
+                    (1 + part) / (1 + exp(-load(arena, gains.output_at + (vector * 4 + part) * LANES))),
+                )
+    for at in range(0, length, LANES):
+        value = splat(0)
+        for part in range(2):
+            value += _between(found[part], at, hop) * load(bands.coefficients[part, band], at)
+        store(out[band], at, value)
+    store(out[band], length, load(out[band], 0))
+
+
 @parallel_kernel
 def apply_gains(bands: Bands, gains: Gains, out: Floats) -> None:
     """Fill `out` (bands, row) with the denoised coefficients. A row is a multiple of ROW_UNIT, plus LANES."""
-    length = out.shape[1] - LANES
+    arguments = sealed((bands, gains, out))
     for band in prange(len(out)):
-        arena, hop = np.empty(gains.arena_size, np.float32), 1 << _halvings(signed(band))
-        inputs, found = (
-            arena[: TILE * FEATURES * LANES].reshape(TILE, FEATURES, LANES),
-            np.empty((2, length + 2 * TILE * LANES), np.float32),
-        )
-        for first in range(0, length // hop + (hop > 1), TILE * LANES):
-            for vector in range(TILE):
-                _describe(bands, signed(band), (first + vector * LANES) * hop, hop, inputs[vector])
-            run_network(gains.layers, gains.weights, arena)
-            for vector in range(TILE):
-                for part in range(2):
-                    store(
-                        found[part],
-                        first + vector * LANES,
-                        (1 + part) / (1 + exp(-load(arena, gains.output_at + (vector * 4 + part) * LANES))),
-                    )
-        for at in range(0, length, LANES):
-            value = splat(0)
-            for part in range(2):
-                value += _between(found[part], at, hop) * load(bands.coefficients[part, band], at)
-            store(out[band], at, value)
-        store(out[band], length, load(out[band], 0))
+        _apply_to_band(signed(band), *opened(arguments))

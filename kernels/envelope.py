@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .jit import Floats, parallel_kernel, prange, signed, step
+from .jit import Floats, builder, parallel_kernel, prange, signed, step
+from .sealing import opened, sealed
 from .simd import LANES, Lanes, evens, load, odds, splat, sqrt, store
 from .windows import cut
 
@@ -31,23 +32,29 @@ def _frame_energies(window: Floats, centre: int, taps: Floats) -> Lanes:
     return _pair_sums(_pair_sums(a * a, b * b), _pair_sums(c * c, d * d))
 
 
+@builder
+def _envelope_part(task: int, signal: Floats, taps: Floats, envelope: Floats) -> None:
+    blocks = envelope.shape[1] // LANES
+    tasks = -(-blocks // _BLOCKS_A_TASK)
+    lead, first = task // tasks, task % tasks * _BLOCKS_A_TASK
+    count = min(_BLOCKS_A_TASK, blocks - first)
+    window = np.empty((count + 2) * BLOCK + 2 * REACH, np.float32)
+    energy = np.empty((count + 2) * LANES, np.float32)
+    cut(signal[lead], (first - 1) * BLOCK - REACH, window)
+    for block in range(count + 2):
+        store(energy, block * LANES, _frame_energies(window, block * BLOCK + REACH, taps))
+    for block in range(count):
+        at = (block + 1) * LANES
+        inner = load(energy, at - 1) + load(energy, at) + load(energy, at + 1)
+        outer = 0.8 * (load(energy, at - 2) + load(energy, at + 2)) + 0.4 * (
+            load(energy, at - 3) + load(energy, at + 3)
+        )
+        store(envelope, lead * envelope.shape[1] + (first + block) * LANES, sqrt(inner + outer))
+
+
 @parallel_kernel
 def qrs_envelope(signal: Floats, taps: Floats, envelope: Floats) -> None:
     """Fill `envelope` (leads, blocks * LANES) with the RMS band-passed slope over 112 ms. NaN near a gap."""
-    blocks = envelope.shape[1] // LANES
-    tasks = (blocks + _BLOCKS_A_TASK - 1) // _BLOCKS_A_TASK
-    for task in prange(tasks * len(signal)):
-        lead, first = signed(task) // tasks, signed(task) % tasks * _BLOCKS_A_TASK
-        count = min(_BLOCKS_A_TASK, blocks - first)
-        window = np.empty((count + 2) * BLOCK + 2 * REACH, np.float32)
-        energy = np.empty((count + 2) * LANES, np.float32)
-        cut(signal[lead], (first - 1) * BLOCK - REACH, window)
-        for block in range(count + 2):
-            store(energy, block * LANES, _frame_energies(window, block * BLOCK + REACH, taps))
-        for block in range(count):
-            at = (block + 1) * LANES
-            inner = load(energy, at - 1) + load(energy, at) + load(energy, at + 1)
-            outer = 0.8 * (load(energy, at - 2) + load(energy, at + 2)) + 0.4 * (
-                load(energy, at - 3) + load(energy, at + 3)
-            )
-            store(envelope, lead * envelope.shape[1] + (first + block) * LANES, sqrt(inner + outer))
+    arguments = sealed((signal, taps, envelope))
+    for task in prange(-(-(envelope.shape[1] // LANES) // _BLOCKS_A_TASK) * len(signal)):
+        _envelope_part(signed(task), *opened(arguments))

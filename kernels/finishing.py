@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Doubles, Floats, Ints, parallel_kernel, prange, step
+from .jit import Doubles, Floats, Ints, builder, parallel_kernel, prange, signed, step
+from .sealing import opened, sealed
 
 RR, P_AMPLITUDE, R_AMPLITUDE, T_AMPLITUDE, ST_LEVEL, P_PROBABILITY, T_PROBABILITY, QUALITY = range(8)
 _ST_DELAY = 15  # 60 ms after the J point
@@ -169,46 +170,61 @@ def _rate(
             readings[amplitude] = np.nan
 
 
+@builder
+def _finish_some(
+    task: int, signal: Floats, anchors: Ints, likeness: Floats, raw: Raw, scale: Scale, out: Finished
+) -> None:
+    beats, rows = raw.peaks.shape
+    for beat in range(task * _BEATS_A_TASK, min((task + 1) * _BEATS_A_TASK, beats)):
+        for row in range(rows):
+            lead, marks, readings = signal[raw.sources[beat, row]], out.marks[beat, row], out.readings[beat, row]
+            usable = raw.peaks[beat, row] == raw.peaks[beat, row]
+            for k in range(9):
+                marks[k] = anchors[beat] + np.float64(raw.offsets[beat, row, k]) if usable else np.nan
+            for k in range(len(readings)):
+                readings[k] = np.nan
+            if not usable:
+                continue
+            marks[4] = raw.peaks[beat, row]
+            if not scale.peaks_fixed:
+                _peak_within_qrs(lead, marks)
+            _drop_unsupported(lead, marks)
+            if row < len(signal):
+                _measure(lead, marks, readings)
+            _to_input_samples(marks, scale)
+            readings[P_PROBABILITY], readings[T_PROBABILITY] = (
+                raw.presence[beat, row, 0],
+                raw.presence[beat, row, 1],
+            )
+
+
+@builder
+def _finish_row(
+    row: int, signal: Floats, anchors: Ints, likeness: Floats, raw: Raw, scale: Scale, out: Finished
+) -> None:
+    beats = len(raw.peaks)
+    for beat in range(1, beats):
+        earlier, later = out.marks[beat - 1, row], out.marks[beat, row]
+        _separate(earlier, later)
+        if not _has_gap(signal[raw.sources[beat, row]], anchors[beat - 1], anchors[beat]) and later[4] > earlier[4]:
+            out.readings[beat, row, RR] = (later[4] - earlier[4]) * scale.ms
+    for beat in range(beats):
+        alike = likeness[beat, raw.sources[beat, row]]
+        _rate(
+            out.marks[beat, row],
+            raw.spread[beat, row],
+            alike,
+            scale,
+            out.readings[beat, row],
+            out.uncertainty_ms[beat, row],
+        )
+
+
 @parallel_kernel
 def finish(signal: Floats, anchors: Ints, likeness: Floats, raw: Raw, scale: Scale, out: Finished) -> None:
     """Fill `out`, whose arrays are (beats, rows, ...). Rows past the leads are fused, and get no amplitudes."""
-    beats, rows = raw.peaks.shape
-    tasks = (beats + _BEATS_A_TASK - 1) // _BEATS_A_TASK
-    for task in prange(tasks):
-        for beat in range(task * _BEATS_A_TASK, min((task + 1) * _BEATS_A_TASK, beats)):
-            for row in range(rows):
-                lead, marks, readings = signal[raw.sources[beat, row]], out.marks[beat, row], out.readings[beat, row]
-                usable = raw.peaks[beat, row] == raw.peaks[beat, row]
-                for k in range(9):
-                    marks[k] = anchors[beat] + np.float64(raw.offsets[beat, row, k]) if usable else np.nan
-                for k in range(len(readings)):
-                    readings[k] = np.nan
-                if not usable:
-                    continue
-                marks[4] = raw.peaks[beat, row]
-                if not scale.peaks_fixed:
-                    _peak_within_qrs(lead, marks)
-                _drop_unsupported(lead, marks)
-                if row < len(signal):
-                    _measure(lead, marks, readings)
-                _to_input_samples(marks, scale)
-                readings[P_PROBABILITY], readings[T_PROBABILITY] = (
-                    raw.presence[beat, row, 0],
-                    raw.presence[beat, row, 1],
-                )
-    for row in prange(rows):
-        for beat in range(1, beats):
-            earlier, later = out.marks[beat - 1, row], out.marks[beat, row]
-            _separate(earlier, later)
-            if not _has_gap(signal[raw.sources[beat, row]], anchors[beat - 1], anchors[beat]) and later[4] > earlier[4]:
-                out.readings[beat, row, RR] = (later[4] - earlier[4]) * scale.ms
-        for beat in range(beats):
-            alike = likeness[beat, raw.sources[beat, row]]
-            _rate(
-                out.marks[beat, row],
-                raw.spread[beat, row],
-                alike,
-                scale,
-                out.readings[beat, row],
-                out.uncertainty_ms[beat, row],
-            )
+    arguments = sealed((signal, anchors, likeness, raw, scale, out))
+    for task in prange(-(-len(raw.peaks) // _BEATS_A_TASK)):
+        _finish_some(signed(task), *opened(arguments))
+    for row in prange(raw.peaks.shape[1]):
+        _finish_row(signed(row), *opened(arguments))

@@ -26,13 +26,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 prange = cast(Callable[..., range], numba.prange)
 signed = cast(Callable[[int], int], np.int64)  # a prange index is unsigned, and mixed with a signed one gives a float
 
-# These fastmath flags allow fused and reordered arithmetic, but leave NaN and infinity intact.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
-    "no_cfunc_wrapper": True,
-}
+# No fastmath: it would let a kernel's serial and threaded variants round differently.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Below this many samples, a call is over before threads repay their start-up and their compile time.
 THREADED_SAMPLES = 500_000
 _LOADS_WITHOUT_COMPILER = ("0.68.",)  # the shortcut uses Numba's private parts, so only versions it is tested with

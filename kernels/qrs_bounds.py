@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, parallel_kernel, prange, step
+from .jit import Floats, Ints, builder, parallel_kernel, prange, signed, step
+from .sealing import opened, sealed
 from .shapes import SHAPES
 from .simd import LANES, greatest, load, maximum, splat, store
 from .windows import bridge_gaps, cut, extent
@@ -95,26 +96,42 @@ def bound_complex(mean: Floats, rr: float, rule: Rule, activity: Floats) -> tupl
     return onset + rule.onset_shift, end + rule.end_shift
 
 
+@builder
+def _bound_lead(
+    lead: int,
+    signal: Floats,
+    anchors: Ints,
+    shapes: Ints,
+    likeness: Floats,
+    first: int,
+    means: Means,
+    rule: Rule,
+    bounds: Floats,
+) -> None:
+    window, activity = np.empty(SPAN + 2 * _MARGIN, np.float32), np.empty(SPAN, np.float32)
+    for beat in range(first, len(shapes)):
+        shape = shapes[beat, lead]
+        if beat:
+            means.intervals[lead] += 0.3 * (min(anchors[beat] - anchors[beat - 1], 250) - means.intervals[lead])
+        if shape < 0:
+            bounds[beat, lead, 0] = bounds[beat, lead, 1] = bounds[beat, lead, 2] = np.nan
+            continue
+        cut(signal[lead], anchors[beat] - MIDDLE - _MARGIN, window)
+        bridge_gaps(window)
+        mean, level = means.complexes[lead, shape], window[MIDDLE + _MARGIN - 20]
+        means.counts[lead, shape] = means.counts[lead, shape] + 1 if likeness[beat, lead] > 0 else 1
+        gain = max(1 / means.counts[lead, shape], rule.gain)
+        for k in range(0, len(window), LANES):
+            store(mean, k, load(mean, k) + gain * (load(window, k) - level - load(mean, k)))
+        bounds[beat, lead, 0], bounds[beat, lead, 1] = bound_complex(mean, means.intervals[lead], rule, activity)
+        bounds[beat, lead, 2] = extent(mean, MIDDLE + _MARGIN - 24, MIDDLE + _MARGIN + 24)
+
+
 @parallel_kernel
 def bound_complexes(
     signal: Floats, anchors: Ints, shapes: Ints, likeness: Floats, first: int, means: Means, rule: Rule, bounds: Floats
 ) -> None:
     """Fill `bounds` (beats, leads, 3) from beat `first` on: onset and end from the anchor, and height."""
+    arguments = sealed((signal, anchors, shapes, likeness, first, means, rule, bounds))
     for lead in prange(len(signal)):
-        window, activity = np.empty(SPAN + 2 * _MARGIN, np.float32), np.empty(SPAN, np.float32)
-        for beat in range(first, len(shapes)):
-            shape = shapes[beat, lead]
-            if beat:
-                means.intervals[lead] += 0.3 * (min(anchors[beat] - anchors[beat - 1], 250) - means.intervals[lead])
-            if shape < 0:
-                bounds[beat, lead, 0] = bounds[beat, lead, 1] = bounds[beat, lead, 2] = np.nan
-                continue
-            cut(signal[lead], anchors[beat] - MIDDLE - _MARGIN, window)
-            bridge_gaps(window)
-            mean, level = means.complexes[lead, shape], window[MIDDLE + _MARGIN - 20]
-            means.counts[lead, shape] = means.counts[lead, shape] + 1 if likeness[beat, lead] > 0 else 1
-            gain = max(1 / means.counts[lead, shape], rule.gain)
-            for k in range(0, len(window), LANES):
-                store(mean, k, load(mean, k) + gain * (load(window, k) - level - load(mean, k)))
-            bounds[beat, lead, 0], bounds[beat, lead, 1] = bound_complex(mean, means.intervals[lead], rule, activity)
-            bounds[beat, lead, 2] = extent(mean, MIDDLE + _MARGIN - 24, MIDDLE + _MARGIN + 24)
+        _bound_lead(signed(lead), *opened(arguments))

@@ -1,6 +1,7 @@
 """Change the sampling rate with a table of windowed-sinc filters."""
 
-from .jit import Floats, parallel_kernel, prange, step
+from .jit import Floats, builder, parallel_kernel, prange, signed, step
+from .sealing import opened, sealed
 from .simd import LANES, load, splat, total
 
 _CHUNK = 8192
@@ -25,12 +26,18 @@ def _interpolate(lead: Floats, position: float, filters: Floats) -> float:
     return level + at_edge
 
 
+@builder
+def _change_chunk(chunk: int, signal: Floats, start: float, stride: float, filters: Floats, out: Floats) -> None:
+    for k in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(out))):
+        out[k] = _interpolate(signal, start + k * stride, filters)
+
+
 @parallel_kernel
 def change_rate(signal: Floats, start: float, stride: float, filters: Floats, out: Floats) -> None:
     """Set `out[k]` to one lead's value at `start + k * stride`, which is not negative.
 
     `filters` is (phases, taps): row p interpolates at p / (phases - 1) of a sample, and sums to 1.
     """
+    arguments = sealed((signal, start, stride, filters, out))
     for chunk in prange((len(out) + _CHUNK - 1) // _CHUNK):
-        for k in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(out))):
-            out[k] = _interpolate(signal, start + k * stride, filters)
+        _change_chunk(signed(chunk), *opened(arguments))

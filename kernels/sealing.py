@@ -1,4 +1,9 @@
-"""Carry any value into a `prange` loop. Numba cannot pass a tuple that holds tuples to its threads."""
+"""Carry a kernel's arguments into a `prange` loop whose whole body is one call.
+
+Every parallel loop has this form. Numba cannot pass a tuple that holds tuples to its threads, and its
+rewriting of a loop body misses writes made through a tuple's member or by a callee: it drops them, or
+lets the threads share a scratch array. It leaves a callee as it is.
+"""
 
 from typing import Any
 

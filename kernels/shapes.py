@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Doubles, Floats, Ints, parallel_kernel, prange, step
+from .jit import Doubles, Floats, Ints, builder, parallel_kernel, prange, signed, step
+from .sealing import opened, sealed
 from .simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
 from .windows import bridge_gaps, cut, least
 
@@ -102,24 +103,32 @@ def _find_peak(qrs: Floats, window: Floats, habit: float) -> tuple[float, float]
     return at + fraction - (SPAN + LANES) // 2, habit
 
 
+@builder
+def _survey_lead(
+    lead: int, signal: Floats, anchors: Ints, catalogue: Catalogue, peaks: Doubles, shapes: Ints, likeness: Floats
+) -> None:
+    window, qrs = np.empty(SPAN + LANES, np.float32), np.empty(SPAN, np.float32)
+    for beat in range(len(anchors)):
+        cut(signal[lead], anchors[beat] - len(window) // 2, window)
+        middle = len(window) // 2
+        whole = not np.isnan(total(load(window, middle - LANES) + load(window, middle)))
+        bridge_gaps(window)
+        energy = _smoothed_complex(window, qrs)
+        if not (whole and 0 < energy < np.inf):
+            peaks[beat, lead], shapes[beat, lead], likeness[beat, lead] = np.nan, -1, 0
+            continue
+        shape, alike = _classify(
+            qrs, energy, catalogue.templates[lead], catalogue.usage[lead], catalogue.unlikeness[lead]
+        )
+        offset, habit = _find_peak(qrs, window, catalogue.polarity[lead, shape] if alike else 0.0)
+        catalogue.polarity[lead, shape] = habit
+        peaks[beat, lead] = min(max(anchors[beat] + offset, 0), signal.shape[1] - 1)
+        shapes[beat, lead], likeness[beat, lead] = shape, alike
+
+
 @parallel_kernel
 def survey(signal: Floats, anchors: Ints, catalogue: Catalogue, peaks: Doubles, shapes: Ints, likeness: Floats) -> None:
     """Fill the (beats, leads) arrays described in `fastecg.beats.prepared.Beats`, and update `catalogue`."""
+    arguments = sealed((signal, anchors, catalogue, peaks, shapes, likeness))
     for lead in prange(len(signal)):
-        window, qrs = np.empty(SPAN + LANES, np.float32), np.empty(SPAN, np.float32)
-        for beat in range(len(anchors)):
-            cut(signal[lead], anchors[beat] - len(window) // 2, window)
-            middle = len(window) // 2
-            whole = not np.isnan(total(load(window, middle - LANES) + load(window, middle)))
-            bridge_gaps(window)
-            energy = _smoothed_complex(window, qrs)
-            if not (whole and 0 < energy < np.inf):
-                peaks[beat, lead], shapes[beat, lead], likeness[beat, lead] = np.nan, -1, 0
-                continue
-            shape, alike = _classify(
-                qrs, energy, catalogue.templates[lead], catalogue.usage[lead], catalogue.unlikeness[lead]
-            )
-            offset, habit = _find_peak(qrs, window, catalogue.polarity[lead, shape] if alike else 0.0)
-            catalogue.polarity[lead, shape] = habit
-            peaks[beat, lead] = min(max(anchors[beat] + offset, 0), signal.shape[1] - 1)
-            shapes[beat, lead], likeness[beat, lead] = shape, alike
+        _survey_lead(signed(lead), *opened(arguments))

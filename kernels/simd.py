@@ -102,11 +102,26 @@ def _llvm(name: str) -> Callable[..., Any]:
     return emit
 
 
+def _add(builder: Any, a: Any, b: Any, negated: bool = False) -> Any:
+    """a ± b, fused with a product among them. Left to the optimiser, the choice would vary from build to build."""
+    signed = builder.fneg if negated else lambda value: value
+    if getattr(b, "opname", "") == "fmul":
+        return _llvm("fmuladd")(builder, signed(b.operands[0]), b.operands[1], a)
+    if getattr(a, "opname", "") == "fmul":
+        return _llvm("fmuladd")(builder, *a.operands, signed(b))
+    return builder.fadd(a, signed(b))
+
+
 def _register_operators() -> None:
     mixed = (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)
-    for name, code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    arithmetic = {
+        "add": _add,
+        "sub": lambda builder, a, b: _add(builder, a, b, negated=True),
+        "mul": lambda builder, a, b: builder.fmul(a, b),
+        "truediv": lambda builder, a, b: builder.fdiv(a, b),
+    }
+    for name, emit in arithmetic.items():
         for spelling in (name, f"i{name}"):
-            emit = lambda builder, a, b, code=code: getattr(builder, code)(a, b, flags=["contract"])  # noqa: E731
             _operator(getattr(operator, spelling), lanes_type, emit, *mixed)
     for name, sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
         _operator(getattr(operator, name), _mask_type, lambda b, x, y, sign=sign: b.fcmp_ordered(sign, x, y), *mixed)

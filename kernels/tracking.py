@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, parallel_kernel, prange, signed, step
+from .jit import Floats, Ints, builder, parallel_kernel, prange, signed, step
+from .sealing import opened, sealed
 from .shapes import SHAPES
 from .simd import LANES, evens, load, ramp, splat, store, total
 from .windows import bridge_gaps, cut
@@ -77,6 +78,59 @@ def _update(beat: Floats, mean: Floats, variance: float, usual: float) -> tuple[
     return (1 - gain) * predicted, usual + 0.2 * (min(power, 3 * usual) - usual)
 
 
+@builder
+def _track_span(
+    task: int,
+    signal: Floats,
+    anchors: Ints,
+    shapes: Ints,
+    likeness: Floats,
+    spans: Ints,
+    tracks: Tracks,
+    waveforms: Floats,
+) -> None:
+    span, lead = task // len(signal), task % len(signal)
+    start, first, stop, end = spans[span, 0], spans[span, 1], spans[span, 2], spans[span, 3]
+    raw, spare = np.empty(2 * LENGTH + LANES, np.float32), np.empty(LENGTH, np.float32)
+    filtered, variances = np.empty((end - start, LENGTH), np.float32), np.empty(end - start, np.float32)
+    later = np.empty(SHAPES, np.int64)
+    for beat in range(start, end):
+        shape, row = shapes[beat, lead], beat - start
+        observed = waveforms[lead, beat - spans[0, 1], 0] if first <= beat < stop else spare
+        if shape < 0:
+            for k in range(0, LENGTH, LANES):
+                store(observed, k, 0)
+                store(filtered[row], k, 0)
+            continue
+        _observe(signal[lead], anchors[beat], raw, observed)
+        mean, variance, usual = (
+            tracks.means[span, lead, shape],
+            tracks.variances[span, lead, shape],
+            tracks.usual[span, lead, shape],
+        )
+        if likeness[beat, lead] == 0 or variance == 0:
+            _blend(observed, observed, 0, mean)
+            variance, usual = 1.0, 0.0
+        else:
+            variance, usual = _update(observed, mean, variance, usual)
+        tracks.variances[span, lead, shape], tracks.usual[span, lead, shape], variances[row] = (
+            variance,
+            usual,
+            variance,
+        )
+        _blend(mean, mean, 0, filtered[row])
+    for shape in range(SHAPES):
+        later[shape] = -1
+    for beat in range(end - 1, first - 1, -1):  # Rauch, Tung and Striebel's backward pass
+        shape, row = shapes[beat, lead], beat - start
+        if shape >= 0:
+            if later[shape] >= 0:
+                _blend(filtered[row], filtered[later[shape]], variances[row] / (variances[row] + DRIFT), filtered[row])
+            later[shape] = row if likeness[beat, lead] > 0 else -1
+        if beat < stop:
+            _blend(filtered[row], filtered[row], 0, waveforms[lead, beat - spans[0, 1], 1])
+
+
 @parallel_kernel
 def track(
     signal: Floats, anchors: Ints, shapes: Ints, likeness: Floats, spans: Ints, tracks: Tracks, waveforms: Floats
@@ -86,46 +140,6 @@ def track(
     Each row of `spans` is an independent run of the filter: its first beat, the first and the stop of the
     beats to report, and its last beat plus one. Unusable beats come out as zeros.
     """
+    arguments = sealed((signal, anchors, shapes, likeness, spans, tracks, waveforms))
     for task in prange(len(spans) * len(signal)):
-        span, lead = signed(task) // len(signal), signed(task) % len(signal)
-        start, first, stop, end = spans[span, 0], spans[span, 1], spans[span, 2], spans[span, 3]
-        raw, spare = np.empty(2 * LENGTH + LANES, np.float32), np.empty(LENGTH, np.float32)
-        filtered, variances = np.empty((end - start, LENGTH), np.float32), np.empty(end - start, np.float32)
-        later = np.empty(SHAPES, np.int64)
-        for beat in range(start, end):
-            shape, row = shapes[beat, lead], beat - start
-            observed = waveforms[lead, beat - spans[0, 1], 0] if first <= beat < stop else spare
-            if shape < 0:
-                for k in range(0, LENGTH, LANES):
-                    store(observed, k, 0)
-                    store(filtered[row], k, 0)
-                continue
-            _observe(signal[lead], anchors[beat], raw, observed)
-            mean, variance, usual = (
-                tracks.means[span, lead, shape],
-                tracks.variances[span, lead, shape],
-                tracks.usual[span, lead, shape],
-            )
-            if likeness[beat, lead] == 0 or variance == 0:
-                _blend(observed, observed, 0, mean)
-                variance, usual = 1.0, 0.0
-            else:
-                variance, usual = _update(observed, mean, variance, usual)
-            tracks.variances[span, lead, shape], tracks.usual[span, lead, shape], variances[row] = (
-                variance,
-                usual,
-                variance,
-            )
-            _blend(mean, mean, 0, filtered[row])
-        for shape in range(SHAPES):
-            later[shape] = -1
-        for beat in range(end - 1, first - 1, -1):  # Rauch, Tung and Striebel's backward pass
-            shape, row = shapes[beat, lead], beat - start
-            if shape >= 0:
-                if later[shape] >= 0:
-                    _blend(
-                        filtered[row], filtered[later[shape]], variances[row] / (variances[row] + DRIFT), filtered[row]
-                    )
-                later[shape] = row if likeness[beat, lead] > 0 else -1
-            if beat < stop:
-                _blend(filtered[row], filtered[row], 0, waveforms[lead, beat - spans[0, 1], 1])
+        _track_span(signed(task), *opened(arguments))

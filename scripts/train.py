@@ -39,7 +39,7 @@ def delineator(data: Path, out: Path, folds: Path, steps: int, jobs: int, seed: 
 @main.command()
 @_DATA
 @click.option("--out", type=Path, default=DENOISER, help="[default: the shipped file]")
-@click.option("--steps", default=5000, show_default=True)
+@click.option("--steps", default=4000, show_default=True)
 @_SEED
 def denoiser(data: Path, out: Path, steps: int, seed: int) -> None:
     """The gains of denoise(method="auto")."""

@@ -1,9 +1,14 @@
 """Each case runs in a Python of its own, since threads and the compiler's target are set at start-up."""
 
+import ast
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import fastecg
+from fastecg.kernels import sealing
 from tests.support import ecg, python
 
 PRELUDE = """
@@ -15,7 +20,7 @@ def digest(values):
     return hashlib.sha256(values.tobytes()).hexdigest()
 def marks(method="auto"):
     waves = fastecg.delineate(signal, 360, method=method)
-    return digest(waves.marks) + digest(waves.fused.marks)
+    return digest(waves.marks) + digest(waves.readings) + digest(waves.fused.marks)
 """
 
 
@@ -29,9 +34,10 @@ for threads in (1, 2, 3):
     numba.set_num_threads(threads)
     results.append([call() for call in calls])
 from fastecg.kernels.marking import mark_beats
-print(results[0] == results[1] == results[2], len(mark_beats.threaded.signatures), len(mark_beats.serial.signatures))
+variants = mark_beats.threaded, mark_beats.serial
+print([len(set(each)) for each in zip(*results)], *(len(each.signatures) for each in variants))
 """
-    assert python(PRELUDE + code, timeout=600, NUMBA_NUM_THREADS="3") == "True 1 1\n"
+    assert python(PRELUDE + code, timeout=600, NUMBA_NUM_THREADS="3") == f"{[1] * 7} 1 1\n"
 
 
 @pytest.mark.parametrize("layer", ["default", "workqueue"])
@@ -66,3 +72,11 @@ def test_importing_and_help_load_nothing_heavy():
     assert python(f"{code}; print({{'numba', 'numpy', 'scipy', 'wfdb', 'pandas'}} & set(sys.modules))").endswith(
         "set()\n"
     )
+
+
+def test_every_parallel_loop_is_one_call_with_sealed_arguments():
+    trees = [ast.parse(path.read_text()) for path in Path(sealing.__file__).parent.glob("*.py")]
+    loops = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.For)]
+    bodies = [ast.unparse(loop.body) for loop in loops if ast.unparse(loop.iter).startswith("prange(")]
+    assert len(bodies) > 10
+    assert [body for body in bodies if not re.fullmatch(r"\w+\(signed\(\w+\), \*opened\(arguments\)\)", body)] == []
