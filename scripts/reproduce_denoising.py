@@ -1,7 +1,7 @@
 """The experiments of the two denoising papers: the curves of SNR improvement, and the components of a PTB record.
 
 DATA holds the folders qtdb, nstdb and ptbdb. The clean signals are 20 portions of 10 s at 128 Hz from QTDB's ten
-records of normal sinus rhythm, on which nothing was trained or tuned.
+records of normal sinus rhythm, on which nothing was trained.
 """
 
 import functools
@@ -116,8 +116,9 @@ def main(data: Path, pictures: Path | None, runs: int) -> None:
             if "smoother" not in name:
                 panel.plot(LEVELS_DB, gains, "o-", label=name, color=f"C{[*METHODS, 'oracle Wiener'].index(name)}")
         panel.set(title=title, xlabel="Input SNR (dB)", ylabel="Improvement (dB)")
-        panel.legend(frameon=False)
     if pictures:
+        lines = {line.get_label(): line for panel in panels.flat for line in panel.lines}
+        figure.legend(lines.values(), lines, loc="outside lower center", ncols=len(lines), frameon=False)
         figure.savefig(pictures / "denoising.png", dpi=90)
         draw_components(data, pictures / "components.png")
 

@@ -54,7 +54,10 @@ VARIANTS: dict[str, tuple[dict[str, bool], dict[str, float]]] = {
         {"backward": False, "phase_prior": False, "skip_absent_p": False},
         NO_ALIGNMENT,
     ),
-    "Control: a filter that is blind to the samples": ({}, {"noise_factor": 1e9}),
+    "Control: the mean beat's marks alone, with the filter blind to the samples": (
+        {},
+        NO_ALIGNMENT | {"noise_factor": 1e9},
+    ),
 }
 Learner = Callable[[Values, Values], Positions]
 
@@ -86,6 +89,14 @@ def two_fold(records: list[Marked], learn: Learner) -> tuple[list[float], float,
     return by_mark, overall, float(100 * np.mean(abs(arrays[-1]) <= WINDOW_MS))
 
 
+def dropped_p_noticed(method: Any) -> float:
+    """The percentage of simulated beats whose P wave was taken out, every eighth, that get none."""
+    made = fastecg.simulate(240, 250, noise=0.01)
+    beats = np.searchsorted(made.waves.r_peak, np.arange(len(made.signal)))
+    waves = fastecg.delineate(made.signal - made.components.p * (beats % 8 == 4), 250, method=method)
+    return float(100 * np.isnan(waves.p_peak[4::8]).mean())
+
+
 @click.command(help=__doc__)
 @DATA
 @PICTURES
@@ -100,23 +111,27 @@ def main(data: Path, pictures: Path | None) -> None:
     ):
         by_mark, *totals = two_fold(papers, learn)
         show(name, *by_mark, *totals)
-    heading("Without examples, the QTDB score. With them, the RMSE above", "", "First lead", "Best lead", "RMSE")
+    heading(
+        "Without examples, the QTDB score. With them, the RMSE above",
+        "",
+        "First lead",
+        "Best lead",
+        "RMSE",
+        "Dropped P (%)",
+    )
     for name, (options, settings) in ({"As shipped": ({}, {})} | VARIANTS).items():
         with mock.patch.object(skf, "SETTINGS", skf.SETTINGS._replace(**settings)):  # type: ignore[arg-type]
             driver = fastecg.SKFDelineator(**options)
-            show(name, *scores(qtdb, running(driver)), two_fold(papers, functools.partial(with_examples, driver))[1])
-    show("As shipped, on the records that the constants were not fitted to", *scores(qtdb[1::2], running("skf")), "")
+            rmse = two_fold(papers, functools.partial(with_examples, driver))[1]
+            show(name, *scores(qtdb, running(driver)), rmse, dropped_p_noticed(driver))
+    show(
+        "As shipped, on the records that the constants were not fitted to", *scores(qtdb[1::2], running("skf")), "", ""
+    )
     if pictures:
         figure, panels = new_figure(3, 2, 11, 7)
         for panel, name in zip(panels.flat, HARD, strict=False):
             recording = fastecg.read(data / "qtdb" / name)
-            unmarked = Marked(
-                "qtdb",
-                Path(name),
-                recording.signal,
-                250,
-                [positions(np.array([*[np.nan] * 4, 150_500, *[np.nan] * 4]))],
-            )
+            unmarked = Marked("qtdb", Path(name), recording.signal, 250, [positions(np.empty((0, 9)))])
             record = next((each for each in qtdb if each.path.stem == name), unmarked)
             draw_marked_beats(panel, record, running("skf")(record))
         panels[-1, -1].axis("off")

@@ -17,7 +17,7 @@ from fastecg.medians import known_median
 from fastecg.model.fitting import BeatModel, fit_model, refit_to_marks
 
 SETTINGS = Settings(
-    backward=True, phase_prior=True, skip_p=0.003, p_width=0.8, qrs_width=0.5, t_width=1.5, noise_factor=5.0,
+    backward=True, phase_prior=True, skip_p=1e-4, p_width=0.8, qrs_width=0.5, t_width=1.5, noise_factor=5.0,
     process_factor=0.8, shape_noise=0.01, p_play=3.5, t_play=7.0, alignment_sharpness=3.0, peak_softness=0.15,
 )  # fmt: skip
 

@@ -119,12 +119,12 @@ def new_figure(rows: int, columns: int, width: float, height: float) -> tuple[An
 def draw_marked_beats(panel: Any, record: Marked, answer: Answer, leads: tuple[int, ...] = (0, 1)) -> None:
     """Two seconds with our marks as symbols, and the cardiologist's as lines."""
     beats = record.references[0][4]
-    first = max(int(beats[len(beats) // 3] - 0.5 * record.fs), 0)
+    first = max(int(beats[len(beats) // 3] - 0.5 * record.fs), 0) if len(beats) else len(record.signal) // 2
     time = np.arange(first, min(first + int(2 * record.fs), len(record.signal)))
     for row, lead in enumerate(leads):
         values = (record.signal[time, lead] - np.median(record.signal[time, lead])) / np.ptp(
             record.signal[time, lead]
-        ) - 0.9 * row
+        ) - 1.3 * row
         panel.plot(time, values, color="black", linewidth=0.7)
         for mark, wanted in enumerate(record.references[min(lead, len(record.references) - 1)]):
             colour, found = (
@@ -132,6 +132,6 @@ def draw_marked_beats(panel: Any, record: Marked, answer: Answer, leads: tuple[i
                 np.intersect1d(answer[lead][mark], time).astype(int),
             )
             panel.plot(found, values[found - first], ">o<"[mark % 3], color=colour, markersize=4)
-            panel.vlines(np.intersect1d(wanted, time), -0.2 - 0.9 * row, 0.3 - 0.9 * row, color=colour, linewidth=0.6)
+            panel.vlines(np.intersect1d(wanted, time), -0.2 - 1.3 * row, 0.3 - 1.3 * row, color=colour, linewidth=0.6)
     panel.set_title(record.path.stem, size=9)
     panel.axis("off")
