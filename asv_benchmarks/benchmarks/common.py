@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 import fastecg
 
+warnings.filterwarnings("ignore", module="prominence_delineator")
 METHODS = ["auto", "mpf", "skf", "ekf"]
 
 
