@@ -106,9 +106,9 @@ def _blur(values: Floats, first: int, stop: int, spare: Floats) -> None:
 
 
 @step
-def _halvings(band: int) -> int:
+def _halvings(bands: Bands, band: int) -> int:
     """A slow band's powers and gains change slowly, so they are worked out at a rate that is halved this often."""
-    return min(band, 4)
+    return min(max(band, bands.slow_levels - 7), 4)  # none is above about 128 Hz
 
 
 @step
@@ -128,7 +128,7 @@ def _measure_band(band: int, bands: Bands) -> None:
         bands.coefficients[0, band],
         bands.coefficients[1, band],
         bands.powers[band],
-        _halvings(band),
+        _halvings(bands, band),
     )
     spare, used = np.empty((2, length + LANES), np.float32), (length >> halvings) + LANES
     near, far = max(min(max(band + 1, 2), bands.slow_levels - 1) - halvings, 0), bands.slow_levels - halvings
@@ -189,11 +189,13 @@ def _describe(bands: Bands, band: int, at: int, hop: int, out: Floats) -> None:
         (high, STEADY), (high, SLOW), (middle, STEADY), (middle, TEMPLATE), (middle, FAST), (low, STEADY),
     )  # fmt: skip
     for feature, (which, row) in enumerate(sources):
-        store(out[feature], 0, _scaled(_sampled(bands.powers[which, row], _halvings(which), at, hop, out[feature])))
+        store(
+            out[feature], 0, _scaled(_sampled(bands.powers[which, row], _halvings(bands, which), at, hop, out[feature]))
+        )
     for part in range(2):
         value = _sampled(bands.coefficients[part, band], 0, at, hop, out[12 + part])
         store(out[12 + part], 0, _scaled(log(value * value + _FAINT)))
-    store(out[14], 0, 1.5 * _sampled(bands.powers[band, CROSS], _halvings(band), at, hop, out[14]))
+    store(out[14], 0, 1.5 * _sampled(bands.powers[band, CROSS], _halvings(bands, band), at, hop, out[14]))
     store(out[15], 0, bands.log_hertz[band])
     store(out[16], 0, 3 * sqrt(maximum(_sampled(bands.context[0], 0, at, hop, out[16]), 0)) - 1)
     store(out[17], 0, 2 - 2 * _sampled(bands.context[1], 0, at, hop, out[17]))
@@ -221,7 +223,7 @@ def _between(gains: Floats, at: int, hop: int) -> Lanes:
 @builder
 def _apply_to_band(band: int, bands: Bands, gains: Gains, out: Floats) -> None:
     length = out.shape[1] - LANES
-    arena, hop = np.empty(gains.arena_size, np.float32), 1 << _halvings(band)
+    arena, hop = np.empty(gains.arena_size, np.float32), 1 << _halvings(bands, band)
     inputs, found = (
         arena[: TILE * FEATURES * LANES].reshape(TILE, FEATURES, LANES),
         np.empty((2, length + 2 * TILE * LANES), np.float32),
