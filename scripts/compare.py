@@ -1,6 +1,6 @@
 """Every method and every peer on QTDB and LUDB, with accuracy and speed from one run on one core.
 
-DATA holds the folders qtdb, ludb and nstdb. Needs the extra `peers`, and takes about half an hour.
+DATA holds the folders qtdb, ludb and nstdb. Needs the extra `peers`, and takes about 40 minutes.
 """
 
 import time
