@@ -24,3 +24,8 @@ def without_spikes(values: Values) -> Values:
         return values
     low, high = np.quantile(sample, [0.004, 0.996])
     return values.clip(low - 2 * (high - low), high + 2 * (high - low))
+
+
+def bridged(values: Values, known: np.ndarray) -> Values:
+    """One lead, with straight lines across the samples that are not `known`. At least one must be."""
+    return values if known.all() else np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])

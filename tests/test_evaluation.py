@@ -4,6 +4,7 @@ import wfdb
 
 import fastecg
 from fastecg.evaluation import Case, detection, positions, score, statistics
+from fastecg.io.annotations import read_flutter
 from tests.support import ecg, run, write_record
 
 TRUE = np.array([0, 10, 20, 30, 40, 50, 70, 90, 110]) + 250.0 * np.arange(1, 5)[:, None]
@@ -56,3 +57,9 @@ def test_every_record_is_delineated_and_the_scores_hold(data, tmp_path, method, 
 def test_beats_are_found_in_the_hard_arrhythmia_records(data, tmp_path):
     assert run("delineate", data / "mitdb", "--out", tmp_path).exit_code == 0
     assert min(map(float, run("evaluate", data / "mitdb", tmp_path).stdout.split()[1::2])) >= 99.8
+
+
+def test_a_damaged_beat_annotation_file_is_named(tmp_path):
+    (tmp_path / "r.atr").write_bytes(b"\x01")
+    with pytest.raises(fastecg.InputError, match=r"r\.atr is not a WFDB annotation file"):
+        read_flutter(tmp_path / "r.atr")

@@ -7,12 +7,12 @@ import numpy as np
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
-from fastecg.errors import InputError
 from fastecg.kernels.beat_windows import PHASES, ZERO
 from fastecg.kernels.jit import Doubles, Floats
 from fastecg.kernels.skf_bank import MODES, STATES
 from fastecg.kernels.skf_beats import Results, filter_beats
 from fastecg.kernels.skf_start import Settings, Source
+from fastecg.limits import check_flag
 from fastecg.medians import known_median
 from fastecg.model.fitting import BeatModel, fit_model, refit_to_marks
 
@@ -40,8 +40,7 @@ class SKFDelineator:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if value not in (True, False):
-                raise InputError(f"{name} must be True or False, not {value!r}")
+            check_flag(name, value)
 
     def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
         model, shape = fit_model(beats), beats.shapes.shape

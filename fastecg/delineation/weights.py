@@ -1,6 +1,5 @@
 """The default method's weights, laid out for the kernel."""
 
-import functools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -28,11 +27,6 @@ class Trained(NamedTuple):
 
 
 def load_weights(path: Path) -> Trained:
-    return _load(path, path.stat().st_mtime_ns)
-
-
-@functools.lru_cache(maxsize=8)
-def _load(path: Path, _modified: int) -> Trained:
     return load_arrays(path, _laid_out)
 
 

@@ -1,6 +1,5 @@
 """The default denoiser: each beat's template from its neighbours, plus what the noise leaves of its own detail."""
 
-import functools
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,8 +31,7 @@ class AutoDenoiser:
     weights: str | os.PathLike[str] | None = None
 
     def clean(self, noisy: Noisy, seed: int) -> Floats:
-        path, out = Path(self.weights or SHIPPED), np.zeros_like(noisy.signal)
-        gains = _load(path, path.stat().st_mtime_ns)
+        gains, out = load_arrays(Path(self.weights or SHIPPED), _laid_out), np.zeros_like(noisy.signal)
         for piece in pieces_of(noisy):
             where = piece.lead, slice(piece.start, piece.start + len(piece.fade))
             if piece.bands is None:
@@ -44,11 +42,6 @@ class AutoDenoiser:
             synthesise(cleaned, row)
             out[where] += piece.fade * (piece.level + piece.scale * row[piece.inside])
         return out
-
-
-@functools.lru_cache(maxsize=4)
-def _load(path: Path, _modified: int) -> Gains:
-    return load_arrays(path, _laid_out)
 
 
 def _laid_out(arrays: Mapping[str, Floats]) -> Gains:

@@ -15,7 +15,7 @@ from fastecg.kernels.beat_windows import PHASES
 from fastecg.kernels.jit import Doubles, Floats
 from fastecg.kernels.simd import LANES
 from fastecg.kernels.templates import Stack, paste_beats, refine_centres, stack_beats
-from fastecg.medians import without_spikes
+from fastecg.medians import bridged, without_spikes
 from fastecg.model.fitting import BeatModel, fit_model
 
 _PIECE_S = 90
@@ -70,7 +70,7 @@ def _piece(noisy: Noisy, model: BeatModel, centres: Doubles, piece: Piece) -> Pi
     )
     if not known.any():
         return piece
-    values = without_hum(_bridged(values, known), noisy.fs)
+    values = without_hum(bridged(values, known), noisy.fs)
     origin, height = (
         first / stride,
         float(np.median(model.groups.facts["height"][model.group_of[rows, piece.lead][shapes >= 0]])),
@@ -85,20 +85,18 @@ def _piece(noisy: Noisy, model: BeatModel, centres: Doubles, piece: Piece) -> Pi
         noisy.beats.likeness[rows, piece.lead].copy(),
         1 / height,
     )
-    size = float(np.sqrt(np.mean((parts[0] - parts[0].mean()) ** 2) / max(parts[2].mean(), 0.02))) + 1e-6
-    residual = _bridged((values - piece.level) / height - parts[0] + parts[0].mean(), known)
+    mean = parts[0].mean()
+    template = parts[0] - mean
+    size = float(np.sqrt(np.mean(template**2) / max(parts[2].mean(), 0.02))) + 1e-6
+    residual = bridged((values - piece.level) / height - parts[0] + mean, known)
     before = margin - (piece.start - first)
     length = -(-(len(piece.fade) + 2 * margin) // ROW_UNIT) * ROW_UNIT
-    lines = np.stack([residual / size, (parts[0] - parts[0].mean()) / size, *parts[1:]], dtype=np.float32)
+    lines = np.stack([residual / size, template / size, *parts[1:]], dtype=np.float32)
     lines = np.pad(lines, ((0, 0), (before, length + LANES - before - len(values))), mode="symmetric")
     lines[:, length:] = lines[:, :LANES]
     return piece._replace(
         inside=slice(margin, margin + len(piece.fade)), scale=height * size, bands=_in_bands(lines, 250 * stride)
     )
-
-
-def _bridged(values: Doubles, known: np.ndarray) -> Doubles:
-    return values if known.all() else np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
 
 
 def _templates(

@@ -1,6 +1,7 @@
 """WFDB annotation files in ecgpuwave's convention: `( p ) ( N ) ( t )`."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,16 +45,20 @@ def _write(waves: Delineation, channel: int, path: Path) -> None:
         draft.with_name("draft.ann").replace(draft)  # wrann allows fewer file names than the system does
 
 
-def read_waves(path: Path) -> list[tuple[int, Values]]:
-    """The waves in order: the column of each one's onset in `MARKS`, and its three positions."""
+def _read(path: Path) -> Any:
     import wfdb
 
     if not path.is_file():
         raise FileNotFoundError(f"there is no annotation file {path}")
     try:
-        annotation = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+        return wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
     except (ValueError, IndexError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a WFDB annotation file ({error})") from error
+
+
+def read_waves(path: Path) -> list[tuple[int, Values]]:
+    """The waves in order: the column of each one's onset in `MARKS`, and its three positions."""
+    annotation = _read(path)
     symbols, samples = ["", *annotation.symbol, ""], np.pad(annotation.sample, 1)
     return [
         (
@@ -67,9 +72,7 @@ def read_waves(path: Path) -> list[tuple[int, Values]]:
 
 def read_flutter(path: Path) -> list[tuple[int, int]]:
     """The stretches of ventricular flutter, in which no beats are marked."""
-    import wfdb
-
-    annotation = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+    annotation = _read(path)
     symbols = np.array(annotation.symbol)
     return list(zip(annotation.sample[symbols == "["], annotation.sample[symbols == "]"], strict=False))
 

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from fastecg.errors import InputError
-from fastecg.io.channels import Request, choose_channels, millivolts_in, new_signal, settled_rate, stretched
+from fastecg.io.channels import (
+    Request,
+    choose_channels,
+    in_millivolts,
+    millivolts_in,
+    new_signal,
+    settled_rate,
+    stretched,
+)
 from fastecg.limits import check_size
 from fastecg.recording import Recording, distinct_names
 from fastecg.waves import Values
@@ -153,15 +161,13 @@ def from_record(record: Any) -> Recording:
         physical, expanded = (record.dac(), None) if record.d_signal is not None else (None, record.dac(expanded=True))
     channels = list(physical.T) if physical is not None else expanded
     names, units = distinct_names(record.sig_name or range(len(channels))), record.units or [""] * len(channels)
-    chosen = choose_channels(names, [unit or "" for unit in units], (), "the record")
-    sizes, longest = (
-        [millivolts_in(units[channel] or "") for channel in chosen],
-        max(len(channels[channel]) for channel in chosen),
-    )
+    units = [unit or "" for unit in units]
+    chosen = choose_channels(names, units, (), "the record")
+    longest = max(len(channels[channel]) for channel in chosen)
     signal = new_signal(longest, len(chosen), Request())
-    for column, (channel, size) in enumerate(zip(chosen, sizes, strict=True)):
-        signal[:, column] = stretched(channels[channel], longest) * (size if size and all(sizes) else 1)
+    for column, channel in enumerate(chosen):
+        signal[:, column] = stretched(channels[channel], longest)
     fs = record.fs * (1 if physical is not None else longest // record.sig_len)
-    return Recording(
-        signal, fs, tuple(names[channel] for channel in chosen), record.record_name or "", "mV" if all(sizes) else ""
+    return in_millivolts(
+        signal, [units[at] for at in chosen], fs, [names[at] for at in chosen], record.record_name or ""
     )

@@ -1,9 +1,10 @@
 """Files of learnt weights: NumPy's own archive, with a format version and no pickle."""
 
+import functools
 import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,12 @@ def save_arrays(path: Path, arrays: Mapping[str, Floats]) -> None:
 
 
 def load_arrays(path: Path, lay_out: Callable[[Mapping[str, Floats]], Loaded]) -> Loaded:
+    """What `lay_out` makes of the file's arrays. It is kept until the file changes."""
+    return _load(path, path.stat().st_mtime_ns, lay_out)
+
+
+@functools.lru_cache(maxsize=12)
+def _load(path: Path, _modified: int, lay_out: Callable[[Mapping[str, Floats]], Any]) -> Any:
     try:
         with np.load(path, allow_pickle=False) as file:
             version = int(file["format_version"])

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastecg.errors import InputError
 from fastecg.kernels.ekf6 import Noise
 from fastecg.kernels.ekf6_beats import Edges, Settings, split_beats
 from fastecg.kernels.jit import Floats, Ints
-from fastecg.limits import check_positive
+from fastecg.limits import check_flag, check_positive
 from fastecg.model.fitting import BeatModel
 
 # Fitted on every other marked QTDB record, a quarter of LUDB and simulated beats.
@@ -35,8 +34,7 @@ class SixStateFilter:
 
     def __post_init__(self) -> None:
         check_positive("c_r", self.c_r)
-        if self.smooth not in (True, False):
-            raise InputError(f"smooth must be True or False, not {self.smooth!r}")
+        check_flag("smooth", self.smooth)
 
     def _split(
         self, signal: Floats, stride: float, anchors: Ints, model: BeatModel, noises: Floats, parts: int, marked: bool

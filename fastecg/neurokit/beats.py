@@ -10,6 +10,7 @@ from fastecg.errors import InputError
 from fastecg.kernels.cleaning import clean
 from fastecg.kernels.jit import Doubles
 from fastecg.limits import check_positive, checked_rate
+from fastecg.medians import bridged
 from fastecg.neurokit.arguments import PIPELINES, R_PEAKS, flags, known_method, one_lead, peak_positions, show_marks
 from fastecg.neurokit.artefacts import corrected_peaks
 
@@ -24,10 +25,10 @@ def ecg_clean(ecg_signal: Any, sampling_rate: float = 1000, method: str = "neuro
     known = np.isfinite(signal)
     if not known.any():
         return np.full(len(signal), np.nan)
-    bridged = signal if known.all() else np.interp(np.arange(len(signal)), np.flatnonzero(known), signal[known])
+    whole = bridged(signal, known)
     margin = min(int(2 * rate), len(signal) - 1)
     # Mirrored, the baseline goes on level, and the filters have settled when the signal starts.
-    padded = np.pad(bridged - bridged[: margin + 1].mean(), margin, mode="reflect")
+    padded = np.pad(whole - whole[: margin + 1].mean(), margin, mode="reflect")
     clean(padded, _WANDER_HZ / rate, mains / rate)
     return np.where(known, padded[margin : margin + len(signal)], np.nan)
 
