@@ -15,6 +15,7 @@ import fastecg
 from fastecg.cli import commands
 from fastecg.evaluation import distances
 
+STORED = Path(__file__).parent / "stored"
 METHODS = ("auto", "mpf", "skf", "ekf")
 DENOISERS = ("auto", "mpf", "ekf", "ekf17")
 

@@ -1,5 +1,4 @@
 import csv
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,9 @@ import fastecg
 from fastecg.io.annotations import read_marks
 from fastecg.io.atomic import replacing
 from fastecg.io.result_table import read_columns
-from tests.support import ecg, quietly, three_leads, write_record
+from tests.support import STORED, ecg, quietly, three_leads, write_record
 
 MADE = ecg(12)
-STORED = Path(__file__).parents[1] / "stored"
 
 
 def test_csv_is_the_frame_with_whole_marks(tmp_path):
