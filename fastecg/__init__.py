@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from fastecg.denoising.pipeline import denoise as denoise
     from fastecg.errors import InputError as InputError
     from fastecg.errors import SignalWarning as SignalWarning
-    from fastecg.io.reading import read as read
     from fastecg.model.simulation import Simulation as Simulation
     from fastecg.model.simulation import simulate as simulate
+    from fastecg.readers.reading import read as read
     from fastecg.recording import Recording as Recording
     from fastecg.stream import Stream as Stream
     from fastecg.waves import Components as Components
@@ -51,7 +51,7 @@ _HOMES = {
     "delineate": "delineation.pipeline",
     "denoise": "denoising.pipeline",
     "detect_beats": "beats.finding",
-    "read": "io.reading",
+    "read": "readers.reading",
     "simulate": "model.simulation",
 }
 __all__ = list(_HOMES)

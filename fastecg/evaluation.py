@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastecg.errors import InputError, warn
-from fastecg.io.annotations import read_flutter, read_waves
-from fastecg.io.result_table import read_columns
-from fastecg.io.wfdb_record import read_header
+from fastecg.readers.wfdb_record import read_header
+from fastecg.results.annotations import read_flutter, read_waves
+from fastecg.results.result_table import read_columns
 from fastecg.waves import MARKS, Values
 
 TOLERANCE_MS = dict(zip(MARKS, (20, 12, 20, 12, 20, 12, 40, 20, 32), strict=True))

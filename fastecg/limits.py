@@ -42,3 +42,9 @@ def check_positive(name: str, value: object) -> None:
 def check_flag(name: str, value: object) -> None:
     if value not in (True, False):
         raise InputError(f"{name} must be True or False, not {value!r}")
+
+
+def checked_seed(seed: object) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"seed must be a whole number from 0 to 2**63 - 1, not {seed!r}")
+    return int(seed)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastecg.atomic import replacing
 from fastecg.errors import InputError, import_extra
-from fastecg.io.atomic import replacing
 from fastecg.waves import Delineation, Values
 
 if TYPE_CHECKING:

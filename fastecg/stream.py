@@ -12,11 +12,12 @@ from fastecg.beats.rate import as_float32
 from fastecg.delineation.assembly import as_delineation, finished, room_for_results
 from fastecg.delineation.protocol import StreamingDelineator
 from fastecg.errors import InputError
-from fastecg.kernels.finishing import RR, Finished, Scale
-from fastecg.kernels.jit import using_cores
-from fastecg.limits import check_size, checked_rate
+from fastecg.kernels.base.cores import using_cores
+from fastecg.kernels.results.finishing import RR, Finished, Scale
+from fastecg.limits import check_size, checked_rate, checked_seed
 from fastecg.methods import DELINEATORS, driver_for
-from fastecg.recording import Recording, as_signal, checked_seed, distinct_names
+from fastecg.readers.objects import as_signal
+from fastecg.recording import Recording, distinct_names
 from fastecg.waves import Delineation
 
 _STREAMING = {name: DELINEATORS[name] for name in ("auto", "mpf")}

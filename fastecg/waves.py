@@ -173,19 +173,19 @@ class Delineation:
 
     def to_frame(self) -> "pd.DataFrame":
         """A table with one row for each lead and beat, and the columns of `to_csv`."""
-        from fastecg.io.result_table import to_frame
+        from fastecg.results.result_table import to_frame
 
         return to_frame(self)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table, with marks as whole sample numbers. The file appears whole or not at all."""
-        from fastecg.io.result_table import write_csv
+        from fastecg.results.result_table import write_csv
 
         write_csv(self, Path(path))
 
     def to_wfdb(self, path: str | os.PathLike[str]) -> None:
         """Write WFDB annotations in ecgpuwave's convention, `( p ) ( N ) ( t )`."""
-        from fastecg.io.annotations import write_annotations
+        from fastecg.results.annotations import write_annotations
 
         write_annotations(self, Path(path))
 

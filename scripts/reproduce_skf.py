@@ -28,8 +28,8 @@ from experiments.marked import (
 )
 from fastecg.delineation import skf
 from fastecg.evaluation import WINDOW_MS, Positions, distances, positions
-from fastecg.io.annotations import read_marks
 from fastecg.medians import known_median
+from fastecg.results.annotations import read_marks
 from fastecg.waves import MARKS, Values
 
 PAPERS_RECORDS = re.compile(r"sel([1238]\d\d|16\d\d\d|17453)")

@@ -1,14 +1,12 @@
 """Each case runs in a Python of its own, since threads and the compiler's target are set at start-up."""
 
-import ast
-import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fastecg
-from fastecg.kernels import sealing
+from fastecg.kernels.base import sealing
 from tests.support import ecg, python
 
 PRELUDE = """
@@ -33,7 +31,7 @@ results = []
 for threads in (1, 2, 3):
     numba.set_num_threads(threads)
     results.append([call() for call in calls])
-from fastecg.kernels.marking import mark_beats
+from fastecg.kernels.auto.record import mark_beats
 variants = mark_beats.threaded, mark_beats.serial
 print([len(set(each)) for each in zip(*results)], *(len(each.signatures) for each in variants))
 """
@@ -74,9 +72,7 @@ def test_importing_and_help_load_nothing_heavy():
     )
 
 
-def test_every_parallel_loop_is_one_call_with_sealed_arguments():
-    trees = [ast.parse(path.read_text()) for path in Path(sealing.__file__).parent.glob("*.py")]
-    loops = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.For)]
-    bodies = [ast.unparse(loop.body) for loop in loops if ast.unparse(loop.iter).startswith("prange(")]
-    assert len(bodies) > 10
-    assert [body for body in bodies if not re.fullmatch(r"\w+\(signed\(\w+\), \*opened\(arguments\)\)", body)] == []
+def test_the_only_parallel_loop_is_the_one_that_parallel_kernel_builds():
+    """Numba's rewriting of any other loop body can drop writes: see `sealing.py`."""
+    files = Path(sealing.__file__).parents[1].rglob("*.py")
+    assert [path.name for path in files if "prange(" in path.read_text()] == ["jit.py"]

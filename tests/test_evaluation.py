@@ -4,7 +4,7 @@ import wfdb
 
 import fastecg
 from fastecg.evaluation import Case, detection, positions, score, statistics
-from fastecg.io.annotations import read_flutter
+from fastecg.results.annotations import read_flutter
 from tests.support import ecg, run, write_record
 
 TRUE = np.array([0, 10, 20, 30, 40, 50, 70, 90, 110]) + 250.0 * np.arange(1, 5)[:, None]

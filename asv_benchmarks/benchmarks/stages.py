@@ -12,10 +12,10 @@ from fastecg.beats.prepared import surveyed
 from fastecg.beats.rate import at_working_rate
 from fastecg.delineation.assembly import finished
 from fastecg.denoising.protocol import Noisy
-from fastecg.io.csv_text import write_rows
-from fastecg.kernels.finishing import Scale
-from fastecg.kernels.tracking import LENGTH, new_tracks, track
+from fastecg.kernels.auto.tracking import LENGTH, new_tracks, track
+from fastecg.kernels.results.finishing import Scale
 from fastecg.model.fitting import fit_model
+from fastecg.results.csv_text import write_rows
 
 from .common import one_core, simulated
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fastecg.errors import InputError
-from fastecg.io.reading import BINARY_READERS, TEXT_SUFFIXES, main_file
-from fastecg.io.text.table import record_name
-from fastecg.io.wfdb_record import named_files
+from fastecg.readers.reading import BINARY_READERS, TEXT_SUFFIXES, main_file
+from fastecg.readers.text.table import record_name
+from fastecg.readers.wfdb_record import named_files
 
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|sha\d*sums|md5sums|records|annotators|changelog|notes)\b", re.IGNORECASE)
 _RESULT_START = b"lead,beat,p_on,"

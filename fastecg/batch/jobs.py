@@ -11,12 +11,12 @@ import fastecg
 from fastecg.batch.inputs import Source
 from fastecg.batch.outcome import Outcome, Status, beat_portrait, medians_of, medians_of_file
 from fastecg.errors import InputError, MissingExtraError, collecting_warnings
-from fastecg.io.annotations import DEFAULT_EXTENSION, read_marks
-from fastecg.io.channels import Request
-from fastecg.io.reading import main_file, read_file
-from fastecg.io.signal_files import write_signal_csv, write_signal_wfdb
-from fastecg.kernels.jit import using_cores
+from fastecg.kernels.base.cores import using_cores
+from fastecg.readers.channels import Request
+from fastecg.readers.reading import main_file, read_file
 from fastecg.recording import Recording
+from fastecg.results.annotations import DEFAULT_EXTENSION, read_marks
+from fastecg.results.signal_files import write_signal_csv, write_signal_wfdb
 from fastecg.waves import MARKS
 
 _STOPS_THE_BATCH = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastecg.io.result_table import AMPLITUDES, INTERVALS, read_columns
 from fastecg.medians import known_median
+from fastecg.results.result_table import AMPLITUDES, INTERVALS, read_columns
 from fastecg.waves import Delineation
 
 SUMMARISED = (*INTERVALS, *AMPLITUDES, "quality")

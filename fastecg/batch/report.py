@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from fastecg.atomic import replacing
 from fastecg.batch.outcome import Outcome, Portrait, Status
 from fastecg.batch.summary import LABELS, cells
 from fastecg.errors import import_extra
-from fastecg.io.atomic import replacing
 
 _WIDTH, _HEIGHT = 220, 70
 _LOW_QUALITY = 0.6

@@ -8,12 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from fastecg.atomic import DRAFT_PREFIX, discard
 from fastecg.batch.inputs import Source
 from fastecg.batch.jobs import Job
 from fastecg.batch.outcome import Outcome, Status
 from fastecg.batch.workers import Workers
-from fastecg.io.atomic import DRAFT_PREFIX, discard
-from fastecg.io.wfdb_record import named_files
+from fastecg.readers.wfdb_record import named_files
 
 _QUEUED_FOR_A_WORKER = 8
 

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
+from fastecg.atomic import replacing
 from fastecg.batch.outcome import SUMMARISED, Outcome, Status
-from fastecg.io.atomic import replacing
-from fastecg.io.csv_text import text_cell
+from fastecg.results.csv_text import text_cell
 
 LABELS = ("RR", "HR", "P", "PR", "QRS", "QT", "QTcB", "QTcF", "P amp", "R amp", "T amp", "ST", "quality")
 _INTERVALS = 8

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from multiprocessing.connection import wait
 from typing import Any, NamedTuple
 
+from fastecg.atomic import discard_open_drafts
 from fastecg.errors import InputError, import_extra
-from fastecg.io.atomic import discard_open_drafts
 
 # A short record spends much of its time in Python, which threads cannot share. With this many records for each
 # core, processes repay the second that they take to start.

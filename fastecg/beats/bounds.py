@@ -3,8 +3,8 @@
 import numpy as np
 
 from fastecg.beats.prepared import Beats
-from fastecg.kernels.jit import Floats
-from fastecg.kernels.qrs_bounds import Means, Rule, bound_complexes, new_means
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.beats.qrs_bounds import Means, Rule, bound_complexes, new_means
 
 RULE = Rule()
 

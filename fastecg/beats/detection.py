@@ -3,12 +3,12 @@
 import numpy as np
 
 from fastecg.beats.prepared import WORKING_FS
-from fastecg.kernels.detector import scan
-from fastecg.kernels.detector_state import LEARNING, REFRACTORY, Detector, Tuning, new_detector, rewind
-from fastecg.kernels.envelope import BLOCK, REACH, qrs_envelope
-from fastecg.kernels.jit import Floats, Ints
-from fastecg.kernels.screening import screen
-from fastecg.kernels.simd import LANES, Mask
+from fastecg.kernels.base.jit import Floats, Ints
+from fastecg.kernels.base.simd import LANES, Mask
+from fastecg.kernels.beats.detector import scan
+from fastecg.kernels.beats.detector_state import LEARNING, REFRACTORY, Detector, Tuning, new_detector, rewind
+from fastecg.kernels.beats.envelope import BLOCK, REACH, qrs_envelope
+from fastecg.kernels.beats.screening import screen
 
 TUNING = Tuning()
 FLUSHING_BLOCKS = 2

@@ -10,9 +10,11 @@ from fastecg.beats.plausibility import doubt_about
 from fastecg.beats.prepared import WORKING_FS, Beats, surveyed
 from fastecg.beats.rate import at_working_rate
 from fastecg.errors import InputError, warn
-from fastecg.kernels.jit import Doubles, Ints, using_cores
+from fastecg.kernels.base.cores import using_cores
+from fastecg.kernels.base.jit import Doubles, Ints
 from fastecg.limits import MIN_FS
-from fastecg.recording import Recording, as_recording
+from fastecg.readers.objects import as_recording
+from fastecg.recording import Recording
 
 
 def detect_beats(signal: Any, fs: float | None = None, *, time_scale: float = 1.0) -> Ints:

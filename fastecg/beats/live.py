@@ -8,12 +8,12 @@ import numpy as np
 from fastecg.beats.detection import FLUSHING_BLOCKS, TUNING, above_noise, envelope_of, room_for_beats, warmed_up
 from fastecg.beats.prepared import Beats, surveyed
 from fastecg.beats.rate import interpolation_filters
-from fastecg.kernels.detector import scan
-from fastecg.kernels.detector_state import LEARNING, Detector, move_origin
-from fastecg.kernels.envelope import BLOCK, LOOKAHEAD
-from fastecg.kernels.jit import Floats, Ints
-from fastecg.kernels.rate import change_rate
-from fastecg.kernels.shapes import new_catalogue
+from fastecg.kernels.base.jit import Floats, Ints
+from fastecg.kernels.beats.detector import scan
+from fastecg.kernels.beats.detector_state import LEARNING, Detector, move_origin
+from fastecg.kernels.beats.envelope import BLOCK, LOOKAHEAD
+from fastecg.kernels.beats.shapes import new_catalogue
+from fastecg.kernels.signal.rate import change_rate
 
 _KEPT_BLOCKS = 48  # 12 s
 _WAIT = 250  # samples after its anchor at which a beat is marked: its T wave is over, and any near beat is known

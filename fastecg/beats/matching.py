@@ -4,9 +4,9 @@ import numpy as np
 
 from fastecg.beats.detection import find_anchors
 from fastecg.beats.prepared import Beats, surveyed
-from fastecg.kernels.jit import Doubles, Floats, Ints
-from fastecg.kernels.rhythm import choose_beats
-from fastecg.kernels.simd import Mask
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.simd import Mask
+from fastecg.kernels.beats.sequence import choose_beats
 from fastecg.medians import known_median, without_spikes
 
 _PIECE = 2**14  # 65 s, with one template

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastecg.kernels.jit import Doubles, Floats, Ints
-from fastecg.kernels.shapes import Catalogue, new_catalogue, survey
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.beats.shapes import Catalogue, new_catalogue, survey
 
 WORKING_FS = 250.0
 
@@ -18,7 +18,7 @@ class Beats(NamedTuple):
         anchors: (beats,) increasing QRS positions inside the signal, shared by all leads.
         peaks: (beats, leads) each lead's own R peak, to a fraction of a sample. NaN where the lead is flat
             or missing during that QRS complex.
-        shapes: (beats, leads) which of the lead's `kernels.shapes.SHAPES` QRS shapes the beat has, or -1
+        shapes: (beats, leads) which of the lead's `kernels.beats.shapes.SHAPES` QRS shapes the beat has, or -1
             where `peaks` is NaN.
         likeness: (beats, leads) correlation of the QRS complex with the earlier ones of its shape. It is 0
             when the beat is the first of its shape: whatever was tracked in that slot must start again.

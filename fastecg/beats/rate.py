@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from fastecg.kernels.jit import Floats
-from fastecg.kernels.rate import change_rate
-from fastecg.kernels.simd import LANES
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.base.simd import LANES
+from fastecg.kernels.signal.rate import change_rate
 from fastecg.waves import Values
 
 _PHASES = 129

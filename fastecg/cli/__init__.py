@@ -57,8 +57,8 @@ def main() -> None:
     try:
         commands(prog_name="fastecg")
     except SystemExit as stop:
-        if "fastecg.io.atomic" in sys.modules:
-            sys.modules["fastecg.io.atomic"].discard_open_drafts()
+        if "fastecg.atomic" in sys.modules:
+            sys.modules["fastecg.atomic"].discard_open_drafts()
         if stop.code == _INTERRUPTED:
             sys.stdout.flush()
             os._exit(_INTERRUPTED)  # a worker may be deep in a kernel

@@ -23,7 +23,7 @@ def denoise(inputs: tuple[Path, ...], jobs: int | None, scheduler: str | None, *
     from fastecg.batch.inputs import find_sources
     from fastecg.batch.jobs import Denoise
     from fastecg.cli.running import run_batch
-    from fastecg.io.signal_files import wfdb_name
+    from fastecg.results.signal_files import wfdb_name
 
     job = Denoise(**settings)
     raise SystemExit(

@@ -83,7 +83,7 @@ def tell(message: str) -> None:
 
 @contextmanager
 def explaining_first_run(say: Callable[[str], None] = tell) -> Iterator[None]:
-    from fastecg.kernels.jit import announcing_compilation
+    from fastecg.kernels.base.jit import announcing_compilation
 
     with announcing_compilation(
         lambda: say("Compiling the kernels for this CPU. That takes some seconds, and only happens once.")

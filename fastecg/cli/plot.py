@@ -39,9 +39,9 @@ def plot(
     """Draw a recording's marks on ECG paper."""
     import numpy as np
 
-    from fastecg.io.annotations import read_marks
-    from fastecg.io.reading import main_file
     from fastecg.plot import save_picture
+    from fastecg.readers.reading import main_file
+    from fastecg.results.annotations import read_marks
 
     if out and out.suffix.lower() not in _FORMATS:
         raise click.BadParameter(f"the picture's name must end in {', '.join(_FORMATS)}", param_hint="--out")

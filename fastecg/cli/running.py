@@ -16,7 +16,7 @@ from fastecg.batch.outcome import Outcome, Status
 from fastecg.batch.runner import outcomes, prepare_folder
 from fastecg.batch.workers import cluster_workers, local_workers, usable_cores
 from fastecg.cli.options import explaining_first_run, tell
-from fastecg.kernels.jit import limit_threads
+from fastecg.kernels.base.cores import limit_threads
 
 _WIDEST_NAME = 40
 

@@ -1,0 +1,1 @@
+"""`delineate`, and one thin driver for each method."""

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from fastecg.kernels.features import CHANNELS
-from fastecg.kernels.pooling import FEATURES, SUMMARY
+from fastecg.kernels.auto.features import CHANNELS
+from fastecg.kernels.auto.pooling import FEATURES, SUMMARY
 
 LEARNT_MARKS = (0, 1, 2, 3, 5, 6, 7, 8)  # every mark but the R peak
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.protocol import Located
-from fastecg.kernels.finishing import Finished, Raw, Scale, finish
-from fastecg.kernels.fusion import fuse
-from fastecg.kernels.jit import Floats
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.results.finishing import Finished, Raw, Scale, place_marks, relate_beats
+from fastecg.kernels.results.fusion import fuse
 from fastecg.recording import Recording
 from fastecg.waves import MARKS, READINGS, Delineation
 
@@ -24,7 +24,8 @@ def finished(beats: Beats, located: Located, scale: Scale) -> Finished:
     sources[:, -1] = beats.clearest_leads()
     raw = Raw(offsets, presence, spread, np.take_along_axis(beats.peaks, sources, axis=1), sources)
     out = room_for_results(count, leads)
-    finish(beats.signal, beats.anchors, beats.likeness, raw, scale, out)
+    place_marks(beats.signal, beats.anchors, raw, scale, out)
+    relate_beats(beats.signal, beats.anchors, beats.likeness, raw, scale, out)
     return out
 
 

@@ -11,11 +11,11 @@ from fastecg.beats.prepared import Beats
 from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
 from fastecg.delineation.weights import SHIPPED, Trained, load_weights
-from fastecg.kernels.features import RHYTHM_FEATURES, describe_rhythm
-from fastecg.kernels.jit import Doubles, Floats, Ints
-from fastecg.kernels.marking import Marked, mark_beats
-from fastecg.kernels.simd import LANES, Mask
-from fastecg.kernels.tracking import LENGTH, Tracks, new_tracks, track
+from fastecg.kernels.auto.features import RHYTHM_FEATURES, describe_rhythm
+from fastecg.kernels.auto.record import Marked, mark_beats
+from fastecg.kernels.auto.tracking import LENGTH, Tracks, new_tracks, track
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.simd import LANES, Mask
 
 _SPAN_BEATS = 256  # smoothed as one task
 _MARGIN_BEATS = 32  # by then the smoother has all but forgotten where it started

@@ -7,7 +7,7 @@ import numpy as np
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
-from fastecg.kernels.jit import Doubles
+from fastecg.kernels.base.jit import Doubles
 from fastecg.model.fitting import fit_model
 from fastecg.model.splitting import SixStateFilter
 

@@ -8,8 +8,8 @@ import numpy as np
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.protocol import Located
 from fastecg.errors import InputError
-from fastecg.kernels.jit import Doubles, Ints
-from fastecg.kernels.shapes import SHAPES
+from fastecg.kernels.base.jit import Doubles, Ints
+from fastecg.kernels.beats.shapes import SHAPES
 from fastecg.medians import known_median
 from fastecg.waves import MARKS, Delineation
 

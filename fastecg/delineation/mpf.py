@@ -9,12 +9,12 @@ from fastecg.beats.bounds import qrs_bounds
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
-from fastecg.kernels.boundaries import Criterion
-from fastecg.kernels.jit import Doubles, Floats, Ints
-from fastecg.kernels.mpf_intervals import WaveSettings
-from fastecg.kernels.mpf_update import ORDER, WINDOW
-from fastecg.kernels.mpf_waves import Found, Model, State, filter_waves, new_state
-from fastecg.kernels.qrs_bounds import Means, new_means
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.beats.qrs_bounds import Means, new_means
+from fastecg.kernels.model.boundaries import Criterion
+from fastecg.kernels.mpf.additions import WaveSettings
+from fastecg.kernels.mpf.equations import ORDER, WINDOW
+from fastecg.kernels.mpf.record import Found, Model, State, filter_waves, new_state
 from fastecg.limits import MAX_PARTICLES, check_count, check_positive
 from fastecg.model.hermite import hermite_basis
 

@@ -7,10 +7,11 @@ from fastecg.beats.finding import find_beats, working_stride
 from fastecg.delineation.assembly import as_delineation, finished, room_for_results
 from fastecg.delineation.examples import checked_examples, matched_to_beats, with_example_peaks
 from fastecg.delineation.protocol import Delineator
-from fastecg.kernels.finishing import Scale
-from fastecg.kernels.jit import using_cores
+from fastecg.kernels.base.cores import using_cores
+from fastecg.kernels.results.finishing import Scale
+from fastecg.limits import checked_seed
 from fastecg.methods import DELINEATORS, driver_for
-from fastecg.recording import as_recording, checked_seed
+from fastecg.readers.objects import as_recording
 from fastecg.waves import Delineation
 
 

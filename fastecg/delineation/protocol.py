@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from fastecg.beats.prepared import Beats
-from fastecg.kernels.jit import Doubles, Floats
+from fastecg.kernels.base.jit import Doubles, Floats
 
 
 class Located(NamedTuple):

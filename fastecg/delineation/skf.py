@@ -7,11 +7,11 @@ import numpy as np
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
-from fastecg.kernels.beat_windows import PHASES, ZERO
-from fastecg.kernels.jit import Doubles, Floats
-from fastecg.kernels.skf_bank import MODES, STATES
-from fastecg.kernels.skf_beats import Results, filter_beats
-from fastecg.kernels.skf_start import Settings, Source
+from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.model.beat_windows import PHASES, ZERO
+from fastecg.kernels.skf.additions import Settings, Source
+from fastecg.kernels.skf.equations import MODES, STATES
+from fastecg.kernels.skf.record import Results, filter_beats
 from fastecg.limits import check_flag
 from fastecg.medians import known_median
 from fastecg.model.fitting import BeatModel, fit_model, refit_to_marks

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastecg.delineation.architecture import FUSING_LAYERS, LAYERS, WIDTHS
-from fastecg.kernels.decoding import LEARNT
-from fastecg.kernels.jit import Floats
-from fastecg.kernels.marking import Model, Places
-from fastecg.kernels.network import LAYER
-from fastecg.kernels.simd import LANES
-from fastecg.kernels.tracking import LENGTH
+from fastecg.kernels.auto.decoding import LEARNT
+from fastecg.kernels.auto.record import Model, Places
+from fastecg.kernels.auto.tracking import LENGTH
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.base.network import LAYER
+from fastecg.kernels.base.simd import LANES
 from fastecg.model.network_file import load_arrays, packed_layer
 
 SHIPPED = Path(__file__).with_name("weights.npz")

@@ -1,0 +1,1 @@
+"""`denoise` and `decompose`, and one thin driver for each method."""

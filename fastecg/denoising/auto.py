@@ -10,10 +10,10 @@ import numpy as np
 
 from fastecg.denoising.protocol import Noisy
 from fastecg.denoising.separation import pieces_of
-from fastecg.kernels.bands import FEATURES, TILE, Gains, apply_gains, synthesise
-from fastecg.kernels.jit import Floats
-from fastecg.kernels.network import LAYER
-from fastecg.kernels.simd import LANES
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.base.network import LAYER
+from fastecg.kernels.base.simd import LANES
+from fastecg.kernels.denoise.bands import FEATURES, TILE, Gains, apply_gains, synthesise
 from fastecg.model.network_file import load_arrays, packed_layer
 
 SHIPPED = Path(__file__).with_name("weights.npz")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fastecg.denoising.protocol import Noisy
-from fastecg.kernels.dynamic_beats import Job
-from fastecg.kernels.mpf18 import Variances
+from fastecg.kernels.mpf18.equations import Variances
+from fastecg.kernels.mpf18.record import Job
 from fastecg.model.fitting import BeatModel
 
 VARIANCES = Variances(

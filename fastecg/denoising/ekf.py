@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fastecg.denoising.protocol import Noisy
-from fastecg.kernels.jit import Floats
+from fastecg.kernels.base.jit import Floats
 from fastecg.model.fitting import BeatModel, fit_model
 from fastecg.model.splitting import SixStateFilter
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from fastecg.denoising.dynamic import job_for
 from fastecg.denoising.protocol import Noisy
-from fastecg.kernels.dynamic_beats import denoise_ekf17
-from fastecg.kernels.jit import Floats
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.mpf18.record import denoise_ekf17
 from fastecg.model.fitting import fit_model
 
 

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from fastecg.kernels.jit import Doubles
+from fastecg.kernels.base.jit import Doubles
 
 _LINES_HZ = (50, 60, 100, 120, 150, 180)
 _DRIFT = 0.012  # the mains frequency and the sampling clock are each a little off

@@ -8,8 +8,8 @@ import numpy as np
 from fastecg.denoising.dynamic import job_for
 from fastecg.denoising.protocol import Noisy
 from fastecg.errors import InputError
-from fastecg.kernels.dynamic_beats import denoise_mpf
-from fastecg.kernels.jit import Floats
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.mpf18.record import denoise_mpf
 from fastecg.limits import MAX_PARTICLES, check_count
 from fastecg.model.fitting import fit_model
 

@@ -10,9 +10,12 @@ from fastecg.beats.rate import as_float32, at_working_rate
 from fastecg.denoising.ekf import EKFDenoiser
 from fastecg.denoising.protocol import Denoiser, Noisy
 from fastecg.errors import InputError, warn
-from fastecg.kernels.jit import Floats, using_cores
+from fastecg.kernels.base.cores import using_cores
+from fastecg.kernels.base.jit import Floats
+from fastecg.limits import checked_seed
 from fastecg.methods import DENOISERS, driver_for
-from fastecg.recording import Recording, as_recording, checked_seed
+from fastecg.readers.objects import as_recording
+from fastecg.recording import Recording
 from fastecg.waves import Components, Values
 
 _NO_BEATS = "found no heartbeats: there seems to be no ECG in the signal"

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from fastecg.beats.prepared import Beats
-from fastecg.kernels.jit import Floats
+from fastecg.kernels.base.jit import Floats
 from fastecg.model.fitting import BeatModel
 
 _PAST_QRS = 20

@@ -10,11 +10,11 @@ import numpy as np
 from fastecg.beats.rate import interpolation_filters
 from fastecg.denoising.hum import without_hum
 from fastecg.denoising.protocol import Noisy
-from fastecg.kernels.bands import POWERS, ROW_UNIT, Bands, analyse, measure_powers
-from fastecg.kernels.beat_windows import PHASES
-from fastecg.kernels.jit import Doubles, Floats
-from fastecg.kernels.simd import LANES
-from fastecg.kernels.templates import Stack, paste_beats, refine_centres, stack_beats
+from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.base.simd import LANES
+from fastecg.kernels.denoise.bands import POWERS, ROW_UNIT, Bands, analyse, measure_powers
+from fastecg.kernels.denoise.templates import Stack, paste_beats, refine_centres, stack_beats
+from fastecg.kernels.model.beat_windows import PHASES
 from fastecg.medians import bridged, without_spikes
 from fastecg.model.fitting import BeatModel, fit_model
 

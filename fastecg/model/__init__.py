@@ -1,0 +1,1 @@
+"""The Gaussian beat model, the simulator, and files of learnt weights."""

@@ -6,13 +6,13 @@ import numpy as np
 
 from fastecg.beats import bounds
 from fastecg.beats.prepared import Beats
-from fastecg.kernels.beat_model import GROUP, Groups, Search, fit_groups
-from fastecg.kernels.beat_windows import KNOT, PHASES
-from fastecg.kernels.boundaries import Criterion
-from fastecg.kernels.gaussian_fit import WAVES
-from fastecg.kernels.jit import Doubles, Floats, Ints
-from fastecg.kernels.shapes import SHAPES
-from fastecg.kernels.simd import Mask
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.simd import Mask
+from fastecg.kernels.beats.shapes import SHAPES
+from fastecg.kernels.model.beat_model import GROUP, Groups, Search, fit_groups
+from fastecg.kernels.model.beat_windows import KNOT, PHASES
+from fastecg.kernels.model.boundaries import Criterion
+from fastecg.kernels.model.gaussian_fit import WAVES
 
 # Fitted on every other marked QTDB record, a quarter of LUDB and simulated beats.
 P_SEARCH = Search(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastecg.kernels.jit import Floats
+from fastecg.kernels.base.jit import Floats
 
 
 def hermite_basis(order: int, length: int, shift: float = 0.0) -> Floats:

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from fastecg.atomic import replacing
 from fastecg.errors import InputError
-from fastecg.io.atomic import replacing
-from fastecg.kernels.jit import Floats
-from fastecg.kernels.network import OUTPUTS
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.base.network import OUTPUTS
 
 FORMAT_VERSION = 1
 Loaded = TypeVar("Loaded")
@@ -43,6 +43,6 @@ def _load(path: Path, _modified: int, lay_out: Callable[[Mapping[str, Floats]], 
 
 
 def packed_layer(arrays: Mapping[str, Floats], name: str, outputs: int, inputs: int) -> Floats:
-    """One layer in the order that `kernels.network` reads it."""
+    """One layer in the order that `kernels.base.network` reads it."""
     rows = np.column_stack([arrays[f"biases.{name}"], arrays[f"weights.{name}"].reshape(outputs, inputs)])
     return rows.reshape(-1, OUTPUTS, inputs + 1).transpose(0, 2, 1).ravel().astype(np.float32)

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastecg.errors import InputError
-from fastecg.limits import check_size, checked_rate
-from fastecg.recording import checked_seed
+from fastecg.limits import check_size, checked_rate, checked_seed
 from fastecg.waves import Components, Delineation, Values
 
 # Amplitude in mV, then centre and width in seconds, at 60 beats a minute.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastecg.kernels.ekf6 import Noise
-from fastecg.kernels.ekf6_beats import Edges, Settings, split_beats
-from fastecg.kernels.jit import Floats, Ints
+from fastecg.kernels.base.jit import Floats, Ints
+from fastecg.kernels.ekf6.equations import Noise
+from fastecg.kernels.ekf6.record import Edges, Settings, split_beats
 from fastecg.limits import check_flag, check_positive
 from fastecg.model.fitting import BeatModel
 

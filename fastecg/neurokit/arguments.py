@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fastecg.errors import InputError
-from fastecg.kernels.jit import Doubles, Ints
-from fastecg.recording import as_signal
+from fastecg.kernels.base.jit import Doubles, Ints
+from fastecg.readers.objects import as_signal
 
 R_PEAKS = "ECG_R_Peaks"
 # NeuroKit2's cleaners and detectors, under all their spellings. Each of them runs ours.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastecg.kernels.jit import Doubles, Ints
+from fastecg.kernels.base.jit import Doubles, Ints
 from fastecg.neurokit.arguments import R_PEAKS
 
 _C1, _C2 = 0.13, 0.17  # slope and intercept of the boundary beyond which a beat is ectopic

@@ -7,8 +7,8 @@ import pandas as pd
 
 from fastecg.beats.finding import detect_beats
 from fastecg.errors import InputError
-from fastecg.kernels.cleaning import clean
-from fastecg.kernels.jit import Doubles
+from fastecg.kernels.base.jit import Doubles
+from fastecg.kernels.signal.cleaning import clean
 from fastecg.limits import check_positive, checked_rate
 from fastecg.medians import bridged
 from fastecg.neurokit.arguments import PIPELINES, R_PEAKS, flags, known_method, one_lead, peak_positions, show_marks

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fastecg.delineation.pipeline import delineate
-from fastecg.kernels.jit import Doubles
+from fastecg.kernels.base.jit import Doubles
 from fastecg.neurokit.arguments import known_method, one_lead, peak_positions
 from fastecg.waves import Delineation
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fastecg.delineation.pipeline import delineate
 from fastecg.errors import InputError
-from fastecg.kernels.jit import Doubles, Ints
+from fastecg.kernels.base.jit import Doubles, Ints
 from fastecg.medians import known_median
 from fastecg.methods import DELINEATORS
 from fastecg.neurokit.arguments import R_PEAKS, flags, known_method, one_lead, peak_positions, show_marks

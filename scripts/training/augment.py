@@ -8,10 +8,10 @@ from scipy.interpolate import PchipInterpolator
 from fastecg.beats.prepared import surveyed
 from fastecg.beats.rate import at_working_rate
 from fastecg.delineation.architecture import LEARNT_MARKS
-from fastecg.kernels.features import CHANNELS, RHYTHM_FEATURES, all_features, describe_rhythm
-from fastecg.kernels.jit import Doubles, Floats, Ints
-from fastecg.kernels.simd import LANES
-from fastecg.kernels.tracking import CENTRE, LENGTH, new_tracks, track
+from fastecg.kernels.auto.features import CHANNELS, RHYTHM_FEATURES, all_features, describe_rhythm
+from fastecg.kernels.auto.tracking import CENTRE, LENGTH, new_tracks, track
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.simd import LANES
 from training.corpus import Excerpt
 
 Random = np.random.Generator

@@ -10,8 +10,8 @@ import wfdb
 import fastecg
 from fastecg.beats.detection import find_anchors
 from fastecg.beats.rate import at_working_rate
-from fastecg.io.annotations import read_marks
-from fastecg.kernels.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.results.annotations import read_marks
 
 _CONTEXT_BEATS = 16
 _MATCH = 37  # 150 ms

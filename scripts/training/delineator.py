@@ -9,7 +9,7 @@ import numpy as np
 
 from fastecg.beats.prepared import surveyed
 from fastecg.delineation.auto import AutoDelineator
-from fastecg.kernels.jit import Doubles, Floats
+from fastecg.kernels.base.jit import Doubles, Floats
 from fastecg.model.network_file import save_arrays
 from training import corpus
 from training.augment import Examples, augmented

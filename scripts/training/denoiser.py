@@ -15,9 +15,9 @@ from fastecg.beats.rate import at_working_rate
 from fastecg.denoising.auto import WIDTHS
 from fastecg.denoising.protocol import Noisy
 from fastecg.denoising.separation import pieces_of
-from fastecg.kernels.bands import FEATURES, all_features, analyse
-from fastecg.kernels.jit import Doubles, Floats
-from fastecg.kernels.simd import LANES
+from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.base.simd import LANES
+from fastecg.kernels.denoise.bands import FEATURES, all_features, analyse
 
 Random = np.random.Generator
 _HELD_OUT = re.compile(r"sel(16\d\d\d|17453)")  # the normal sinus rhythm records, on which denoising is measured

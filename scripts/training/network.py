@@ -8,9 +8,9 @@ from torch import Tensor
 from torch.nn import functional
 
 from fastecg.delineation.architecture import FUSING_LAYERS, LAYERS, WIDTHS, Layer
-from fastecg.kernels.decoding import LEARNT
-from fastecg.kernels.pooling import GATE, LOGIT_FLOOR, PEAKS, POOLED_SHARPNESS, TRUST
-from fastecg.kernels.tracking import LENGTH
+from fastecg.kernels.auto.decoding import LEARNT
+from fastecg.kernels.auto.pooling import GATE, LOGIT_FLOOR, PEAKS, POOLED_SHARPNESS, TRUST
+from fastecg.kernels.auto.tracking import LENGTH
 from training.augment import Examples
 
 _TARGET_WIDTH = torch.tensor([0.7, 0.55, 0.7, 0.5, 0.5, 1.3, 0.7, 1.0])  # in samples of 8 ms

@@ -12,7 +12,7 @@ import pytest
 import wfdb
 
 import fastecg
-from fastecg.io.result_table import read_columns
+from fastecg.results.result_table import read_columns
 from tests.support import ecg, gain_db, run, three_leads, write_record
 
 MADE = ecg(12)
@@ -153,7 +153,7 @@ def test_a_full_disk_or_an_unwritable_folder_gives_one_error(tmp_path, monkeypat
         raise OSError(errno.ENOSPC, "No space left on device")
 
     inputs = [text_file(tmp_path / f"{name}.csv") for name in "abc"]
-    monkeypatch.setattr("fastecg.io.result_table.write_rows", full)
+    monkeypatch.setattr("fastecg.results.result_table.write_rows", full)
     for out, words in ((tmp_path / "out", "No space left"), (tmp_path / "a.csv" / "below", "Not a directory")):
         result = run("delineate", *inputs, "--out", out)
         assert (result.exit_code, result.output.count("cannot write")) == (1, 1)

@@ -5,8 +5,8 @@ import pandas as pd
 import wfdb
 
 import fastecg
-from fastecg.io.annotations import read_marks
-from fastecg.io.result_table import read_columns
+from fastecg.results.annotations import read_marks
+from fastecg.results.result_table import read_columns
 from fastecg.waves import MARKS
 from tests.support import STORED, ecg, gain_db, three_leads
 

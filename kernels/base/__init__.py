@@ -1,0 +1,1 @@
+"""What every kernel is built from: compilation, SIMD lanes, fast maths, random numbers and small networks."""

@@ -1,0 +1,112 @@
+"""The one place for Numba's options: the four decorators that every kernel is written with."""
+
+import functools
+import inspect
+import types
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from .cache import cached
+from .cores import may_use_threads
+from .sealing import opened, sealed
+
+# NumPy's own annotations lose track of precision in arithmetic, so here only the names tell it.
+Floats = NDArray[np.floating[Any]]  # float32
+Doubles = NDArray[np.floating[Any]]  # float64
+Ints = NDArray[np.int64]
+Bytes = NDArray[np.uint8]
+Function = TypeVar("Function", bound=Callable[..., Any])
+Arguments = ParamSpec("Arguments")
+
+# No fastmath: it would let a kernel's serial and threaded variants round differently.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OTHER_LOOPS = ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion")
+_ONLY_PRANGE = dict.fromkeys(_OTHER_LOOPS, False) | {"prange": True}
+
+
+def step(function: Function) -> Function:
+    """A piece of a kernel, inlined into its callers and not callable from Python.
+
+    It counts no references, so passing arrays and slicing them is free. In return it can neither
+    allocate an array nor return one.
+    """
+    return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS))
+
+
+def builder(function: Function) -> Function:
+    """A piece of a kernel that allocates, such as its scratch space."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def kernel(function: Function) -> Function:
+    """A kernel that Python calls. It releases the GIL and is cached on disk."""
+    return cast(Function, cached(function, function, "serial", _OPTIONS))
+
+
+def parallel_kernel(
+    count_tasks: Callable[..., int],
+) -> Callable[[Callable[Concatenate[int, Arguments], None]], Callable[Arguments, None]]:
+    """Make a kernel out of one task, whose first argument is the task's number.
+
+    The kernel takes the task's other arguments, by position, and runs every task in a `prange` loop: on all
+    cores inside `using_cores`, and on one elsewhere. `count_tasks` takes any of those arguments, by their
+    names, and returns how many tasks there are. Tasks must not share a sum or a scratch array, so that the
+    result does not depend on the thread count.
+    """
+
+    def decorate(task: Callable[Concatenate[int, Arguments], None]) -> Callable[Arguments, None]:
+        names = list(inspect.signature(task).parameters)[1:]
+        places = [names.index(name) for name in inspect.signature(count_tasks).parameters]
+        # A closure would put the task's identity, which is new in each process, into the cache's key.
+        loop = types.FunctionType(_every_task.__code__, globals() | {"_task": builder(task)})
+        serial = cached(loop, task, "serial", _OPTIONS)
+        threaded = cached(loop, task, "threaded", _OPTIONS | {"parallel": _ONLY_PRANGE})
+
+        @functools.wraps(task)
+        def run(*arguments: Any) -> None:
+            tasks = int(count_tasks(*[arguments[place] for place in places]))
+            (threaded if tasks > 1 and may_use_threads() else serial)(tasks, arguments)
+
+        run.__dict__.update(serial=serial, threaded=threaded)  # for inspect_asm
+        return cast(Callable[Arguments, None], run)
+
+    return decorate
+
+
+_task: Any = None  # each parallel kernel has its own, in its own copy of the globals
+
+
+def _every_task(tasks: int, arguments: tuple[Any, ...]) -> None:
+    box = sealed(arguments)
+    for index in numba.prange(tasks):
+        _task(np.int64(index), *opened(box))  # prange counts unsigned, and that mixed with signed gives a float
+
+
+def pieces(items: int, each: int) -> int:
+    """How many pieces of `each` it takes to hold `items`."""
+    return -(-items // each)
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if a kernel has to be compiled, as opposed to loaded, inside the block."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        heard = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.heard:
+                self.heard = True
+                announce()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -1,0 +1,1 @@
+"""Finding the heartbeats, and the shapes and bounds of their QRS complexes."""

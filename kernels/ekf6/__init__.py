@@ -1,0 +1,1 @@
+"""Wave components by Roonizi and Fatemi's six-state extended Kalman filter."""

@@ -1,0 +1,1 @@
+"""The Gaussian beat model and its fit."""

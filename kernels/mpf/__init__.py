@@ -1,0 +1,1 @@
+"""Delineation by Lin et al.'s marginalized particle filter."""

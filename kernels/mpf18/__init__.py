@@ -1,0 +1,1 @@
+"""Denoising by Lin et al.'s 18-state marginalized particle filter."""

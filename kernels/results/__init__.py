@@ -1,0 +1,1 @@
+"""From raw marks to results: ordering, fusion, measuring and text."""

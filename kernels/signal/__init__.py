@@ -1,0 +1,1 @@
+"""Conditioning a signal: rate change, filters and windows."""

@@ -1,0 +1,1 @@
+"""Delineation by Akhbari et al.'s switching Kalman filter."""
