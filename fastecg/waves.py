@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,22 @@ class Components:
     t: Values
 
 
+class Rhythm(NamedTuple):
+    """What holds for all leads at once. `Delineation` has each part as an attribute, and describes it."""
+
+    beat_label: NDArray[np.str_]
+    af: NDArray[np.bool_]
+    beat_shape: NDArray[np.int64]
+    unreadable: NDArray[np.int64]
+    extra_p: Values
+
+
+def unknown_rhythm(beats: int) -> Rhythm:
+    """For marks that were never classified."""
+    no_spans, no_waves = np.empty((0, 2), np.int64), np.empty((0, 3))
+    return Rhythm(np.full(beats, "Q"), np.zeros(beats, bool), np.zeros(beats, np.int64), no_spans, no_waves)
+
+
 class _Column:
     """An attribute that is one slice of the last axis of `marks` or `readings`."""
 
@@ -66,6 +82,7 @@ class Delineation:
         unit: The unit of the signal and the amplitudes: "mV", or "" if unknown.
         details: The filter's own estimates, which differ by method.
         first_beat: The number of the first row, which is above 0 in a stream.
+        time_scale: How many times faster than a human's the heart was taken to be.
     """
 
     marks: Values
@@ -79,6 +96,8 @@ class Delineation:
     _readings: Values | None = None
     _uncertainty_ms: Values | None = None
     _fused: "Delineation | None" = None
+    _rhythm: Rhythm | None = None
+    time_scale: float = field(default=1.0, kw_only=True)
 
     p_on, p_peak, p_off = _Column(), _Column(), _Column()
     qrs_on, r_peak, qrs_off = _Column(), _Column(), _Column()
@@ -121,7 +140,8 @@ class Delineation:
         )
         return Delineation(
             self.marks[:, index], self.fs, (self.leads[index],), self.name, self.unit, signal,
-            first_beat=self.first_beat, _readings=readings, _uncertainty_ms=uncertainty,
+            first_beat=self.first_beat, _readings=readings, _uncertainty_ms=uncertainty, _rhythm=self._rhythm,
+            time_scale=self.time_scale,
         )  # fmt: skip
 
     @property
@@ -138,6 +158,35 @@ class Delineation:
         """For each mark, the half-width of its 90% interval. NaN for methods other than "auto"."""
         values = np.broadcast_to(np.nan, self.marks.shape) if self._uncertainty_ms is None else self._uncertainty_ms
         return {mark: values[..., index] for index, mark in enumerate(MARKS)}
+
+    @property
+    def _shared(self) -> Rhythm:
+        return self._rhythm or unknown_rhythm(len(self))
+
+    @property
+    def beat_label(self) -> NDArray[np.str_]:
+        """(beats,) of "N" normal, "S" supraventricular, "V" ventricular, "/" paced or "Q" unknown."""
+        return self._shared.beat_label
+
+    @property
+    def af(self) -> NDArray[np.bool_]:
+        """(beats,) true where the beat lies in atrial fibrillation or flutter."""
+        return self._shared.af
+
+    @property
+    def beat_shape(self) -> NDArray[np.int64]:
+        """(beats,) a number that beats share if their QRS complexes look alike. 0 is the dominant shape."""
+        return self._shared.beat_shape
+
+    @property
+    def unreadable(self) -> NDArray[np.int64]:
+        """(spans, 2) start and stop samples of the stretches where no lead shows beats that can be read."""
+        return self._shared.unreadable
+
+    @property
+    def extra_p(self) -> Values:
+        """(waves, 3) onset, peak and end, in samples, of the P waves that belong to no beat."""
+        return self._shared.extra_p
 
     @property
     def heart_rate(self) -> Values:

@@ -8,6 +8,7 @@ from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.kernels.beats.shapes import Catalogue, new_catalogue, survey
 
 WORKING_FS = 250.0
+_FOR_EACH_BEAT = ("anchors", "peaks", "shapes", "likeness")
 
 
 class Beats(NamedTuple):
@@ -22,6 +23,7 @@ class Beats(NamedTuple):
             where `peaks` is NaN.
         likeness: (beats, leads) correlation of the QRS complex with the earlier ones of its shape. It is 0
             when the beat is the first of its shape: whatever was tracked in that slot must start again.
+        unreadable: (spans, 2) start and stop of the stretches where no lead shows beats that can be read.
     """
 
     signal: Floats
@@ -29,6 +31,7 @@ class Beats(NamedTuple):
     peaks: Doubles
     shapes: Ints
     likeness: Floats
+    unreadable: Ints = np.empty((0, 2), np.int64)
 
     def clearest_leads(self) -> Ints:
         """For each beat, the first lead in which it repeats about as well as in any. Its R peak stands for all."""
@@ -36,7 +39,7 @@ class Beats(NamedTuple):
         return (merit >= merit.max(axis=1, keepdims=True) - 0.08).argmax(axis=1)
 
     def rows(self, chosen: slice | np.ndarray) -> "Beats":
-        return Beats(self.signal, self.anchors[chosen], self.peaks[chosen], self.shapes[chosen], self.likeness[chosen])
+        return self._replace(**{name: getattr(self, name)[chosen] for name in _FOR_EACH_BEAT})
 
 
 def surveyed(signal: Floats, anchors: Ints, catalogue: Catalogue | None = None) -> Beats:

@@ -16,12 +16,14 @@ class Located(NamedTuple):
         presence: (beats, rows, 2) probability of the P and the T wave.
         spread: (beats, rows, 9) half-width of each mark's 90% interval.
         details: Handed to the user as `Delineation.details`.
+        extra_p: (waves, 3) onset, peak and end of the P waves that belong to no beat, as positions in the signal.
     """
 
     offsets: Floats
     presence: Floats | None = None
     spread: Floats | None = None
     details: dict[str, Any] | None = None
+    extra_p: Doubles | None = None
 
 
 @runtime_checkable
