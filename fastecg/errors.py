@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from types import ModuleType
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_SPACES = "\u00a0\u202f\u3000"  # common in file names, and harmless
 
 
 class InputError(ValueError):
@@ -21,6 +22,13 @@ class MissingExtraError(ImportError):
 
 class SignalWarning(UserWarning):
     """The call worked, but the signal is doubtful: no ECG in it, or an implausible heart rate."""
+
+
+def printable(text: str) -> str:
+    """Text for a terminal. Names come from files, so the control characters in them are shown and not obeyed."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() or each in _SPACES else ascii(each)[1:-1] for each in text)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
@@ -39,8 +47,9 @@ def warn(message: str) -> None:
         notes.append(message)
         return
     frame, depth = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("fastecg."):
-        frame, depth = frame.f_back, depth + 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("fastecg.", "contextlib")):
+        frame = frame.f_back
+        depth += 1
     warnings.warn(message, SignalWarning, stacklevel=depth)
 
 
@@ -53,3 +62,14 @@ def collecting_warnings() -> Iterator[list[str]]:
         yield notes
     finally:
         _notes.reset(token)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Keep a list of the block's warnings, and still give them to the caller when it ends."""
+    try:
+        with collecting_warnings() as notes:
+            yield notes
+    finally:
+        for note in notes:
+            warn(note)

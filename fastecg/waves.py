@@ -1,9 +1,10 @@
 """The results: `Delineation`, the marks of every beat, and `Components`, the waves as signals."""
 
 import os
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,13 +33,45 @@ READINGS = (
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """The five waves as separate signals, each of the input's shape. Their sum is the ECG without its baseline."""
+    """The five waves as separate signals. Their sum is the ECG without its baseline.
+
+    Each is float32, in the input's unit, and of its shape: (samples,) or (samples, leads).
+
+    Attributes:
+        p: The P waves.
+        q: What comes before R in each QRS complex.
+        r: The largest deflection of each QRS complex, whichever way it points.
+        s: What comes after R in each QRS complex.
+        t: The T waves.
+    """
 
     p: Values
     q: Values
     r: Values
     s: Values
     t: Values
+
+
+class Origin(NamedTuple):
+    """What made a result. A part that is not known is empty, as in a result that release 0.1.0 wrote.
+
+    Attributes:
+        version: The release of fastecg.
+        method: "auto", "mpf", "skf" or "ekf", or the name of a caller's own driver class.
+        options: The driver's parameters and the call's other arguments, by name.
+        source: The path of the recording, if it was read from a file.
+        samples: The length of the recording.
+        warnings: The text of each `SignalWarning` that was given.
+        corrections: The corrections that were applied, oldest first.
+    """
+
+    version: str = ""
+    method: str = ""
+    options: Mapping[str, Any] = {}
+    source: str = ""
+    samples: int = 0
+    warnings: tuple[str, ...] = ()
+    corrections: tuple[Any, ...] = ()
 
 
 class Rhythm(NamedTuple):
@@ -57,14 +90,14 @@ def unknown_rhythm(beats: int) -> Rhythm:
     return Rhythm(np.full(beats, "Q"), np.zeros(beats, bool), np.zeros(beats, np.int64), no_spans, no_waves)
 
 
-class _Column:
+def _column(name: str, meaning: str) -> Values:
     """An attribute that is one slice of the last axis of `marks` or `readings`."""
+    table, index = ("marks", MARKS.index(name)) if name in MARKS else ("readings", READINGS.index(name))
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.table, self.index = ("marks", MARKS.index(name)) if name in MARKS else ("readings", READINGS.index(name))
+    def column(waves: "Delineation") -> Values:
+        return getattr(waves, table)[..., index]
 
-    def __get__(self, waves: Any, owner: type | None = None) -> Values:
-        return self if waves is None else getattr(waves, self.table)[..., self.index]  # type: ignore[return-value]
+    return cast(Values, property(column, doc=f"(beats,) or (beats, leads): {meaning}"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +108,20 @@ class Delineation:
     (beats, leads) for a 2-D one. Marks are sample positions as floats, and NaN where a wave is absent.
 
     Attributes:
-        marks: All nine marks, on the last axis.
-        fs: The sampling rate that the marks count in.
-        leads: Lead names.
-        signal: The input, for `plot`. It is not a copy.
+        marks: (beats, 9) or (beats, leads, 9): all nine marks in samples, from `p_on` to `t_off`.
+        fs: The sampling rate that the marks count in, in Hz.
+        leads: The name of each lead.
+        name: The recording's name, or "".
         unit: The unit of the signal and the amplitudes: "mV", or "" if unknown.
-        details: The filter's own estimates, which differ by method.
+        signal: (samples,) or (samples, leads): the input, not a copy of it. None in a stream or a loaded result.
+        details: The filter's own estimates, which differ by method. They are not saved.
         first_beat: The number of the first row, which is above 0 in a stream.
         time_scale: How many times faster than a human's the heart was taken to be.
+        origin: What made the result: `version`, `method`, `options`, `source`, `samples`, `warnings`, `corrections`.
+
+    >>> waves = fastecg.delineate(fastecg.simulate(10, 250).signal, 250)
+    >>> waves.marks.shape == (len(waves), 9), waves.origin.method
+    (True, 'auto')
     """
 
     marks: Values
@@ -98,12 +137,27 @@ class Delineation:
     _fused: "Delineation | None" = None
     _rhythm: Rhythm | None = None
     time_scale: float = field(default=1.0, kw_only=True)
+    origin: Origin = field(default=Origin(), kw_only=True)
+    # What `measure` takes from the signal. It is saved with the result, which then needs no signal.
+    _from_signal: dict[str, NDArray[Any]] | None = field(default=None, kw_only=True)
 
-    p_on, p_peak, p_off = _Column(), _Column(), _Column()
-    qrs_on, r_peak, qrs_off = _Column(), _Column(), _Column()
-    t_on, t_peak, t_off = _Column(), _Column(), _Column()
-    rr_ms, quality, p_probability, t_probability = _Column(), _Column(), _Column(), _Column()
-    p_amplitude, r_amplitude, t_amplitude, st_level = _Column(), _Column(), _Column(), _Column()
+    p_on = _column("p_on", "the sample at which the P wave starts. NaN if there is none.")
+    p_peak = _column("p_peak", "the sample at which the P wave peaks. NaN if there is none.")
+    p_off = _column("p_off", "the sample at which the P wave ends. NaN if there is none.")
+    qrs_on = _column("qrs_on", "the sample at which the QRS complex starts.")
+    r_peak = _column("r_peak", "the sample of the largest deflection of the QRS complex, up or down.")
+    qrs_off = _column("qrs_off", "the sample at which the QRS complex ends, the J point.")
+    t_on = _column("t_on", "the sample at which the T wave starts. NaN if there is none.")
+    t_peak = _column("t_peak", "the sample at which the T wave peaks. NaN if there is none.")
+    t_off = _column("t_off", "the sample at which the T wave ends. NaN if there is none.")
+    rr_ms = _column("rr_ms", "ms since the R peak before. NaN for the first beat, and after a gap.")
+    p_amplitude = _column("p_amplitude", "the signed height of the P peak over the baseline, in `unit`.")
+    r_amplitude = _column("r_amplitude", "the signed height of the R peak over the baseline, in `unit`.")
+    t_amplitude = _column("t_amplitude", "the signed height of the T peak over the baseline, in `unit`.")
+    st_level = _column("st_level", "the signed height of the ST segment over the baseline, in `unit`.")
+    p_probability = _column("p_probability", "the probability that the beat has a P wave, from 0 to 1.")
+    t_probability = _column("t_probability", "the probability that the beat has a T wave, from 0 to 1.")
+    quality = _column("quality", "how far the beat's marks can be trusted, from 0 to 1.")
 
     def __len__(self) -> int:
         return len(self.marks)
@@ -118,7 +172,7 @@ class Delineation:
 
     @property
     def fused(self) -> "Delineation":
-        """One answer from all leads, with arrays of shape (beats,)."""
+        """One answer from all leads, as a `Delineation` with arrays of shape (beats,). It has no amplitudes."""
         if self._fused is not None:
             return self._fused
         if len(self.leads) > 1:
@@ -134,19 +188,25 @@ class Delineation:
         if self.marks.ndim == 2:
             return self
         index = self.leads.index(lead) if isinstance(lead, str) else lead
-        signal, readings, uncertainty = (
-            None if values is None else values[:, index]
-            for values in (self.signal, self._readings, self._uncertainty_ms)
+
+        def of_lead(values: Values | None) -> Values | None:
+            return None if values is None else values[:, index]
+
+        return replace(
+            self,
+            marks=self.marks[:, index],
+            leads=(self.leads[index],),
+            signal=of_lead(self.signal),
+            details={},
+            _readings=of_lead(self._readings),
+            _uncertainty_ms=of_lead(self._uncertainty_ms),
+            _fused=None,
+            _from_signal=self._from_signal if len(self.leads) == 1 else None,
         )
-        return Delineation(
-            self.marks[:, index], self.fs, (self.leads[index],), self.name, self.unit, signal,
-            first_beat=self.first_beat, _readings=readings, _uncertainty_ms=uncertainty, _rhythm=self._rhythm,
-            time_scale=self.time_scale,
-        )  # fmt: skip
 
     @property
     def readings(self) -> Values:
-        """The values named in `READINGS`, on the last axis."""
+        """(beats, 8) or (beats, leads, 8): `rr_ms`, the four amplitudes, the two probabilities and `quality`."""
         if self._readings is not None:
             return self._readings
         readings = np.full((*self.marks.shape[:-1], len(READINGS)), np.nan)
@@ -155,7 +215,7 @@ class Delineation:
 
     @property
     def uncertainty_ms(self) -> dict[str, Values]:
-        """For each mark, the half-width of its 90% interval. NaN for methods other than "auto"."""
+        """For each mark's name, the half-width of its 90% interval in ms, in the mark's shape. NaN if not known."""
         values = np.broadcast_to(np.nan, self.marks.shape) if self._uncertainty_ms is None else self._uncertainty_ms
         return {mark: values[..., index] for index, mark in enumerate(MARKS)}
 
@@ -190,31 +250,37 @@ class Delineation:
 
     @property
     def heart_rate(self) -> Values:
-        """Beats a minute, from the interval before each beat."""
+        """(beats,) or (beats, leads): beats a minute, from the interval before each beat."""
         return 60_000 / self.rr_ms
 
     @property
     def p_ms(self) -> Values:
+        """(beats,) or (beats, leads): ms from the onset of the P wave to its end."""
         return self._ms(self.p_on, self.p_off)
 
     @property
     def pr_ms(self) -> Values:
+        """(beats,) or (beats, leads): ms from the onset of the P wave to that of the QRS complex."""
         return self._ms(self.p_on, self.qrs_on)
 
     @property
     def qrs_ms(self) -> Values:
+        """(beats,) or (beats, leads): ms from the onset of the QRS complex to its end."""
         return self._ms(self.qrs_on, self.qrs_off)
 
     @property
     def qt_ms(self) -> Values:
+        """(beats,) or (beats, leads): ms from the onset of the QRS complex to the end of the T wave."""
         return self._ms(self.qrs_on, self.t_off)
 
     @property
     def qtc_bazett_ms(self) -> Values:
+        """(beats,) or (beats, leads): `qt_ms` over the square root of the RR interval in seconds."""
         return self.qt_ms / np.sqrt(self.rr_ms / 1000)
 
     @property
     def qtc_fridericia_ms(self) -> Values:
+        """(beats,) or (beats, leads): `qt_ms` over the cube root of the RR interval in seconds."""
         return self.qt_ms / np.cbrt(self.rr_ms / 1000)
 
     def _ms(self, start: Values, stop: Values) -> Values:

@@ -14,7 +14,7 @@ from fastecg.cli.denoise import denoise
 from fastecg.cli.evaluate import evaluate
 from fastecg.cli.fetch import fetch
 from fastecg.cli.plot import plot
-from fastecg.errors import InputError, MissingExtraError, collecting_warnings
+from fastecg.errors import InputError, MissingExtraError, collecting_warnings, printable
 
 _INTERRUPTED = 130
 
@@ -27,11 +27,14 @@ class _Commands(click.Group):
                     return super().invoke(context)
                 finally:
                     for note in notes:
-                        click.echo(f"Warning: {note}", err=True)
+                        click.echo(f"Warning: {printable(note)}", err=True)
         except BrokenPipeError:
             raise
+        except click.ClickException as error:
+            error.message = printable(error.message)  # type: ignore[misc]
+            raise
         except (InputError, MissingExtraError, OSError) as error:
-            raise click.ClickException(str(error)) from error
+            raise click.ClickException(printable(str(error))) from error
         except KeyboardInterrupt:
             click.echo("\nInterrupted. Finished results are kept.", err=True)
             context.exit(_INTERRUPTED)
