@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.jit import Bytes, Doubles, Floats, Ints
+from fastecg.kernels.base.simd import Mask
 from fastecg.kernels.beats.shapes import Catalogue, new_catalogue, survey
 
 WORKING_FS = 250.0
-_FOR_EACH_BEAT = ("anchors", "peaks", "shapes", "likeness")
+_FOR_EACH_BEAT = ("anchors", "peaks", "shapes", "likeness", "labels", "af", "beat_shape")
 
 
 class Beats(NamedTuple):
@@ -24,6 +25,10 @@ class Beats(NamedTuple):
         likeness: (beats, leads) correlation of the QRS complex with the earlier ones of its shape. It is 0
             when the beat is the first of its shape: whatever was tracked in that slot must start again.
         unreadable: (spans, 2) start and stop of the stretches where no lead shows beats that can be read.
+        spikes: (spikes,) increasing positions at which a pacing spike, or another as brief, was taken out of a lead.
+        labels: (beats,) codes of `kernels.beats.kinds`. This and the next two are None until `classified` has run.
+        af: (beats,) true in atrial fibrillation or flutter.
+        beat_shape: (beats,) the QRS shape in all leads together. 0 is the dominant one.
     """
 
     signal: Floats
@@ -32,6 +37,10 @@ class Beats(NamedTuple):
     shapes: Ints
     likeness: Floats
     unreadable: Ints = np.empty((0, 2), np.int64)
+    spikes: Ints = np.empty(0, np.int64)
+    labels: Bytes | None = None
+    af: Mask | None = None
+    beat_shape: Ints | None = None
 
     def clearest_leads(self) -> Ints:
         """For each beat, the first lead in which it repeats about as well as in any. Its R peak stands for all."""
@@ -39,7 +48,8 @@ class Beats(NamedTuple):
         return (merit >= merit.max(axis=1, keepdims=True) - 0.08).argmax(axis=1)
 
     def rows(self, chosen: slice | np.ndarray) -> "Beats":
-        return self._replace(**{name: getattr(self, name)[chosen] for name in _FOR_EACH_BEAT})
+        parts = {name: getattr(self, name) for name in _FOR_EACH_BEAT}
+        return self._replace(**{name: part[chosen] for name, part in parts.items() if part is not None})
 
 
 def surveyed(signal: Floats, anchors: Ints, catalogue: Catalogue | None = None) -> Beats:
