@@ -8,7 +8,6 @@ from fastecg.denoising.dynamic import job_for
 from fastecg.denoising.protocol import Noisy
 from fastecg.kernels.base.jit import Floats
 from fastecg.kernels.mpf18.record import denoise_ekf17
-from fastecg.model.fitting import fit_model
 
 
 @dataclass(frozen=True)
@@ -16,6 +15,6 @@ class EKF17Denoiser:
     """`denoise(method="ekf17")`."""
 
     def clean(self, noisy: Noisy, seed: int) -> Floats:
-        model, waves = fit_model(noisy.beats), np.zeros_like(noisy.signal)
+        model, waves = noisy.model, np.zeros_like(noisy.signal)
         denoise_ekf17(job_for(noisy, model), waves)
         return noisy.with_baseline(waves, model)

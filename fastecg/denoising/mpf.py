@@ -11,7 +11,6 @@ from fastecg.errors import InputError
 from fastecg.kernels.base.jit import Floats
 from fastecg.kernels.mpf18.record import denoise_mpf
 from fastecg.limits import MAX_PARTICLES, check_count
-from fastecg.model.fitting import fit_model
 
 _LONGEST_LAG_MS = 500
 _STUDENT_SCALE = 0.5  # the squared scale of Student's t with four degrees of freedom, over its variance
@@ -39,7 +38,7 @@ class MPFDenoiser:
             raise InputError(f"lag_ms must be from 0 to {_LONGEST_LAG_MS}, not {self.lag_ms!r}")
 
     def clean(self, noisy: Noisy, seed: int) -> Floats:
-        model, waves, heavy = fit_model(noisy.beats), np.zeros_like(noisy.signal), self.noise != "gaussian"
+        model, waves, heavy = noisy.model, np.zeros_like(noisy.signal), self.noise != "gaussian"
         job, lag = job_for(noisy, model, _STUDENT_SCALE if heavy else 1.0), round(self.lag_ms / 4 * noisy.stride)
         denoise_mpf(job, int(self.n_particles), lag, heavy, seed, waves)
         return noisy.with_baseline(waves, model)

@@ -12,60 +12,122 @@ from fastecg.denoising.protocol import Denoiser, Noisy
 from fastecg.errors import InputError, warn
 from fastecg.kernels.base.cores import using_cores
 from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.model.gaussians import WAVES
 from fastecg.limits import checked_seed
 from fastecg.methods import DENOISERS, driver_for
 from fastecg.readers.objects import as_recording
 from fastecg.recording import Recording
 from fastecg.waves import Components, Values
 
-_NO_BEATS = "found no heartbeats: there seems to be no ECG in the signal"
-
 
 def denoise(
     signal: Any, fs: float | None = None, *, method: str | Denoiser = "auto", seed: int = 0, time_scale: float = 1.0
 ) -> Values:
-    """Remove noise from an ECG. The result has the input's shape and unit, and NaN where the input is not finite.
+    """Remove noise from an ECG.
 
-    `method` is "auto", "mpf", "ekf" or "ekf17", or a configured driver such as `MPFDenoiser(noise="heavy-tailed")`.
-    The other arguments are those of `delineate`. A signal with no beats is returned as it is, with a warning.
+    Args:
+        signal: Shape (samples,) or (samples, leads), in any unit. Also a `Recording`, a `wfdb.Record`, or a
+            pandas Series or DataFrame.
+        fs: The sampling rate in Hz, unless `signal` carries its own.
+        method: "auto", or one of the papers' filters: "ekf", "mpf" or "ekf17". Also a configured driver, such as
+            `MPFDenoiser(noise="heavy-tailed")` or `MPFDenoiser.as_published()`.
+        seed: For "mpf", which draws random numbers.
+        time_scale: How many times faster than a human's this heart is: 6 for a mouse.
+
+    Returns:
+        A float64 array of the input's shape and unit, with NaN where the input is not finite. A signal with no
+        beats comes back as it is, with a `SignalWarning`.
+
+    Raises:
+        ValueError: An argument cannot be used. The message names the cause.
+
+    Example:
+        >>> made = fastecg.simulate(30, 250, noise=0.1)
+        >>> clean = fastecg.denoise(made.signal, 250)
+        >>> clean.shape
+        (7500,)
+        >>> bool(np.std(clean - made.clean) < 0.3 * np.std(made.signal - made.clean))
+        True
     """
-    recording, driver, seed = as_recording(signal, fs), driver_for(method, DENOISERS, Denoiser), checked_seed(seed)
-    with using_cores(recording.signal.size):
-        noisy = _with_beats(recording, time_scale)
-    if noisy is None:
-        warn(f"{_NO_BEATS}, so it is unchanged")
-        return np.where(np.isfinite(recording.signal), recording.signal, np.nan).astype(np.float64)
-    with using_cores(recording.signal.size * getattr(driver, "n_particles", 1)):
-        return _like_input(driver.clean(noisy, seed), noisy.signal, recording).astype(np.float64)
+    recording = as_recording(signal, fs)
+    driver = driver_for(method, DENOISERS, Denoiser)
+    seed = checked_seed(seed)
+    return _cleaned(recording, _with_beats(recording, time_scale, "it is unchanged"), driver, seed)
 
 
 def decompose(
     signal: Any, fs: float | None = None, *, method: str | EKFDenoiser = "ekf", time_scale: float = 1.0
 ) -> Components:
-    """Split an ECG into its P, Q, R, S and T waves, each a float32 array of the input's shape.
+    """Split an ECG into its P, Q, R, S and T waves.
 
-    R is the largest deflection of the QRS complex, whichever way it points, and Q and S are what comes before
-    and after it. `method` takes a configured `EKFDenoiser`. The other arguments are those of `delineate`.
+    R is the largest deflection of the QRS complex, whichever way it points. Q and S are what comes before and
+    after it. The baseline is in none of them.
+
+    Args:
+        signal: As for `denoise`.
+        fs: The sampling rate in Hz, unless `signal` carries its own.
+        method: "ekf", or a configured driver such as `EKFDenoiser(c_r=10)` or `EKFDenoiser.as_published()`.
+        time_scale: As for `denoise`.
+
+    Returns:
+        `Components`, whose `p`, `q`, `r`, `s` and `t` are float32 arrays of the input's shape and unit, with NaN
+        where the input is not finite. For a signal with no beats they are zero, with a `SignalWarning`.
+
+    Raises:
+        ValueError: An argument cannot be used. The message names the cause.
+
+    Example:
+        >>> made = fastecg.simulate(30, 250, noise=0.02)
+        >>> parts = fastecg.decompose(made.signal, 250)
+        >>> without_t_waves = made.signal - parts.t
+        >>> bool(abs(parts.t - made.components.t).mean() < 0.01)
+        True
     """
-    recording, driver = as_recording(signal, fs), EKFDenoiser() if method == "ekf" else method
+    recording = as_recording(signal, fs)
+    driver = EKFDenoiser() if method == "ekf" else method
     if not isinstance(driver, EKFDenoiser):
         raise InputError(f"unknown method {method!r}; decompose takes 'ekf' or an EKFDenoiser")
+    return _split(recording, _with_beats(recording, time_scale, "every component is zero"), driver)
+
+
+def denoise_and_decompose(
+    recording: Recording, method: str | Denoiser, seed: int, time_scale: float
+) -> tuple[Values, Components]:
+    """The results of both calls, from one search for the beats and one fit of their model."""
+    driver = driver_for(method, DENOISERS, Denoiser)
+    seed = checked_seed(seed)
+    noisy = _with_beats(recording, time_scale, "it is unchanged and every component is zero")
+    return _cleaned(recording, noisy, driver, seed), _split(recording, noisy, EKFDenoiser())
+
+
+def _with_beats(recording: Recording, time_scale: float, otherwise: str) -> Noisy | None:
+    """None if there are no beats, with a warning that ends in `otherwise`."""
+    stride = working_stride(recording.fs, time_scale)
+    leads = as_float32(np.atleast_2d(recording.signal.T))
+    with using_cores(leads.size):
+        beats = robust_beats(at_working_rate(leads.T, stride))
+    if (beats.shapes >= 0).any():
+        return Noisy(leads, recording.fs, stride, beats)
+    warn(f"found no heartbeats: there seems to be no ECG in the signal, so {otherwise}")
+    return None
+
+
+def _cleaned(recording: Recording, noisy: Noisy | None, driver: Denoiser, seed: int) -> Values:
+    if noisy is None:
+        return np.where(np.isfinite(recording.signal), recording.signal, np.nan).astype(np.float64)
+    with using_cores(recording.signal.size * getattr(driver, "n_particles", 1)):
+        return _like_input(driver.clean(noisy, seed), noisy.signal, recording).astype(np.float64)
+
+
+def _split(recording: Recording, noisy: Noisy | None, driver: EKFDenoiser) -> Components:
+    if noisy is None:
+        return Components(*(np.where(np.isfinite(recording.signal), np.float32(0), np.nan) for _ in range(WAVES)))
     with using_cores(recording.signal.size):
-        noisy = _with_beats(recording, time_scale)
-        if noisy is None:
-            warn(f"{_NO_BEATS}, so every component is zero")
-            return Components(*(np.where(np.isfinite(recording.signal), np.float32(0), np.nan) for _ in range(5)))
         return Components(*_like_input(driver.components(noisy), noisy.signal, recording))
 
 
-def _with_beats(recording: Recording, time_scale: float) -> Noisy | None:
-    stride, leads = working_stride(recording.fs, time_scale), as_float32(np.atleast_2d(recording.signal.T))
-    beats = robust_beats(at_working_rate(leads.T, stride))
-    return Noisy(leads, recording.fs, stride, beats) if (beats.shapes >= 0).any() else None
-
-
 def _like_input(leads: Floats, source: Floats, recording: Recording) -> Values:
-    """`leads` is (..., leads, samples)."""
+    """Turn (..., leads, samples) into the recording's shape, with NaN wherever `source` has it."""
     if (missing := np.isnan(source)).any():
         leads[..., missing] = np.nan
     return leads.swapaxes(-1, -2).reshape(leads.shape[:-2] + recording.signal.shape)

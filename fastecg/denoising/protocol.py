@@ -1,24 +1,32 @@
 """What every denoiser takes and gives."""
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from fastecg.beats.prepared import Beats
 from fastecg.kernels.base.jit import Floats
-from fastecg.model.fitting import BeatModel
+from fastecg.model.fitting import BeatModel, fit_model
 
 _PAST_QRS = 20
 _SAMPLED_BEATS = 16  # from which a group's noise is estimated
 
 
-class Noisy(NamedTuple):
+@dataclass(frozen=True)
+class Noisy:
     """A recording with at least one beat."""
 
     signal: Floats  # (leads, samples) at the input's rate
     fs: float
     stride: float  # its samples for each at the working rate
     beats: Beats
+
+    @cached_property
+    def model(self) -> BeatModel:
+        """Fitted once, for every method that asks."""
+        return fit_model(self.beats)
 
     def with_baseline(self, waves: Floats, model: BeatModel) -> Floats:
         """Put the model's baseline back under `waves`. A lead that has no beats is returned as it came."""

@@ -16,7 +16,7 @@ from fastecg.kernels.denoise.bands import POWERS, ROW_UNIT, Bands, analyse, meas
 from fastecg.kernels.denoise.templates import Stack, paste_beats, refine_centres, stack_beats
 from fastecg.kernels.model.beat_windows import PHASES
 from fastecg.medians import bridged, without_spikes
-from fastecg.model.fitting import BeatModel, fit_model
+from fastecg.model.fitting import BeatModel
 
 _PIECE_S = 90
 _MARGIN_S = 4  # of neighbouring signal, or of its mirror image, on each side of a piece
@@ -38,7 +38,7 @@ class Piece(NamedTuple):
 
 
 def pieces_of(noisy: Noisy) -> Iterator[Piece]:
-    model, beats = fit_model(noisy.beats), noisy.beats
+    model, beats = noisy.model, noisy.beats
     pulls = np.zeros((2, len(beats.anchors)))
     refine_centres(beats.signal, beats.anchors, model.levels, model.groups, pulls)
     centres = beats.anchors + (pulls[0] / (pulls[1] + 4)).clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
