@@ -5,20 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from fastecg.beats.classifying import classified, readable_stretches
 from fastecg.beats.finding import working_stride
 from fastecg.beats.live import LiveBeats
 from fastecg.beats.prepared import Beats
 from fastecg.beats.rate import as_float32
-from fastecg.delineation.assembly import as_delineation, finished, room_for_results
+from fastecg.delineation.assembly import as_delineation, finished, input_spans, rhythm_of, room_for_results
 from fastecg.delineation.protocol import StreamingDelineator
 from fastecg.errors import InputError
 from fastecg.kernels.base.cores import using_cores
-from fastecg.kernels.results.finishing import RR, Finished, Scale
+from fastecg.kernels.results.beat_readings import RR
+from fastecg.kernels.results.finishing import Finished, Scale
+from fastecg.kernels.results.mark_order import R_PEAK
 from fastecg.limits import check_size, checked_rate, checked_seed
 from fastecg.methods import DELINEATORS, driver_for
 from fastecg.readers.objects import as_signal
 from fastecg.recording import Recording, distinct_names
-from fastecg.waves import Delineation
+from fastecg.waves import Delineation, Rhythm, unknown_rhythm
 
 _STREAMING = {name: DELINEATORS[name] for name in ("auto", "mpf")}
 
@@ -47,14 +50,19 @@ class Stream:
         seed: int = 0,
         time_scale: float = 1.0,
     ) -> None:
-        self._driver, self._seed = driver_for(method, _STREAMING, StreamingDelineator), checked_seed(seed)
+        self._driver = driver_for(method, _STREAMING, StreamingDelineator)
+        self._seed = checked_seed(seed)
         names = distinct_names([leads] if isinstance(leads, str) else leads)
+        self._named = bool(names)
         self._source = Recording(np.empty((0, len(names)) if len(names) > 1 else 0), checked_rate(fs), names or ("0",))
-        self._named, self._stride = bool(names), working_stride(self._source.fs, time_scale)
+        self._stride = working_stride(self._source.fs, time_scale)
+        self._time_scale = float(time_scale)
         self._live: LiveBeats | None = None
         self._state: Any = None
         self._last_r_peaks: np.ndarray | None = None
-        self._beats, self._flushed = 0, False
+        self._last_extra_p_end = -1.0
+        self._beats = 0
+        self._flushed = False
 
     def push(self, samples: Any) -> Delineation:
         """Add samples of shape (samples,) or (samples, leads). Returns the beats that they finish.
@@ -74,40 +82,53 @@ class Stream:
             )
         if self._live is None:
             names = self._source.leads if self._named else distinct_names(range(leads))
-            self._source, self._live = (
-                replace(self._source, signal=np.empty((0, *signal.shape[1:])), leads=names),
-                LiveBeats(leads, self._stride),
-            )
+            self._source = replace(self._source, signal=np.empty((0, *signal.shape[1:])), leads=names)
+            self._live = LiveBeats(leads, self._stride)
         with using_cores(0):
-            return self._gathered(
-                [self._marked(self._live, *ready) for ready in self._live.push(as_float32(np.atleast_2d(signal.T)))]
-            )
+            ready = self._live.push(as_float32(np.atleast_2d(signal.T)))
+            return self._gathered([self._marked(self._live, *window) for window in ready])
 
     def flush(self) -> Delineation:
         """End the stream, and return the beats that are left."""
-        live, self._flushed = None if self._flushed else self._live, True
+        live = None if self._flushed else self._live
+        self._flushed = True
         with using_cores(0):
-            return self._gathered([self._marked(live, *ready) for ready in live.flush()] if live else [])
+            return self._gathered([self._marked(live, *window) for window in live.flush()] if live else [])
 
-    def _marked(self, live: LiveBeats, beats: Beats, first: int, stop: int) -> Finished:
-        self._state = self._state or self._driver.start(beats, self._seed)
-        located = self._driver.advance(self._state, beats, first, stop)
-        scale = Scale(self._stride, float(live.origin), live.samples, 1000 / self._source.fs, False)
-        results = finished(beats.rows(slice(first, stop)), located, scale)
+    def _scale(self, origin: int, samples: int) -> Scale:
+        return Scale(self._stride, float(origin), samples, ms=1000 / self._source.fs, peaks_fixed=False)
+
+    def _marked(self, live: LiveBeats, window: Beats, first: int, stop: int) -> tuple[Finished, Rhythm]:
+        window = classified(window)
+        self._state = self._state or self._driver.start(window, self._seed)
+        located = self._driver.advance(self._state, window, first, stop)
+        scale = self._scale(live.origin, live.samples)
+        beats = window.rows(slice(first, stop))
+        results = finished(beats, located, scale)
         if self._last_r_peaks is not None and first:
-            unbroken = np.isfinite(beats.signal[:, beats.anchors[first - 1] : beats.anchors[first]]).all(axis=1)
-            intervals = (results.marks[0, :, 4] - self._last_r_peaks) * scale.ms
-            results.readings[0, :, RR] = np.where(
-                np.append(unbroken, unbroken.any())[: len(intervals)], intervals, np.nan
-            )
-        self._last_r_peaks = results.marks[-1, :, 4]
-        return results
+            intervals = (results.marks[0, :, R_PEAK] - self._last_r_peaks) * scale.ms
+            results.readings[0, :, RR] = np.where(_unbroken(window, first)[: len(intervals)], intervals, np.nan)
+        self._last_r_peaks = results.marks[-1, :, R_PEAK]
+        rhythm = rhythm_of(beats, located.extra_p, scale)
+        new_waves = rhythm.extra_p[rhythm.extra_p[:, 0] > self._last_extra_p_end]
+        self._last_extra_p_end = new_waves[:, 2].max(initial=self._last_extra_p_end)
+        return results, rhythm._replace(extra_p=new_waves)
 
-    def _gathered(self, parts: list[Finished]) -> Delineation:
-        results = (
-            Finished(*map(np.concatenate, zip(*parts, strict=True)))
-            if parts
-            else room_for_results(0, len(self._source.leads))
-        )
+    def _gathered(self, parts: list[tuple[Finished, Rhythm]]) -> Delineation:
+        parts = parts or [(room_for_results(0, len(self._source.leads)), unknown_rhythm(0))]
+        results = Finished(*map(np.concatenate, zip(*(part[0] for part in parts), strict=True)))
+        rhythm = Rhythm(*map(np.concatenate, zip(*(part[1] for part in parts), strict=True)))
+        if self._live and hasattr(self._live, "take_unreadable"):
+            spans = input_spans(self._live.take_unreadable(), self._scale(0, self._live.samples))
+            rhythm = rhythm._replace(unreadable=spans)
+        first_beat = self._beats
         self._beats += len(results.marks)
-        return as_delineation(results, self._source, first_beat=self._beats - len(results.marks))
+        return as_delineation(results, rhythm, self._source, first_beat=first_beat, time_scale=self._time_scale)
+
+
+def _unbroken(window: Beats, beat: int) -> np.ndarray:
+    """For each lead and then the fused answer, whether no beat can have been lost just before `beat`."""
+    pair = window.anchors[beat - 1 : beat + 1]
+    earlier, later = readable_stretches(pair, window.unreadable)[:, 0]
+    whole = np.isfinite(window.signal[:, pair[0] : pair[1]]).all(axis=1) & (earlier == later)
+    return np.append(whole, whole.any())

@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from fastecg.beats.classifying import classified
 from fastecg.beats.finding import find_beats, working_stride
-from fastecg.delineation.assembly import as_delineation, finished, room_for_results
+from fastecg.delineation.assembly import as_delineation, finished, rhythm_of, room_for_results
 from fastecg.delineation.examples import checked_examples, matched_to_beats, with_example_peaks
-from fastecg.delineation.protocol import Delineator
+from fastecg.delineation.protocol import Delineator, Located
 from fastecg.kernels.base.cores import using_cores
 from fastecg.kernels.results.finishing import Scale
 from fastecg.limits import checked_seed
@@ -40,20 +43,33 @@ def delineate(
     Raises:
         ValueError: An argument cannot be used. The message names the cause.
     """
-    recording, driver, seed = as_recording(signal, fs), driver_for(method, DELINEATORS, Delineator), checked_seed(seed)
-    samples, leads, stride = len(recording.signal), len(recording.leads), working_stride(recording.fs, time_scale)
+    recording = as_recording(signal, fs)
+    driver = driver_for(method, DELINEATORS, Delineator)
+    seed = checked_seed(seed)
+    stride = working_stride(recording.fs, time_scale)
+    samples = len(recording.signal)
+    leads = len(recording.leads)
     marked = None if examples is None else checked_examples(examples, samples, leads, recording.fs)
+    scale = Scale(stride, origin=0.0, samples=samples, ms=1000 / recording.fs, peaks_fixed=r_peaks is not None)
     with using_cores(recording.signal.size):
         beats = find_beats(recording, stride, r_peaks)
         if not len(beats.anchors):
-            return as_delineation(room_for_results(0, leads), recording)
+            rhythm = rhythm_of(beats, None, scale)
+            return as_delineation(room_for_results(0, leads), rhythm, recording, time_scale=float(time_scale))
+        beats = classified(beats)
         if marked is not None:
             marked = matched_to_beats(marked / stride, beats.anchors)
             beats = with_example_peaks(beats, marked) if r_peaks is None else beats
         located = driver.locate(beats, marked, seed)
-        results = finished(beats, located, Scale(stride, 0.0, samples, 1000 / recording.fs, r_peaks is not None))
-    # A method's details are at the working rate, and their second axis is the lead.
-    details = {
-        name: part[:, 0] if recording.signal.ndim == 1 else part for name, part in (located.details or {}).items()
-    }
-    return as_delineation(results, recording, details and details | {"fs": recording.fs / stride})
+        results = finished(beats, located, scale)
+    rhythm = rhythm_of(beats, located.extra_p, scale)
+    details = _details(located, recording.signal.ndim == 1, recording.fs / stride)
+    return as_delineation(results, rhythm, recording, details, time_scale=float(time_scale))
+
+
+def _details(located: Located, one_dimensional: bool, working_fs: float) -> dict[str, np.ndarray | float]:
+    """A method's details are at the working rate, and their second axis is the lead."""
+    if not located.details:
+        return {}
+    details = {name: part[:, 0] if one_dimensional else part for name, part in located.details.items()}
+    return details | {"fs": working_fs}

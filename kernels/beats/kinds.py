@@ -1,0 +1,4 @@
+"""The codes of `Beats.labels`: the AAMI classes."""
+
+NORMAL, SUPRAVENTRICULAR, VENTRICULAR, PACED, UNKNOWN = range(5)
+SYMBOLS = "NSV/Q"
