@@ -21,6 +21,7 @@ from fastecg.limits import check_size, checked_rate, checked_seed
 from fastecg.methods import DELINEATORS, driver_for
 from fastecg.readers.objects import as_signal
 from fastecg.recording import Recording, distinct_names
+from fastecg.results.origin import origin_of
 from fastecg.waves import Delineation, Rhythm, unknown_rhythm
 
 _STREAMING = {name: DELINEATORS[name] for name in ("auto", "mpf")}
@@ -57,6 +58,7 @@ class Stream:
         self._source = Recording(np.empty((0, len(names)) if len(names) > 1 else 0), checked_rate(fs), names or ("0",))
         self._stride = working_stride(self._source.fs, time_scale)
         self._time_scale = float(time_scale)
+        self._origin = origin_of(self._source, self._driver, seed=self._seed, time_scale=time_scale)
         self._live: LiveBeats | None = None
         self._state: Any = None
         self._last_r_peaks: np.ndarray | None = None
@@ -123,7 +125,9 @@ class Stream:
             rhythm = rhythm._replace(unreadable=spans)
         first_beat = self._beats
         self._beats += len(results.marks)
-        return as_delineation(results, rhythm, self._source, first_beat=first_beat, time_scale=self._time_scale)
+        return as_delineation(
+            results, rhythm, self._source, first_beat=first_beat, time_scale=self._time_scale, origin=self._origin
+        )
 
 
 def _unbroken(window: Beats, beat: int) -> np.ndarray:

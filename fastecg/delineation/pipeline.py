@@ -3,19 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from fastecg.beats.classifying import classified
 from fastecg.beats.finding import find_beats, working_stride
 from fastecg.delineation.assembly import as_delineation, finished, rhythm_of, room_for_results
 from fastecg.delineation.examples import checked_examples, matched_to_beats, with_example_peaks
 from fastecg.delineation.protocol import Delineator, Located
+from fastecg.errors import noting_warnings
 from fastecg.kernels.base.cores import using_cores
-from fastecg.kernels.results.finishing import Scale
+from fastecg.kernels.base.jit import Doubles
+from fastecg.kernels.results.finishing import Finished, Scale
 from fastecg.limits import checked_seed
 from fastecg.methods import DELINEATORS, driver_for
 from fastecg.readers.objects import as_recording
-from fastecg.waves import Delineation
+from fastecg.recording import Recording
+from fastecg.results.origin import origin_of
+from fastecg.waves import Delineation, Rhythm
 
 
 def delineate(
@@ -43,31 +45,37 @@ def delineate(
     Raises:
         ValueError: An argument cannot be used. The message names the cause.
     """
-    recording = as_recording(signal, fs)
-    driver = driver_for(method, DELINEATORS, Delineator)
-    seed = checked_seed(seed)
+    with noting_warnings() as notes:
+        recording = as_recording(signal, fs)
+        driver = driver_for(method, DELINEATORS, Delineator)
+        seed = checked_seed(seed)
+        leads = len(recording.leads)
+        marked = None if examples is None else checked_examples(examples, len(recording.signal), leads, recording.fs)
+        with using_cores(recording.signal.size):
+            chosen_scale = time_scale
+            results, rhythm, details = _run(recording, driver, chosen_scale, r_peaks, marked, seed)
+    origin = origin_of(recording, driver, notes, seed=seed, time_scale=time_scale, r_peaks=r_peaks, examples=examples)
+    return as_delineation(results, rhythm, recording, details, time_scale=float(chosen_scale), origin=origin)
+
+
+def _run(
+    recording: Recording, driver: Delineator, time_scale: float, r_peaks: Any, marked: Doubles | None, seed: int
+) -> tuple[Finished, Rhythm, dict[str, Any]]:
     stride = working_stride(recording.fs, time_scale)
-    samples = len(recording.signal)
-    leads = len(recording.leads)
-    marked = None if examples is None else checked_examples(examples, samples, leads, recording.fs)
-    scale = Scale(stride, origin=0.0, samples=samples, ms=1000 / recording.fs, peaks_fixed=r_peaks is not None)
-    with using_cores(recording.signal.size):
-        beats = find_beats(recording, stride, r_peaks)
-        if not len(beats.anchors):
-            rhythm = rhythm_of(beats, None, scale)
-            return as_delineation(room_for_results(0, leads), rhythm, recording, time_scale=float(time_scale))
-        beats = classified(beats)
-        if marked is not None:
-            marked = matched_to_beats(marked / stride, beats.anchors)
-            beats = with_example_peaks(beats, marked) if r_peaks is None else beats
-        located = driver.locate(beats, marked, seed)
-        results = finished(beats, located, scale)
-    rhythm = rhythm_of(beats, located.extra_p, scale)
+    scale = Scale(stride, 0.0, len(recording.signal), ms=1000 / recording.fs, peaks_fixed=r_peaks is not None)
+    beats = find_beats(recording, stride, r_peaks)
+    if not len(beats.anchors):
+        return room_for_results(0, len(recording.leads)), rhythm_of(beats, None, scale), {}
+    beats = classified(beats)
+    if marked is not None:
+        marked = matched_to_beats(marked / stride, beats.anchors)
+        beats = with_example_peaks(beats, marked) if r_peaks is None else beats
+    located = driver.locate(beats, marked, seed)
     details = _details(located, recording.signal.ndim == 1, recording.fs / stride)
-    return as_delineation(results, rhythm, recording, details, time_scale=float(time_scale))
+    return finished(beats, located, scale), rhythm_of(beats, located.extra_p, scale), details
 
 
-def _details(located: Located, one_dimensional: bool, working_fs: float) -> dict[str, np.ndarray | float]:
+def _details(located: Located, one_dimensional: bool, working_fs: float) -> dict[str, Any]:
     """A method's details are at the working rate, and their second axis is the lead."""
     if not located.details:
         return {}
