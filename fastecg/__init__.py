@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from fastecg.denoising.pipeline import denoise as denoise
     from fastecg.errors import InputError as InputError
     from fastecg.errors import SignalWarning as SignalWarning
+    from fastecg.measuring.measurement import Measurement as Measurement
+    from fastecg.measuring.measurement import measure as measure
     from fastecg.model.simulation import Simulation as Simulation
     from fastecg.model.simulation import simulate as simulate
     from fastecg.readers.reading import read as read
@@ -42,6 +44,7 @@ _HOMES = {
     "InputError": "errors",
     "MPFDelineator": "delineation.mpf",
     "MPFDenoiser": "denoising.mpf",
+    "Measurement": "measuring.measurement",
     "Recording": "recording",
     "SKFDelineator": "delineation.skf",
     "SignalWarning": "errors",
@@ -51,6 +54,7 @@ _HOMES = {
     "delineate": "delineation.pipeline",
     "denoise": "denoising.pipeline",
     "detect_beats": "beats.finding",
+    "measure": "measuring.measurement",
     "read": "readers.reading",
     "simulate": "model.simulation",
 }

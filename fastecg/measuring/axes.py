@@ -1,0 +1,61 @@
+"""The direction of the P wave, the QRS complex and the T wave in the frontal plane."""
+
+import functools
+import math
+
+import numpy as np
+
+from fastecg.kernels.results.mark_order import P_OFF, P_ON, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON
+from fastecg.measuring.beat_table import FEWEST_BEATS, BeatTable, typical_marks
+from fastecg.measuring.leads import standard_leads
+from fastecg.measuring.median_beat import spread_onsets, stacked
+from fastecg.medians import known_median
+from fastecg.waves import Delineation, Values
+
+Axes = tuple[float, float, float]
+NO_AXES = (math.nan, math.nan, math.nan)
+_MOST_BEATS = 63
+_SINE_60 = math.sqrt(3) / 2
+# What each limb lead reads of a unit vector to the patient's left, and of one to the feet: Einthoven's triangle.
+_LEAD_VECTORS = {
+    "I": (1.0, 0.0),
+    "aVF": (0.0, _SINE_60),
+    "II": (0.5, _SINE_60),
+    "III": (-0.5, _SINE_60),
+    "aVL": (0.75, -_SINE_60 / 2),
+    "aVR": (-0.75, -_SINE_60 / 2),
+}
+
+
+def axes_of(waves: Delineation, beats: BeatTable) -> Axes:
+    """The axes of the median of `beats`. Any two limb leads that have marks will do, as the others follow."""
+    columns = standard_leads(tuple(waves.leads))
+    marked = 2 * np.isfinite(beats.lead_marks[:, :, R_PEAK]).sum(axis=0) > len(beats.marks)
+    pair = [name for name in _LEAD_VECTORS if name in columns and marked[columns[name]]][:2]
+    if waves.signal is None or len(pair) < 2 or len(beats.marks) < FEWEST_BEATS:
+        return NO_AXES
+    marks = typical_marks(beats).tolist()
+    known = [round(mark) for mark in marks if math.isfinite(mark)]
+    lags = range(min(known), max(known) + 1)
+    stack = stacked(waves, spread_onsets(beats, _MOST_BEATS), lags, np.array([columns[name] for name in pair]))
+    heart_vector = known_median(stack) @ _to_heart_vector(*pair)
+
+    def wave(first: int, last: int) -> Values:
+        if math.isnan(marks[first] + marks[last]):
+            return np.full((1, 2), np.nan)
+        return heart_vector[round(marks[first]) - lags.start : round(marks[last]) - lags.start + 1]
+
+    p, qrs, t = wave(P_ON, P_OFF), wave(QRS_ON, QRS_OFF), wave(T_ON, T_OFF)
+    p_area = p.sum(axis=0) - len(p) * (p[0] + p[-1]) / 2  # above its own ends, as the PR segment sags after it
+    qrs_net = qrs.max(axis=0, initial=0) + qrs.min(axis=0, initial=0)  # R less the deeper of Q and S
+    return _degrees(p_area), _degrees(qrs_net), _degrees(t.sum(axis=0))
+
+
+@functools.cache
+def _to_heart_vector(first: str, second: str) -> Values:
+    return np.linalg.inv(np.array([_LEAD_VECTORS[first], _LEAD_VECTORS[second]]).T)
+
+
+def _degrees(vector: Values) -> float:
+    left, down = vector.tolist()
+    return math.degrees(math.atan2(down, left)) if left or down else math.nan

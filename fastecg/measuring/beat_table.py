@@ -1,0 +1,91 @@
+"""A result's beats in one layout, whatever made it, and the choice of those that stand for the record."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastecg.kernels.base.jit import Ints
+from fastecg.kernels.results.averaging import interquartile_means
+from fastecg.kernels.results.mark_order import QRS_ON
+from fastecg.medians import known_median
+from fastecg.waves import MARKS, READINGS, Delineation, Values
+
+FEWEST_BEATS = 3  # with fewer, one wrong beat cannot be told from the rest
+_ENOUGH_NORMAL = 1 / 3  # of the beats: in bigeminy the normal ones stand for the record, even if outnumbered
+_RR, _QUALITY = READINGS.index("rr_ms"), READINGS.index("quality")
+
+
+class Typical(NamedTuple):
+    """The mean of the middle half of the beats' values, and its standard error."""
+
+    value: Values
+    error: Values
+
+
+class BeatTable(NamedTuple):
+    """Arrays with a row for each beat. All but `lead_marks` and `lead_readings` hold the answer of all leads."""
+
+    marks: Values  # (beats, 9)
+    uncertainty_ms: Values  # (beats, 9)
+    rr_ms: Values
+    quality: Values
+    label: NDArray[np.str_]
+    af: NDArray[np.bool_]
+    shape: Ints
+    lead_marks: Values  # (beats, leads, 9)
+    lead_readings: Values  # (beats, leads, len(READINGS))
+
+    def rows(self, chosen: slice | Ints) -> "BeatTable":
+        return BeatTable._make(part[chosen] for part in self)
+
+
+def beat_table(waves: Delineation) -> BeatTable:
+    """The beats of `waves`. Several leads that have no fused answer get their median."""
+    by_lead = (len(waves), len(waves.leads))
+    lead_marks = waves.marks.reshape(*by_lead, len(MARKS))
+    lead_readings = waves.readings.reshape(*by_lead, len(READINGS))
+    fused = waves.fused if waves.has_fused else Delineation(known_median(lead_marks.swapaxes(0, 1)), waves.fs)
+    readings = fused.readings
+    uncertainty = np.full(fused.marks.shape, np.nan) if fused._uncertainty_ms is None else fused._uncertainty_ms
+    return BeatTable(
+        fused.marks, uncertainty, readings[:, _RR], readings[:, _QUALITY],
+        waves.beat_label, waves.af, waves.beat_shape, lead_marks, lead_readings,
+    )  # fmt: skip
+
+
+def dominant_beats(table: BeatTable) -> Ints:
+    """The rows of the readable beats that have the record's usual label, and that label's usual shape."""
+    rows = np.flatnonzero(np.isfinite(table.marks[:, QRS_ON]))  # a beat that cannot be read has no waves
+    labels = table.label[rows]
+    classified = labels[labels != "Q"]
+    if len(classified):
+        is_normal = np.count_nonzero(classified == "N") >= _ENOUGH_NORMAL * len(classified)
+        rows = rows[labels == ("N" if is_normal else _commonest(classified))]
+    shapes = table.shape[rows]
+    return rows[shapes == _commonest(shapes)] if shapes.any() else rows
+
+
+def _commonest(values: np.ndarray) -> np.generic:
+    kinds, counts = np.unique(values, return_counts=True)
+    return kinds[counts.argmax()]
+
+
+def typical(values: Values) -> Typical:
+    """Over the first axis of (beats, ...). NaN unless half of the beats, and `FEWEST_BEATS`, have a value."""
+    shape = values.shape[1:]
+    means, errors = np.empty(shape), np.empty(shape)
+    ordered = np.array(values.reshape(len(values), means.size), np.float64, order="C")
+    ordered.sort(axis=0)
+    interquartile_means(ordered, max(FEWEST_BEATS, (len(values) + 1) // 2), means.reshape(-1), errors.reshape(-1))
+    return Typical(means, errors)
+
+
+def typical_marks(beats: BeatTable) -> Values:
+    """(9,) in samples from the QRS onset. Every interval is a difference of two, so the intervals add up."""
+    return typical(beats.marks - beats.marks[:, QRS_ON, None]).value
+
+
+def typical_lead_marks(beats: BeatTable) -> Values:
+    """(leads, 9) each lead's own marks, in samples from the QRS onset of all leads."""
+    return typical(beats.lead_marks - beats.marks[:, QRS_ON, None, None]).value

@@ -1,0 +1,229 @@
+"""`measure`: one answer for a record, as an ECG cart gives it."""
+
+import math
+import numbers
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastecg.errors import InputError
+from fastecg.kernels.results.mark_order import R_PEAK
+from fastecg.measuring.axes import NO_AXES, Axes, axes_of
+from fastecg.measuring.beat_table import BeatTable, beat_table, dominant_beats, typical, typical_marks
+from fastecg.measuring.intervals import INTERVALS, intervals, standard_errors, uncertainties
+from fastecg.measuring.median_beat import median_beat
+from fastecg.measuring.variability import Variability, variability
+from fastecg.waves import READINGS, Delineation, Values
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COUNTS = {"n_beats": "N", "s_beats": "S", "v_beats": "V", "paced_beats": "/", "unknown_beats": "Q"}
+_SCALARS = (
+    "beats", "beats_used", *INTERVALS, "quality", "p_axis", "qrs_axis", "t_axis",
+    "af_share", "unreadable_share", *Variability._fields,
+)  # fmt: skip
+COLUMNS = (*_SCALARS, *_COUNTS, *(f"{name}_uncertainty" for name in INTERVALS))
+_SHORTEST_WINDOW_S = 1.0
+
+
+def measure(waves: Delineation) -> "Measurement":
+    """Give one answer for a whole record, from its readable beats of the dominant shape.
+
+    Args:
+        waves: A result of `delineate`, `load`, `Stream` or `simulate`, or one lead of it.
+
+    Returns:
+        A `Measurement`: the rate, intervals, axes, rhythm and median beat, with NaN where there is no answer.
+
+    >>> ecg = fastecg.simulate(30, 250, heart_rate=75)
+    >>> whole = fastecg.measure(fastecg.delineate(ecg.signal, ecg.fs))
+    >>> round(whole.heart_rate), 350 < whole.qt_ms < 420
+    (75, True)
+    """
+    if not isinstance(waves, Delineation):
+        raise InputError(f"measure takes the result of delineate or load, not {type(waves).__name__}")
+    return Measurement(waves, beat_table(waves))
+
+
+class Measurement:
+    """What `measure` returns. Numbers are floats, and NaN unless half of the beats used, and three, have the wave.
+
+    Attributes:
+        beats: How many beats the record has.
+        beats_used: How many of them the intervals, amplitudes and median beat rest on.
+        label_used: The `beat_label` of those beats: "N", unless under a third of the record's beats are normal.
+        rr_ms, heart_rate: The mean of all RR intervals, whatever their beats' labels, and beats a minute from it.
+        p_ms, pr_ms, qrs_ms, qt_ms: From the marks of all leads together, as the mean of the beats' middle half.
+        j_tpeak_ms, tpeak_tend_ms: From the QRS end to the T peak, and from there to the T end.
+        qtc_bazett_ms, qtc_fridericia_ms, qtc_framingham_ms, qtc_hodges_ms: `qt_ms` corrected for `rr_ms`.
+        quality: The typical `quality` of the beats used, from 0 to 1.
+        leads: The names of the leads, in the order of the amplitudes.
+        unit: The unit of the amplitudes: "mV", or "" if unknown.
+        p_amplitude, r_amplitude, t_amplitude, st_level: Shape (leads,): each lead's typical value.
+    """
+
+    def __init__(self, waves: Delineation, table: BeatTable, window: tuple[float, float] | None = None) -> None:
+        """Not for callers: use `measure`."""
+        self._waves = waves
+        self._table = table
+        self._window = window  # start and stop samples, if this is a part of the record
+        self._rows = dominant_beats(table)
+        self._used = table.rows(self._rows)
+        self._sample_ms = 1000 / waves.fs
+        self._values = values = intervals(typical_marks(self._used) * self._sample_ms, table.rr_ms)
+        amplitudes = dict(zip(READINGS, typical(self._used.lead_readings).value.T, strict=True))
+
+        self.beats = len(table.marks)
+        self.beats_used = len(self._rows)
+        self.label_used = str(self._used.label[0]) if self.beats_used else "Q"
+        self.rr_ms = values["rr_ms"]
+        self.heart_rate = values["heart_rate"]
+        self.p_ms = values["p_ms"]
+        self.pr_ms = values["pr_ms"]
+        self.qrs_ms = values["qrs_ms"]
+        self.qt_ms = values["qt_ms"]
+        self.j_tpeak_ms = values["j_tpeak_ms"]
+        self.tpeak_tend_ms = values["tpeak_tend_ms"]
+        self.qtc_bazett_ms = values["qtc_bazett_ms"]
+        self.qtc_fridericia_ms = values["qtc_fridericia_ms"]
+        self.qtc_framingham_ms = values["qtc_framingham_ms"]
+        self.qtc_hodges_ms = values["qtc_hodges_ms"]
+        self.quality = float(typical(self._used.quality).value)
+        self.leads = waves.leads
+        self.unit = waves.unit
+        self.p_amplitude: Values = amplitudes["p_amplitude"]
+        self.r_amplitude: Values = amplitudes["r_amplitude"]
+        self.t_amplitude: Values = amplitudes["t_amplitude"]
+        self.st_level: Values = amplitudes["st_level"]
+
+    def __repr__(self) -> str:
+        return (
+            f"Measurement({self.beats_used} of {self.beats} beats: rate {self.heart_rate:.0f}, PR {self.pr_ms:.0f}, "
+            f"QRS {self.qrs_ms:.0f}, QT {self.qt_ms:.0f}, QTcF {self.qtc_fridericia_ms:.0f} ms)"
+        )
+
+    @cached_property
+    def standard_error(self) -> dict[str, float]:
+        """For the rate and each interval, by its name and in its unit: the error from the scatter between beats."""
+        return standard_errors(self._values, self._used, self._table.rr_ms, self._sample_ms)
+
+    @cached_property
+    def uncertainty(self) -> dict[str, float]:
+        """As `standard_error`, but the half-width of a 90% interval that also covers where a reader puts the marks.
+
+        The intervals' are NaN for a method that does not say how sure it is of its marks.
+        """
+        return uncertainties(self._values, self.standard_error, self._used)
+
+    @cached_property
+    def median_beat(self) -> Delineation | None:
+        """One beat: `signal` is each lead's median waveform above its PR segment, with marks and amplitudes.
+
+        Its `fused` marks give this measurement's intervals. None without a signal, or with too few beats.
+        """
+        return median_beat(self._waves, self._used)
+
+    @cached_property
+    def _axes(self) -> Axes:
+        if self._waves._from_signal is None or self._window:
+            return axes_of(self._waves, self._used)
+        p, qrs, t = map(float, self._waves._from_signal.get("axes", NO_AXES))
+        return p, qrs, t
+
+    @property
+    def p_axis(self) -> float:
+        """Degrees in the frontal plane, from -180 to 180: 0 is to the left, 90 to the feet. Needs two limb leads."""
+        return self._axes[0]
+
+    @property
+    def qrs_axis(self) -> float:
+        """Degrees, as `p_axis`, from the net height of the QRS complex."""
+        return self._axes[1]
+
+    @property
+    def t_axis(self) -> float:
+        """Degrees, as `p_axis`, from the area of the T wave."""
+        return self._axes[2]
+
+    @cached_property
+    def label_counts(self) -> dict[str, int]:
+        """How many beats have each `beat_label`."""
+        labels = self._table.label.tolist()
+        return {label: labels.count(label) for label in _COUNTS.values()}
+
+    @property
+    def af_share(self) -> float:
+        """The share of the time between beats that is in fibrillation or flutter. NaN if no beat has a label."""
+        timed = self._table.rr_ms > 0
+        if self.label_counts["Q"] == self.beats or not timed.any():
+            return math.nan
+        return float(self._table.rr_ms[timed & self._table.af].sum() / self._table.rr_ms[timed].sum())
+
+    @property
+    def unreadable_share(self) -> float:
+        """The share of the time in which no lead can be read. NaN if the result does not say, or has no length."""
+        start, stop = self._window or (0, _samples_of(self._waves))
+        spans = self._waves.unreadable
+        if not len(spans):
+            return 0.0 if (self._waves.beat_label != "Q").any() else math.nan
+        return float(np.diff(spans.clip(start, stop)).sum() / (stop - start)) if stop > start else math.nan
+
+    @cached_property
+    def _variability(self) -> Variability:
+        return variability(self._table, self._rows, self._sample_ms)
+
+    @property
+    def sdnn_ms(self) -> float:
+        """The standard deviation of the RR intervals between two normal beats, outside fibrillation."""
+        return self._variability.sdnn_ms
+
+    @property
+    def rmssd_ms(self) -> float:
+        """The root mean square of the changes from one such interval to the next."""
+        return self._variability.rmssd_ms
+
+    @property
+    def qt_sd_ms(self) -> float:
+        """The standard deviation of QT, over the beats used that end such an interval."""
+        return self._variability.qt_sd_ms
+
+    @property
+    def qt_variability_index(self) -> float:
+        """Berger's index for those beats: log10 of QT's variance over the rate's, each over its squared mean."""
+        return self._variability.qt_variability_index
+
+    def to_dict(self) -> dict[str, float]:
+        """Every single number by name, with label counts and `<name>_uncertainty`: one row of a study's table."""
+        row = {name: getattr(self, name) for name in _SCALARS}
+        row |= {name: self.label_counts[label] for name, label in _COUNTS.items()}
+        return row | {f"{name}_uncertainty": width for name, width in self.uncertainty.items()}
+
+    def trend(self, seconds: float = 300.0) -> "pd.DataFrame":
+        """A row for each window of `seconds`, measured alone: `start_s`, `stop_s`, and the columns of `to_dict`."""
+        import pandas as pd
+
+        rows = [[start, stop, *part.to_dict().values()] for start, stop, part in windows(self._waves, seconds)]
+        return pd.DataFrame(rows, columns=["start_s", "stop_s", *COLUMNS])
+
+
+def _samples_of(waves: Delineation) -> int:
+    """The length of the recording, or 0 if it is not known."""
+    return waves.origin.samples if waves.signal is None else len(waves.signal)
+
+
+def windows(waves: Delineation, seconds: float) -> Iterator[tuple[float, float, Measurement]]:
+    """The start and stop of each window in seconds, and its measurement. A beat belongs where its R peak is."""
+    if not (isinstance(seconds, numbers.Real) and _SHORTEST_WINDOW_S <= seconds < math.inf):
+        raise InputError(f"a window must last {_SHORTEST_WINDOW_S:g} s or more, not {seconds!r}")
+    table, size = beat_table(waves), seconds * waves.fs
+    peaks = np.fmax.accumulate(np.nan_to_num(table.marks[:, R_PEAK]))
+    first, end = 0, _samples_of(waves)
+    if not end:  # the beats are all that is known of the recording
+        first, end = (int(peaks[0] // size), int(peaks[-1]) + 1) if len(peaks) else (0, 0)
+    for index in range(first, math.ceil(end / size)):
+        start, stop = index * size, min((index + 1) * size, end)
+        rows = slice(*np.searchsorted(peaks, [start, stop]))
+        yield start / waves.fs, stop / waves.fs, Measurement(waves, table.rows(rows), (start, stop))

@@ -1,0 +1,79 @@
+"""From many beats to one: typical values of their marks, and the stack of waveforms whose median is the median beat."""
+
+import numpy as np
+
+from ..base.jit import Doubles, Floats, Ints, kernel
+
+_LARGEST = 1e37  # what a sum of two can be in float32
+
+
+@kernel
+def interquartile_means(ordered: Doubles, fewest: int, means: Doubles, errors: Doubles) -> None:
+    """The mean of the middle half of each column, and its standard error. NaN with under `fewest` values.
+
+    `ordered` is (beats, columns), with each column sorted and its NaN last. The error is Tukey and McLaughlin's:
+    the scatter of the values after each outer quarter is moved to the nearest one kept.
+    """
+    for column in range(ordered.shape[1]):
+        count = 0
+        while count < len(ordered) and ordered[count, column] == ordered[count, column]:
+            count += 1
+        means[column] = errors[column] = np.nan
+        if count < fewest:
+            continue
+        cut = count // 4
+        kept = count - 2 * cut
+        total = 0.0
+        for row in range(cut, count - cut):
+            total += ordered[row, column]
+        lowest = ordered[cut, column]
+        highest = ordered[count - cut - 1, column]
+        centre = (total + cut * (lowest + highest)) / count
+        squares = cut * ((lowest - centre) * (lowest - centre) + (highest - centre) * (highest - centre))
+        for row in range(cut, count - cut):
+            squares += (ordered[row, column] - centre) * (ordered[row, column] - centre)
+        means[column] = total / kept
+        errors[column] = np.sqrt(squares / (kept * (kept - 1)))
+
+
+@kernel
+def cut_out(signal: Floats, columns: Ints, onsets: Ints, first_lag: int, level_samples: int, stack: Floats) -> None:
+    """Fill `stack` (beats, lags, columns) with `signal` (samples, leads) from `first_lag` after each onset.
+
+    Each piece is taken above the mean of the `level_samples` that end at its onset. What is missing is NaN.
+    """
+    for beat in range(len(onsets)):
+        for slot in range(len(columns)):
+            level = 0.0
+            for back in range(level_samples):
+                level += signal[min(max(onsets[beat] - back, 0), len(signal) - 1), columns[slot]] / level_samples
+            for lag in range(stack.shape[1]):
+                at = onsets[beat] + first_lag + lag
+                height = signal[at, columns[slot]] - level if 0 <= at < len(signal) else np.nan
+                stack[beat, lag, slot] = height if abs(height) < _LARGEST else np.nan
+
+
+@kernel
+def best_lags(complexes: Floats, template: Floats, lags: Ints) -> None:
+    """Fill `lags` (beats,) with where `template` (samples, leads) fits each of `complexes` best.
+
+    `complexes` is (beats, samples + 2 * reach, leads), and a lag runs from -reach to reach. The misfit is the
+    variance of the difference, so a beat's own baseline does not count. Missing samples are passed over.
+    """
+    samples, leads = template.shape
+    reach = (complexes.shape[1] - samples) // 2
+    for beat in range(len(complexes)):
+        least = np.inf
+        for start in range(2 * reach + 1):
+            misfit = 0.0
+            for lead in range(leads):
+                total = squares = 0.0
+                for sample in range(samples):
+                    difference = np.float64(complexes[beat, start + sample, lead] - template[sample, lead])
+                    if difference == difference:
+                        total += difference
+                        squares += difference * difference
+                misfit += squares - total * total / samples
+            if misfit < least or (misfit == least and start <= reach):  # a tie goes to the smallest lag
+                least = misfit
+                lags[beat] = start - reach
