@@ -298,6 +298,18 @@ def odds(first: Lanes, second: Lanes) -> Lanes:
     return np.concatenate([first, second])[1::2]
 
 
+@_lanewise(lambda builder, a, b: _shuffle(builder, a, b, [i // 2 + i % 2 * LANES for i in range(LANES)]))
+def zip_low(first: Lanes, second: Lanes) -> Lanes:
+    """The first eight values of each, in turn. With `zip_high` it undoes `evens` and `odds`."""
+    return np.column_stack([first, second]).ravel()[:LANES]
+
+
+@_lanewise(lambda builder, a, b: _shuffle(builder, a, b, [i // 2 + i % 2 * LANES for i in range(LANES, 2 * LANES)]))
+def zip_high(first: Lanes, second: Lanes) -> Lanes:
+    """The last eight values of each, in turn."""
+    return np.column_stack([first, second]).ravel()[LANES:]
+
+
 @_lanewise(_across(lambda builder, a, b: builder.fadd(a, b)), types.float32)
 def total(value: Lanes) -> float:
     return float(value.sum())
