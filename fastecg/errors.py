@@ -41,8 +41,8 @@ def import_extra(module: str, extra: str) -> ModuleType:
         ) from error
 
 
-def warn(message: str) -> None:
-    """Raise a `SignalWarning` at the caller's line, or add it to the notes being collected."""
+def warn(message: str, category: type[Warning] = SignalWarning) -> None:
+    """Give a warning at the caller's line, or add it to the notes being collected."""
     if (notes := _notes.get()) is not None:
         notes.append(message)
         return
@@ -50,7 +50,7 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(("fastecg.", "contextlib")):
         frame = frame.f_back
         depth += 1
-    warnings.warn(message, SignalWarning, stacklevel=depth)
+    warnings.warn(message, category, stacklevel=depth)
 
 
 @contextmanager
