@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from fastecg.beats.classifying import classified, readable_stretches
-from fastecg.beats.finding import working_stride
 from fastecg.beats.live import LiveBeats
 from fastecg.beats.prepared import Beats
-from fastecg.beats.rate import as_float32
+from fastecg.beats.scale import TimeScale
 from fastecg.delineation.assembly import as_delineation, finished, input_spans, rhythm_of, room_for_results
 from fastecg.delineation.protocol import StreamingDelineator
 from fastecg.errors import InputError
@@ -39,7 +38,7 @@ class Stream:
         method: "auto" or "mpf", or a configured driver of either.
         leads: Names for the columns. The first push fixes their number.
         seed: As in `delineate`.
-        time_scale: As in `delineate`.
+        time_scale: As in `delineate`. "auto" is settled by the first 8 s that show a clear heartbeat.
     """
 
     def __init__(
@@ -49,17 +48,15 @@ class Stream:
         method: str | StreamingDelineator = "auto",
         leads: Any = (),
         seed: int = 0,
-        time_scale: float = 1.0,
+        time_scale: TimeScale = 1.0,
     ) -> None:
         self._driver = driver_for(method, _STREAMING, StreamingDelineator)
         self._seed = checked_seed(seed)
         names = distinct_names([leads] if isinstance(leads, str) else leads)
         self._named = bool(names)
         self._source = Recording(np.empty((0, len(names)) if len(names) > 1 else 0), checked_rate(fs), names or ("0",))
-        self._stride = working_stride(self._source.fs, time_scale)
-        self._time_scale = float(time_scale)
         self._origin = origin_of(self._source, self._driver, seed=self._seed, time_scale=time_scale)
-        self._live: LiveBeats | None = None
+        self._live = LiveBeats(self._source.fs, time_scale)
         self._state: Any = None
         self._last_r_peaks: np.ndarray | None = None
         self._last_extra_p_end = -1.0
@@ -78,16 +75,15 @@ class Stream:
             return self._gathered([])
         leads = 1 if signal.ndim == 1 else signal.shape[1]
         check_size(1, leads)
-        if (self._live or self._named) and leads != len(self._source.leads):
+        if (self._live.samples or self._named) and leads != len(self._source.leads):
             raise InputError(
                 f"this stream has {len(self._source.leads)} leads, but the (samples, leads) pushed are {signal.shape}"
             )
-        if self._live is None:
+        if not self._live.samples:
             names = self._source.leads if self._named else distinct_names(range(leads))
             self._source = replace(self._source, signal=np.empty((0, *signal.shape[1:])), leads=names)
-            self._live = LiveBeats(leads, self._stride)
         with using_cores(0):
-            ready = self._live.push(as_float32(np.atleast_2d(signal.T)))
+            ready = self._live.push(signal.reshape(-1, leads))
             return self._gathered([self._marked(self._live, *window) for window in ready])
 
     def flush(self) -> Delineation:
@@ -98,7 +94,7 @@ class Stream:
             return self._gathered([self._marked(live, *window) for window in live.flush()] if live else [])
 
     def _scale(self, origin: int, samples: int) -> Scale:
-        return Scale(self._stride, float(origin), samples, ms=1000 / self._source.fs, peaks_fixed=False)
+        return Scale(self._live.stride, float(origin), samples, ms=1000 / self._source.fs, peaks_fixed=False)
 
     def _marked(self, live: LiveBeats, window: Beats, first: int, stop: int) -> tuple[Finished, Rhythm]:
         window = classified(window)
@@ -120,13 +116,12 @@ class Stream:
         parts = parts or [(room_for_results(0, len(self._source.leads)), unknown_rhythm(0))]
         results = Finished(*map(np.concatenate, zip(*(part[0] for part in parts), strict=True)))
         rhythm = Rhythm(*map(np.concatenate, zip(*(part[1] for part in parts), strict=True)))
-        if self._live and hasattr(self._live, "take_unreadable"):
-            spans = input_spans(self._live.take_unreadable(), self._scale(0, self._live.samples))
-            rhythm = rhythm._replace(unreadable=spans)
+        spans = input_spans(self._live.take_unreadable(), self._scale(0, self._live.samples))
+        rhythm = rhythm._replace(unreadable=spans)
         first_beat = self._beats
         self._beats += len(results.marks)
         return as_delineation(
-            results, rhythm, self._source, first_beat=first_beat, time_scale=self._time_scale, origin=self._origin
+            results, rhythm, self._source, first_beat=first_beat, time_scale=self._live.time_scale, origin=self._origin
         )
 
 

@@ -1,55 +1,43 @@
 """From a caller's recording to its `Beats`, and the public `detect_beats`."""
 
-import numbers
 from typing import Any
 
 import numpy as np
 
+from fastecg.beats.conditioning import conditioned
 from fastecg.beats.detection import find_anchors
 from fastecg.beats.plausibility import doubt_about
-from fastecg.beats.prepared import WORKING_FS, Beats, surveyed
-from fastecg.beats.rate import at_working_rate
+from fastecg.beats.prepared import Beats, surveyed
+from fastecg.beats.scale import TimeScale, chosen_time_scale
+from fastecg.beats.scale import working_stride as working_stride
 from fastecg.errors import InputError, warn
 from fastecg.kernels.base.cores import using_cores
 from fastecg.kernels.base.jit import Doubles, Ints
-from fastecg.limits import MIN_FS
 from fastecg.readers.objects import as_recording
 from fastecg.recording import Recording
 
 
-def detect_beats(signal: Any, fs: float | None = None, *, time_scale: float = 1.0) -> Ints:
+def detect_beats(signal: Any, fs: float | None = None, *, time_scale: TimeScale = 1.0) -> Ints:
     """The sample position of every R peak. All leads share one list. The arguments are those of `delineate`."""
     recording = as_recording(signal, fs)
-    stride = working_stride(recording.fs, time_scale)
+    stride = working_stride(recording.fs, chosen_time_scale(recording, time_scale))
     with using_cores(recording.signal.size // 20):  # detection is that much lighter than delineation
         beats = find_beats(recording, stride)
     peaks = beats.peaks[np.arange(len(beats.peaks)), beats.clearest_leads()]
     return np.rint(peaks * stride).clip(max=len(recording.signal) - 1).astype(np.int64)
 
 
-def working_stride(fs: float, time_scale: float) -> float:
-    """Input samples for each sample at the working rate."""
-    if not (isinstance(time_scale, numbers.Real) and 0.1 <= time_scale <= 20):
-        raise InputError(f"time_scale must be a number from 0.1 to 20, not {time_scale!r}")
-    if fs / time_scale < MIN_FS:
-        raise InputError(f"a sampling rate of {fs:g} Hz is too low for a time_scale of {time_scale:g}")
-    return fs / float(time_scale) / WORKING_FS
-
-
 def find_beats(recording: Recording, stride: float, r_peaks: Any = None) -> Beats:
     """Detect the beats, with a warning if the result is doubtful, or take the given ones as they are."""
     given = None if r_peaks is None else _checked_peaks(r_peaks, len(recording.signal)) / stride
-    signal = at_working_rate(recording.signal, stride)
+    signal, spikes = conditioned(recording.signal, recording.fs, stride)
     if given is not None:
         anchors = np.rint(given).astype(np.int64).clip(max=signal.shape[1] - 1)
         if (np.diff(anchors) < 2).any():
             raise InputError("r_peaks has two beats less than 8 ms apart")
         beats = surveyed(signal, anchors)
-        return beats._replace(peaks=np.where(beats.shapes >= 0, given[:, None], np.nan))
-    beats = surveyed(signal, find_anchors(signal))
-    seen = beats.shapes.max(axis=1) >= 0
-    if not seen.all():
-        beats = beats.rows(seen)
+        return beats._replace(peaks=np.where(beats.shapes >= 0, given[:, None], np.nan), spikes=spikes)
+    beats = surveyed(signal, find_anchors(signal)).seen()._replace(spikes=spikes)
     if doubt := doubt_about(beats, recording, stride):
         warn(doubt)
     return beats

@@ -5,18 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastecg.beats.conditioning import conditioned
 from fastecg.beats.detection import FLUSHING_BLOCKS, TUNING, above_noise, envelope_of, room_for_beats, warmed_up
 from fastecg.beats.prepared import Beats, surveyed
 from fastecg.beats.rate import interpolation_filters
+from fastecg.beats.scale import TimeScale, checked_time_scale, found_time_scale, working_stride
 from fastecg.kernels.base.jit import Floats, Ints
 from fastecg.kernels.beats.detector import scan
 from fastecg.kernels.beats.detector_state import LEARNING, Detector, move_origin
 from fastecg.kernels.beats.envelope import BLOCK, LOOKAHEAD
-from fastecg.kernels.beats.shapes import new_catalogue
-from fastecg.kernels.signal.rate import change_rate
+from fastecg.kernels.beats.shapes import Catalogue, new_catalogue
+from fastecg.waves import Values
 
-_KEPT_BLOCKS = 48  # 12 s
+_KEPT_BLOCKS = 64  # 16 s
 _WAIT = 250  # samples after its anchor at which a beat is marked: its T wave is over, and any near beat is known
+_TRIAL_S, _TRIALS = 8, 8  # a time scale is looked for in so many stretches of this length, and is then taken as 1
 
 Ready = tuple[Beats, int, int]  # the window, and the first and the stop of the beats to mark now
 
@@ -24,67 +27,88 @@ Ready = tuple[Beats, int, int]  # the window, and the first and the stop of the 
 class LiveBeats:
     """`origin` is where the window starts, at the working rate, and `samples` how many have come in."""
 
-    def __init__(self, leads: int, stride: float) -> None:
-        self._stride, self._filters = stride, interpolation_filters(stride)
-        self._reach = 0 if stride == 1 else self._filters.shape[1] // 2 + 1
-        self._waiting: list[Floats] = []
-        self._window = np.empty((leads, 0), np.float32)
+    def __init__(self, fs: float, time_scale: TimeScale) -> None:
+        checked = checked_time_scale(time_scale)
+        self._fs = fs
+        self._trials = 0 if checked == "auto" else _TRIALS
+        self._set_scale(1.0 if checked == "auto" else checked)
+        self._input: list[Floats] = []
         self._found = room_for_beats((_KEPT_BLOCKS + 2) * BLOCK)
         self._detector: Detector | None = None
-        self._catalogue = new_catalogue(leads)
+        self._catalogue: Catalogue | None = None
+        self._marked: Beats | None = None
         self._scanned = 0  # blocks of the window
         self.origin = self.samples = 0
 
-    def push(self, samples: Floats) -> Iterator[Ready]:
-        self._waiting.append(samples.copy())
-        self.samples += samples.shape[1]
-        while True:
+    def _set_scale(self, time_scale: float) -> None:
+        self.time_scale = time_scale
+        self.stride = working_stride(self._fs, time_scale)
+        self._reach = 0 if self.stride == 1 else interpolation_filters(self.stride).shape[1] // 2 + 1
+
+    def push(self, samples: Values) -> Iterator[Ready]:
+        """Add (samples, leads)."""
+        with np.errstate(over="ignore"):
+            self._input.append(samples.astype(np.float32, order="C"))
+        self.samples += len(samples)
+        while self._trials < _TRIALS and self.samples >= int((self._trials + 1) * _TRIAL_S * self._fs):
+            self._try_scale()
+        while self._trials == _TRIALS:
             end = self.origin + max((self._scanned + 1) * BLOCK, LEARNING // BLOCK * BLOCK - self.origin) + LOOKAHEAD
-            if math.floor((end - 1) * self._stride) + self._reach >= self.samples:
+            if math.floor((end - 1) * self.stride) + self._reach >= self.samples:
                 return
-            self._extend(end)
-            yield from self._scan(self._window.shape[1] // BLOCK, self._window.shape[1] - _WAIT)
+            yield from self._scan(end, (end - self.origin) // BLOCK, end - self.origin - _WAIT)
             self._forget()
 
     def flush(self) -> Iterator[Ready]:
-        self._extend(int((self.samples - 1) / self._stride) + 1)
-        if self._window.shape[1] >= BLOCK:
-            yield from self._scan(-(-self._window.shape[1] // BLOCK) + FLUSHING_BLOCKS, self._window.shape[1])
+        if self.samples and self._trials < _TRIALS:
+            self._try_scale()
+            self._trials = _TRIALS
+            yield from self.push(self._input[0][:0])
+        length = int((self.samples - 1) / self.stride) + 1 - self.origin
+        if length >= BLOCK:
+            yield from self._scan(self.origin + length, -(-length // BLOCK) + FLUSHING_BLOCKS, length)
 
-    def _extend(self, end: int) -> None:
-        """Bring the window up to the working sample `end`, and drop the input that it has used up."""
-        start, waiting = (
-            self.origin + self._window.shape[1],
-            self._waiting[0] if len(self._waiting) == 1 else np.hstack(self._waiting),
-        )
-        offset = self.samples - waiting.shape[1]
-        first = max(math.floor(start * self._stride) - self._reach, 0)
-        used = waiting[:, first - offset : math.floor((end - 1) * self._stride) + self._reach + 1 - offset]
-        fresh = used if self._stride == 1 else np.empty((len(used), end - start), np.float32)
-        for lead in range(len(used) if self._stride != 1 else 0):
-            change_rate(used[lead].copy(), start * self._stride - first, self._stride, self._filters, fresh[lead])
-        self._window = np.ascontiguousarray(np.hstack([self._window, fresh]))
-        self._waiting = [waiting[:, max(math.floor(end * self._stride) - self._reach, 0) - offset :]]
+    def take_unreadable(self) -> Ints:
+        """The spans that have closed since the last call, from the stream's start."""
+        return np.empty((0, 2), np.int64)
 
-    def _scan(self, blocks: int, ripe_before: int) -> Iterator[Ready]:
-        envelope = envelope_of(self._window)
-        self._detector = self._detector or warmed_up(self._window, envelope)
-        scan(self._window, envelope, self._scanned, blocks, self._detector, TUNING, self._found)
+    def _held(self, first: int, stop: int) -> Floats:
+        """Input samples by their place in the stream."""
+        if len(self._input) > 1:
+            self._input = [np.concatenate(self._input)]
+        offset = self.samples - len(self._input[0])
+        return self._input[0][first - offset : stop - offset]
+
+    def _try_scale(self) -> None:
+        first, stop = (int(trial * _TRIAL_S * self._fs) for trial in (self._trials, self._trials + 1))
+        found = found_time_scale(self._held(first, stop), self._fs)
+        self._trials = _TRIALS if found else self._trials + 1
+        self._set_scale(found or 1.0)
+
+    def _scan(self, end: int, blocks: int, ripe_before: int) -> Iterator[Ready]:
+        start = max(math.floor(self.origin * self.stride) - self._reach, 0)
+        self._input = [self._held(start, self.samples)]
+        used = self._held(start, math.floor((end - 1) * self.stride) + self._reach + 1)
+        signal, spikes = conditioned(used, self._fs, self.stride, self.origin * self.stride - start, end - self.origin)
+        envelope = envelope_of(signal)
+        self._detector = self._detector or warmed_up(signal, envelope)
+        scan(signal, envelope, self._scanned, blocks, self._detector, TUNING, self._found)
         rhythm, self._scanned = self._detector.rhythm[0], blocks
-        anchors = self._found[: rhythm["count"]].clip(0, self._window.shape[1] - 1)
+        anchors = self._found[: rhythm["count"]].clip(0, signal.shape[1] - 1)
         first, stop = int(rhythm["settled"]), int(np.searchsorted(anchors, ripe_before))
         if stop > first:
             rhythm["settled"] = stop
-            yield from self._ready(anchors, above_noise(envelope, anchors, self._window.shape[1]), first, stop)
+            real = above_noise(envelope, anchors, signal.shape[1])
+            yield from self._ready(signal, spikes, anchors[first:stop][real[first:stop]], anchors[stop:])
 
-    def _ready(self, anchors: Ints, real: np.ndarray, first: int, stop: int) -> Iterator[Ready]:
-        new = surveyed(self._window, anchors[first:stop][real[first:stop]], self._catalogue)
-        usable, before = (new.shapes >= 0).any(axis=1), anchors[:first]
-        if usable.any():
-            # Of the neighbouring beats, only the anchors are looked at.
-            rows = np.pad(np.flatnonzero(usable), (len(before), len(anchors) - stop))
-            every = np.concatenate([before, new.anchors[usable], anchors[stop:]])
-            yield new.rows(rows)._replace(anchors=every), first, first + int(usable.sum())
+    def _ready(self, signal: Floats, spikes: Ints, ripe: Ints, coming: Ints) -> Iterator[Ready]:
+        self._catalogue = self._catalogue or new_catalogue(len(signal))
+        new = surveyed(signal, ripe, self._catalogue).seen()
+        if len(new.anchors):
+            self._marked = new.after(self._marked) if self._marked else new
+            later = surveyed(signal, coming, Catalogue(*(part.copy() for part in self._catalogue))).seen()
+            stop = len(self._marked.anchors)
+            yield later.after(self._marked)._replace(spikes=spikes), stop - len(new.anchors), stop
 
     def _forget(self) -> None:
         if self._scanned > _KEPT_BLOCKS and self._detector:
@@ -93,4 +117,7 @@ class LiveBeats:
             self._found[: len(self._found) - old] = self._found[old:] - BLOCK
             rhythm["count"], rhythm["settled"] = rhythm["count"] - old, rhythm["settled"] - old
             move_origin(self._detector, BLOCK)
-            self._window, self._scanned, self.origin = self._window[:, BLOCK:], self._scanned - 1, self.origin + BLOCK
+            self._scanned, self.origin = self._scanned - 1, self.origin + BLOCK
+            if self._marked:
+                kept = self._marked.rows(slice(np.searchsorted(self._marked.anchors, BLOCK), None))
+                self._marked = kept._replace(anchors=kept.anchors - BLOCK, peaks=(kept.peaks - BLOCK).clip(min=0))

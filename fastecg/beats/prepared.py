@@ -51,6 +51,16 @@ class Beats(NamedTuple):
         parts = {name: getattr(self, name) for name in _FOR_EACH_BEAT}
         return self._replace(**{name: part[chosen] for name, part in parts.items() if part is not None})
 
+    def seen(self) -> "Beats":
+        """Without the beats at which every lead is flat or missing."""
+        is_seen = self.shapes.max(axis=1) >= 0
+        return self if is_seen.all() else self.rows(is_seen)
+
+    def after(self, earlier: "Beats") -> "Beats":
+        """With the rows of `earlier`, whose positions are in the same signal, put first."""
+        names = [name for name in _FOR_EACH_BEAT if getattr(self, name) is not None]
+        return self._replace(**{name: np.concatenate([getattr(earlier, name), getattr(self, name)]) for name in names})
+
 
 def surveyed(signal: Floats, anchors: Ints, catalogue: Catalogue | None = None) -> Beats:
     """Find each lead's peaks and shapes at `anchors`. A stream passes the catalogue that it carries along."""

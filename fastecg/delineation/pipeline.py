@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from fastecg.beats.classifying import classified
-from fastecg.beats.finding import find_beats, working_stride
+from fastecg.beats.finding import find_beats
+from fastecg.beats.scale import TimeScale, chosen_time_scale, working_stride
 from fastecg.delineation.assembly import as_delineation, finished, rhythm_of, room_for_results
 from fastecg.delineation.examples import checked_examples, matched_to_beats, with_example_peaks
 from fastecg.delineation.protocol import Delineator, Located
@@ -28,7 +29,7 @@ def delineate(
     r_peaks: Any = None,
     examples: Delineation | Mapping[str, Any] | None = None,
     seed: int = 0,
-    time_scale: float = 1.0,
+    time_scale: TimeScale = 1.0,
 ) -> Delineation:
     """Find the onset, peak and end of every P wave, QRS complex and T wave.
 
@@ -40,7 +41,8 @@ def delineate(
         r_peaks: Increasing sample positions of the beats, in place of our detector's.
         examples: A few marked beats of this recording, for the results to follow. Marks may be missing.
         seed: For the methods that draw random numbers.
-        time_scale: How many times faster than a human's this heart is: 6 for a mouse.
+        time_scale: How many times faster than a human's this heart is: 6 for a mouse. "auto" finds it from the
+            signal, and the result's `time_scale` says what it chose.
 
     Raises:
         ValueError: An argument cannot be used. The message names the cause.
@@ -52,10 +54,10 @@ def delineate(
         leads = len(recording.leads)
         marked = None if examples is None else checked_examples(examples, len(recording.signal), leads, recording.fs)
         with using_cores(recording.signal.size):
-            chosen_scale = time_scale
+            chosen_scale = chosen_time_scale(recording, time_scale)
             results, rhythm, details = _run(recording, driver, chosen_scale, r_peaks, marked, seed)
     origin = origin_of(recording, driver, notes, seed=seed, time_scale=time_scale, r_peaks=r_peaks, examples=examples)
-    return as_delineation(results, rhythm, recording, details, time_scale=float(chosen_scale), origin=origin)
+    return as_delineation(results, rhythm, recording, details, time_scale=chosen_scale, origin=origin)
 
 
 def _run(

@@ -1,35 +1,77 @@
 """Change the sampling rate with a table of windowed-sinc filters."""
 
-from ..base.jit import Floats, parallel_kernel, pieces, step
-from ..base.simd import LANES, load, splat, total
+import numpy as np
 
+from ..base.jit import Floats, parallel_kernel, pieces, step
+from ..base.simd import LANES, evens, load, load_one, odds, splat, store
+from .windows import copy, cut
+
+_BATCH = 8 * LANES  # output samples that are summed together
+SCRATCH = _BATCH * (LANES + 1)
 _CHUNK = 8192
+_FRACTION_BITS = 32
+_ONE = 1 << _FRACTION_BITS
 
 
 @step
-def _interpolate(lead: Floats, position: float, filters: Floats) -> float:
+def _halve(row: Floats, first: int, taps: Floats, count: int, scratch: Floats) -> None:
+    """Every second sample has the same filter, so sixteen are made at once."""
+    for at in range(0, count, LANES):
+        centre = first + 2 * at
+        level, change = evens(load(row, centre), load(row, centre + LANES)), splat(0)
+        for tap in range(0, LANES, 2):
+            left, right = load(row, centre + tap - 7), load(row, centre + tap - 7 + LANES)
+            change += load_one(taps, tap) * (evens(left, right) - level)
+            change += load_one(taps, tap + 1) * (odds(left, right) - level)
+        store(scratch, at, level + change)
+
+
+@step
+def _interpolate(row: Floats, start: float, stride: float, filters: Floats, count: int, scratch: Floats) -> None:
+    """Each sample's products fill one set of lanes. Adding neighbours four times leaves each total in one lane."""
     phases, width = filters.shape
-    whole = int(position)
-    phase = int((position - whole) * (phases - 1) + 0.5)
-    first = whole - width // 2 + 1
-    # Filtering the departures from one sample keeps a flat line exactly flat, whatever its level.
-    level = lead[min(whole, len(lead) - 1)]
-    if first >= 0 and first + width <= len(lead):
-        change = splat(0)
-        for tap in range(0, width, LANES):
-            change += load(filters, phase * width + tap) * (load(lead, first + tap) - level)
-        return level + total(change)
-    at_edge = 0.0
-    for tap in range(width):
-        at_edge += filters[phase, tap] * (lead[min(max(first + tap, 0), len(lead) - 1)] - level)
-    return level + at_edge
+    position, hop = int(start * _ONE), int(stride * _ONE)
+    for sample in range(count):
+        whole = position >> _FRACTION_BITS
+        weights = width * (((position & (_ONE - 1)) * (phases - 1) + _ONE // 2) >> _FRACTION_BITS)
+        level, first = load_one(row, whole), whole + 1 - (width >> 1)
+        products = load(filters, weights) * (load(row, first) - level)
+        tap = LANES
+        while tap < width:
+            products += load(filters, weights + tap) * (load(row, first + tap) - level)
+            tap += LANES
+        store(scratch, sample * LANES, products)
+        scratch[np.uint64(_BATCH * LANES + sample)] = row[np.uint64(whole)]
+        position += hop
+    for level_of_tree in range(1, 5):
+        for at in range(0, (_BATCH * LANES) >> level_of_tree, LANES):
+            left, right = load(scratch, 2 * at), load(scratch, 2 * at + LANES)
+            store(scratch, at, evens(left, right) + odds(left, right))
+    for at in range(0, _BATCH, LANES):
+        store(scratch, at, load(scratch, at) + load(scratch, _BATCH * LANES + at))
+
+
+@step
+def resample(row: Floats, start: float, stride: float, filters: Floats, out: Floats, scratch: Floats) -> None:
+    """Set `out[k]` to the row's value at `start + k * stride`. The row must go on for three filter widths each way.
+
+    `filters` is (phases, taps): row p interpolates at p / (phases - 1) of a sample, and sums to 1. What is filtered
+    is the departure from one sample, which keeps a flat line exactly flat, whatever its level.
+    """
+    for first in range(0, len(out), _BATCH):
+        count, position = min(_BATCH, len(out) - first), start + first * stride
+        if stride == 2 and position == int(position):
+            _halve(row, int(position), filters[0], count, scratch)
+        else:
+            _interpolate(row, position, stride, filters, count, scratch)
+        copy(scratch, 0, out, first, count)
 
 
 @parallel_kernel(lambda out: pieces(len(out), _CHUNK))
 def change_rate(chunk: int, signal: Floats, start: float, stride: float, filters: Floats, out: Floats) -> None:
-    """Set `out[k]` to one lead's value at `start + k * stride`, which is not negative.
-
-    `filters` is (phases, taps): row p interpolates at p / (phases - 1) of a sample, and sums to 1.
-    """
-    for k in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(out))):
-        out[k] = _interpolate(signal, start + k * stride, filters)
+    """`resample` for one whole lead, whose edge samples continue outward."""
+    part, margin = out[chunk * _CHUNK : (chunk + 1) * _CHUNK], 3 * filters.shape[1]
+    position = start + chunk * _CHUNK * stride
+    row = np.empty((int(len(part) * stride) // LANES + 1) * LANES + 2 * margin, np.float32)
+    cut(signal, int(position) - margin, row)
+    resample(row, position - int(position) + margin, stride, filters, part, np.zeros(SCRATCH, np.float32))

@@ -18,6 +18,18 @@ def cut(lead: Floats, first: int, window: Floats) -> None:
 
 
 @step
+def copy(source: Floats, source_first: int, target: Floats, target_first: int, count: int) -> None:
+    """Copy any number of values from one row to another."""
+    at = 0
+    while at + LANES <= count:
+        store(target, target_first + at, load(source, source_first + at))
+        at += LANES
+    while at < count:
+        target[target_first + at] = source[source_first + at]
+        at += 1
+
+
+@step
 def bridge_gaps(window: Floats) -> bool:
     """Replace each NaN by the sample before it, or the first there is. False if there is none."""
     probe = splat(0)
@@ -52,6 +64,15 @@ def extent(window: Floats, first: int, stop: int) -> float:
     for at in range(first + LANES, stop, LANES):
         low, high = minimum(load(window, at), low), maximum(load(window, at), high)
     return greatest(high) - least(low)
+
+
+@step
+def roughness(row: Floats, samples: int, ceiling: float) -> float:
+    """The mean size of the steps between the first `samples`, with none above `ceiling`. A gap counts as flat."""
+    sizes = splat(0)
+    for at in range(0, samples - LANES, LANES):
+        sizes += minimum(known_or(abs(load(row, at + 1) - load(row, at)), 0), ceiling)
+    return total(sizes) / samples
 
 
 @step

@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal
 
 from fastecg.beats.detection import band_pass, envelope_of
 from fastecg.beats.rate import at_working_rate
 from fastecg.kernels.beats.shapes import SHAPES
 from fastecg.kernels.denoise import bands, templates
-from fastecg.kernels.signal import cleaning
 from fastecg.results.csv_text import write_rows
 from tests.support import callable_step, singles
 
@@ -30,16 +28,6 @@ def test_change_of_rate_keeps_a_sine_and_its_timing(fs):
     np.testing.assert_allclose(
         found[30:-30], 3 + np.sin(2 * np.pi * 17 * np.arange(len(found)) / 250)[30:-30], atol=0.01
     )
-
-
-def test_cleaning_matches_scipys_filters():
-    values = RANDOM.standard_normal(4000)
-    sections = np.vstack(
-        [signal.butter(2, 0.5, "high", fs=500, output="sos"), signal.tf2sos(*signal.iirnotch(50, 8, fs=500))]
-    )
-    wanted = signal.sosfilt(sections, signal.sosfilt(sections, values)[::-1])[::-1]
-    cleaning.clean(values, 0.5 / 500, 50 / 500)
-    np.testing.assert_allclose(values, wanted, atol=1e-6)
 
 
 def test_bands_keep_the_energy_and_give_back_the_signal():
