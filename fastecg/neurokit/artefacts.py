@@ -1,6 +1,9 @@
-"""`correct_artifacts`: mend the RR series, with the measures of Lipponen and Tarvainen (2019)."""
+"""`correct_artifacts`: mend the RR series by the rules of Lipponen and Tarvainen (2019), as NeuroKit2 applies them.
 
-from typing import Any
+Interval i ends at peak i. The names `drrs`, `mrrs`, `s12` and `s22` are the paper's, and NeuroKit2's keys.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,48 +11,165 @@ import pandas as pd
 from fastecg.kernels.base.jit import Doubles, Ints
 from fastecg.neurokit.arguments import R_PEAKS
 
-_C1, _C2 = 0.13, 0.17  # slope and intercept of the boundary beyond which a beat is ectopic
+# The paper's constants.
+_C1 = 0.13  # the slope of the boundary beyond which a beat is ectopic
+_C2 = 0.17  # its intercept
 _QUARTILE_DEVIATIONS = 5.2
-_THRESHOLD_BEATS, _MEDIAN_BEATS = 91, 11
+_THRESHOLD_BEATS = 91
+_MEDIAN_BEATS = 11
+_FAR_FROM_MEDIAN = 3  # thresholds
+# Ours. In fibrillation the paper's threshold is so wide that real beats pass for extra ones.
+_SURE_SHARE_OF_INTERVAL = 0.15
+_QRS_REACH_S = 0.05  # half a QRS complex
 
 
-def _threshold(values: Doubles, least: float) -> Doubles:
+class Measures(NamedTuple):
+    """Each has one value for each peak."""
+
+    rr: Doubles  # seconds
+    drrs: Doubles  # the change from the interval before, in thresholds
+    mrrs: Doubles  # the departure from the median, in thresholds
+    s12: Doubles  # the neighbouring change that goes furthest the same way
+    s22: Doubles  # of the next two changes, the one that goes furthest the other way
+    median: Doubles  # seconds
+    room: Doubles  # the threshold of `mrrs`, in seconds
+
+
+class Artefacts(NamedTuple):
+    """Indices of peaks, by kind."""
+
+    ectopic: list[int]
+    missed: list[int]
+    extra: list[int]
+    longshort: list[int]
+
+    def total(self) -> int:
+        return sum(len(kind) for kind in self)
+
+
+def _threshold(values: Doubles) -> Doubles:
+    """NaN where the values do not vary, so that nothing is judged there."""
     window = pd.Series(abs(values)).rolling(_THRESHOLD_BEATS, center=True, min_periods=1)
-    return np.maximum(_QUARTILE_DEVIATIONS * (window.quantile(0.75) - window.quantile(0.25)).to_numpy() / 2, least)
+    spread = window.quantile(0.75).to_numpy() - window.quantile(0.25).to_numpy()
+    return np.where(spread == 0, np.nan, _QUARTILE_DEVIATIONS * (spread / 2))
 
 
-def _neighbour(values: Doubles, first: int, second: int) -> Doubles:
-    """Of the values these many beats away, the more extreme: in each value's own direction if they flank it."""
-    padded = np.pad(values, 2, mode="reflect")
-    one, other = padded[2 + first :][: len(values)], padded[2 + second :][: len(values)]
-    return np.where((values > 0) == (first < 0), np.maximum(one, other), np.minimum(one, other))
+def _measured(peaks: Ints, rate: float) -> Measures:
+    if len(peaks) < 2:
+        return Measures(*np.full((len(Measures._fields), len(peaks)), np.nan))
+    rr = np.diff(peaks, prepend=0) / rate
+    rr[0] = rr[1:].mean()
+    change = np.diff(rr, prepend=0)
+    change[0] = change[1:].mean()
+    drrs = change / _threshold(change)
+    padded = np.pad(drrs, 2, mode="reflect")
+    flanks = np.stack([padded[1:-3], padded[3:-1]])
+    following = np.stack([padded[3:-1], padded[4:]])
+    s12 = np.select([drrs > 0, drrs < 0], [flanks.max(axis=0), flanks.min(axis=0)])
+    s22 = np.select([drrs >= 0, drrs < 0], [following.min(axis=0), following.max(axis=0)])
+    median = pd.Series(rr).rolling(_MEDIAN_BEATS, center=True, min_periods=1).median().to_numpy()
+    departure = np.where(rr < median, 2, 1) * (rr - median)
+    room = _threshold(departure)
+    return Measures(rr, drrs, departure / room, s12, s22, median, room)
+
+
+def _halves_fit(measures: Measures, room: Doubles) -> np.ndarray:
+    return abs(measures.rr / 2 - measures.median) < room
+
+
+def _sum_with_next_fits(measures: Measures, room: Doubles) -> np.ndarray:
+    return abs(measures.rr + np.roll(measures.rr, -1) - measures.median) < room
+
+
+def _classified(measures: Measures) -> Artefacts:
+    """The paper's decision tree. The last two peaks start no decision, since it looks two beats ahead."""
+    size = abs(measures.drrs)
+    far = abs(measures.mrrs) > _FAR_FROM_MEDIAN
+    suspect = (size > 1) | (np.isnan(size) & far)
+    ectopic = (size > 1) & (np.sign(measures.drrs) * measures.s12 < -_C1 * size - _C2)
+    long = (measures.drrs > 1) & (measures.s22 < -1)
+    short = (measures.drrs < -1) & (measures.s22 > 1)
+    extra = short & _sum_with_next_fits(measures, measures.room)
+    missed = long & _halves_fit(measures, measures.room)
+    found = Artefacts([], [], [], [])
+    judged = -1
+    for first in np.flatnonzero(suspect[:-2]).tolist():
+        if first <= judged:
+            continue
+        if ectopic[first]:
+            found.ectopic.append(first)
+            continue
+        judged = first + 1 if size[first + 1] < size[first + 2] else first
+        for beat in range(first, judged + 1):
+            if long[beat] or short[beat] or far[beat]:
+                (found.extra if extra[beat] else found.missed if missed[beat] else found.longshort).append(beat)
+    return found
+
+
+def _renumbered(indices: Ints, changes: Ints, step: int) -> Ints:
+    """Indices of peaks, after a peak was dropped (a step of -1) or added (1) at each of `changes` in turn."""
+    for change in changes:
+        indices = indices + step * (indices > change)
+    return np.unique(indices)
+
+
+def _mended(peaks: Ints, found: Artefacts) -> Ints:
+    """Drop the extra peaks, add the missed ones, and move the others midway between their neighbours."""
+    ectopic, missed, extra, longshort = (np.array(kind, np.int64) for kind in found)
+    peaks = np.delete(peaks, extra)
+    missed, ectopic, longshort = (_renumbered(kind, extra, -1) for kind in (missed, ectopic, longshort))
+    ectopic, longshort = (_renumbered(kind, missed, 1) for kind in (ectopic, longshort))
+    missed = missed[(missed > 1) & (missed < len(peaks))]
+    peaks = np.insert(peaks, missed, (peaks[missed - 1] + peaks[missed]) // 2)
+    for kind in (ectopic, longshort):
+        moved = kind[(kind > 1) & (kind < len(peaks) - 1)]
+        peaks[moved] = (peaks[moved - 1] + peaks[moved + 1]) // 2
+        peaks.sort()
+    return peaks
+
+
+def _report(before: Ints, after: Ints, found: Artefacts, measures: Measures) -> dict[str, Any]:
+    entries = found._asdict() | {"method": "kubios"}
+    entries |= {name: getattr(measures, name) for name in ("rr", "drrs", "mrrs", "s12", "s22")}
+    entries |= {"c1": _C1, "c2": _C2}
+    peaks = {R_PEAKS: after, f"{R_PEAKS}_Uncorrected": before}
+    return peaks | {f"ECG_fixpeaks_{name}": value for name, value in entries.items()}
 
 
 def corrected_peaks(peaks: Ints, rate: float) -> dict[str, Any]:
-    """NeuroKit2's keys. Ectopic, long and short beats are listed. Only extra and missed ones change the peaks."""
-    kinds: dict[str, list[int]] = {"ectopic": [], "missed": [], "extra": [], "longshort": []}
-    measures: dict[str, Doubles] = dict.fromkeys(("rr", "drrs", "mrrs", "s12", "s22"), np.empty(0))
-    mended = peaks
-    if len(peaks) > 3:
-        rr = np.diff(peaks, prepend=0) / rate
-        rr[0] = rr[1:].mean()
-        usual = pd.Series(rr).rolling(_MEDIAN_BEATS, center=True, min_periods=1).median().to_numpy()
-        change, departure = np.diff(rr, prepend=rr[0]), np.where(rr < usual, 2, 1) * (rr - usual)
-        room = _threshold(departure, 4 / rate)  # rounding alone is no artefact
-        drrs, mrrs = change / _threshold(change, 4 / rate), departure / room
-        s12, s22 = _neighbour(drrs, -1, 1), _neighbour(drrs, 1, 2)
-        ectopic = (abs(drrs) > 1) & (np.sign(drrs) * s12 < -_C1 * abs(drrs) - _C2)
-        odd = (((abs(drrs) > 1) & (np.sign(drrs) * s22 < -1)) | (abs(mrrs) > 3)) & (np.arange(len(rr)) > 0)
-        near = np.minimum(room, 0.15 * usual)
-        extra = odd & (abs(rr + np.append(rr[1:], np.inf) - usual) < near)
-        extra[1:] &= ~extra[:-1]
-        missed = odd & ~extra & (abs(rr / 2 - usual) < near)
-        rest = ~extra & ~missed
-        for name, found in zip(kinds, (ectopic & rest, missed, extra, odd & rest & ~ectopic), strict=True):
-            kinds[name] = np.flatnonzero(found).tolist()
-        measures = {"rr": rr, "drrs": drrs, "mrrs": mrrs, "s12": s12, "s22": s22}
-        mended = np.union1d(peaks[~extra], (peaks[missed] + peaks[np.flatnonzero(missed) - 1]) // 2)
-    found_keys = kinds | {"method": "kubios"} | measures | {"c1": _C1, "c2": _C2}
-    return {R_PEAKS: mended, f"{R_PEAKS}_Uncorrected": peaks} | {
-        f"ECG_fixpeaks_{key}": value for key, value in found_keys.items()
-    }
+    """NeuroKit2's keys and values. Mending is repeated while artefacts get fewer, and the last round is reported."""
+    measures = _measured(peaks, rate)
+    found = _classified(measures)
+    mended = _mended(peaks, found)
+    while found.total():
+        next_measures = _measured(mended, rate)
+        next_found = _classified(next_measures)
+        if next_found.total() >= found.total():
+            break
+        measures = next_measures
+        found = next_found
+        mended = _mended(mended, found)
+    return _report(peaks, mended, found, measures)
+
+
+def _is_blank(signal: Doubles, places: Ints, rate: float) -> np.ndarray:
+    """Whether the signal is missing or dead flat around each place, so that a beat there could not have been seen."""
+    reach = round(_QRS_REACH_S * rate)
+    return ~(np.ptp(signal.take(places[:, None] + np.arange(-reach, reach + 1), mode="clip"), axis=1) > 0)
+
+
+def unmoved_peaks(peaks: Ints, rate: float, signal: Doubles) -> dict[str, Any]:
+    """The same keys, for peaks whose waves will be marked. It makes one round, and moves no peak off its beat.
+
+    It adds a missed peak only in a blank, since elsewhere a doubled interval is nearly always a real pause.
+    """
+    measures = _measured(peaks, rate)
+    found = _classified(measures)
+    room = _SURE_SHARE_OF_INTERVAL * measures.median
+    missed = np.array(found.missed, np.int64)
+    missed = missed[_halves_fit(measures, room)[missed] & (missed > 0)]
+    midway = (peaks[missed - 1] + peaks[missed]) // 2
+    extra = np.array(found.extra, np.int64)
+    extra = extra[_sum_with_next_fits(measures, room)[extra]]
+    mended = np.union1d(np.delete(peaks, extra), midway[_is_blank(signal, midway, rate)])
+    return _report(peaks, mended, found, measures)

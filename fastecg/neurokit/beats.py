@@ -1,60 +1,45 @@
-"""NeuroKit2's calls for cleaning, R peaks and heart rate."""
+"""NeuroKit2's calls for R peaks. Whichever detector is named, ours runs."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastecg.beats.finding import detect_beats
-from fastecg.errors import InputError
-from fastecg.kernels.base.jit import Doubles
-from fastecg.kernels.signal.cleaning import clean
-from fastecg.limits import check_positive, checked_rate
-from fastecg.medians import bridged
-from fastecg.neurokit.arguments import PIPELINES, R_PEAKS, flags, known_method, one_lead, peak_positions, show_marks
+from fastecg import detect_beats
+from fastecg.kernels.base.jit import Doubles, Ints
+from fastecg.neurokit.arguments import R_PEAKS, flags, one_lead, peak_positions, taken
 from fastecg.neurokit.artefacts import corrected_peaks
+from fastecg.neurokit.figures import show_peaks
+from fastecg.neurokit.names import family_of
+from fastecg.neurokit.notices import notify_unused
 
-_WANDER_HZ = 0.5
+
+def _detected(signal: Doubles, rate: float, method: str, options: dict[str, Any]) -> Ints:
+    family_of(method)
+    peaks = detect_beats(signal, rate, **taken(options, "time_scale"))
+    notify_unused(options, "fastecg's detector runs, and its one setting is time_scale, for an animal's heart.")
+    return peaks
 
 
-def ecg_clean(ecg_signal: Any, sampling_rate: float = 1000, method: str = "neurokit", **kwargs: Any) -> Doubles:
-    """Remove wander below 0.5 Hz and the mains, with no delay. `powerline` is its frequency, by default 50 Hz."""
-    known_method(method, PIPELINES)
-    signal, rate, mains = one_lead(ecg_signal), checked_rate(sampling_rate), kwargs.get("powerline", 50)
-    check_positive("powerline", mains)
-    known = np.isfinite(signal)
-    if not known.any():
-        return np.full(len(signal), np.nan)
-    whole = bridged(signal, known)
-    margin = min(int(2 * rate), len(signal) - 1)
-    # Mirrored, the baseline goes on level, and the filters have settled when the signal starts.
-    padded = np.pad(whole - whole[: margin + 1].mean(), margin, mode="reflect")
-    clean(padded, _WANDER_HZ / rate, mains / rate)
-    return np.where(known, padded[margin : margin + len(signal)], np.nan)
+def given_or_detected(rpeaks: Any, signal: Doubles, rate: float) -> Ints:
+    """The caller's peaks in order and without repeats, or our detector's if there are none."""
+    return detect_beats(signal, rate) if rpeaks is None else np.unique(peak_positions(rpeaks, len(signal)))
+
+
+def peak_info(method: str, found: dict[str, Any], sampling_rate: float) -> dict[str, Any]:
+    """The dictionary of `ecg_peaks` around what was `found`, in NeuroKit2's order."""
+    return {"method_peaks": method.lower(), "method_fixpeaks": "None"} | found | {"sampling_rate": sampling_rate}
 
 
 def ecg_findpeaks(
     ecg_cleaned: Any, sampling_rate: float = 1000, method: str = "neurokit", show: bool = False, **kwargs: Any
 ) -> dict[str, Any]:
-    """A dictionary with the R peaks as "ECG_R_Peaks"."""
-    known_method(method, PIPELINES)
+    """A dictionary with the R peaks' sample positions as "ECG_R_Peaks". The arguments are those of `ecg_peaks`."""
     signal = one_lead(ecg_cleaned)
-    info = {R_PEAKS: detect_beats(signal, sampling_rate)}
+    peaks = _detected(signal, sampling_rate, method, kwargs)
     if show:
-        show_marks(signal, sampling_rate, info)
-    return info
-
-
-def peak_info(
-    signal: Doubles, sampling_rate: float, method: str, correct_artifacts: bool, show: bool = False
-) -> dict[str, Any]:
-    info = {"method_peaks": method.lower() if isinstance(method, str) else method, "method_fixpeaks": "None"}
-    info |= ecg_findpeaks(signal, sampling_rate, method, show)
-    return (
-        info
-        | (corrected_peaks(np.asarray(info[R_PEAKS]), sampling_rate) if correct_artifacts else {})
-        | {"sampling_rate": sampling_rate}
-    )
+        show_peaks(signal, sampling_rate, peaks)
+    return {R_PEAKS: peaks}
 
 
 def ecg_peaks(
@@ -65,46 +50,24 @@ def ecg_peaks(
     show: bool = False,
     **kwargs: Any,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A table with a 1 at each R peak, and a dictionary with their positions."""
+    """Find the R peaks with `fastecg.detect_beats`.
+
+    Args:
+        ecg_cleaned: Shape (samples,), or a table with the column "ECG_Clean", "ECG_Raw" or "ECG".
+        sampling_rate: In Hz.
+        method: The name of any of NeuroKit2's detectors. All give the same peaks.
+        correct_artifacts: Even out the RR series for heart rate variability: drop extra peaks, add missed ones, and
+            move ectopic ones midway between their neighbours.
+        show: Draw the signal and its peaks.
+        **kwargs: `time_scale`, as in `fastecg.delineate`. Any other gets a warning.
+
+    Returns:
+        A table of one row a sample with a 1 at each peak, and a dictionary with the positions as "ECG_R_Peaks".
+    """
     signal = one_lead(ecg_cleaned)
-    info = peak_info(signal, sampling_rate, method, correct_artifacts, show)
-    return pd.DataFrame(flags({R_PEAKS: info[R_PEAKS]}, len(signal)), copy=False), info
-
-
-def ecg_rate(
-    peaks: Any,
-    sampling_rate: float = 1000,
-    desired_length: Any = None,
-    interpolation_method: str = "monotone_cubic",
-    show: bool = False,
-) -> Doubles:
-    """Beats a minute at each peak or, with `desired_length`, at each sample. The first peak gets the mean period."""
-    check_positive("sampling_rate", sampling_rate)
-    positions, length = (
-        peak_positions(peaks),
-        int(desired_length) if isinstance(desired_length, int | float | np.number) else None,
-    )
-    if length is not None and len(positions) and length <= positions[-1]:
-        raise InputError(f"desired_length is {length}, but the last peak is at {positions[-1]}")
-    if len(positions) < 2:
-        return np.full(len(positions) if length is None else length, np.nan)
-    periods = np.diff(positions, prepend=0) / sampling_rate
-    periods[0] = periods[1:].mean()
-    rate = 60 / (periods if length is None else _interpolated(positions, periods, length, interpolation_method))
+    peaks = _detected(signal, sampling_rate, method, kwargs)
+    found = corrected_peaks(peaks, sampling_rate) if correct_artifacts else {R_PEAKS: peaks}
     if show:
-        show_marks(rate, sampling_rate if length else 1, {})
-    return rate
-
-
-def _interpolated(positions: np.ndarray, values: Doubles, length: int, method: str) -> Doubles:
-    from scipy import interpolate
-
-    samples = np.arange(length, dtype=float).clip(positions[0], positions[-1])
-    if method in ("monotone_cubic", "akima"):
-        return (interpolate.PchipInterpolator if method != "akima" else interpolate.Akima1DInterpolator)(
-            positions, values
-        )(samples)
-    try:
-        return interpolate.interp1d(positions, values, kind=method)(samples)
-    except NotImplementedError as error:
-        raise InputError(f"unknown interpolation_method {method!r}") from error
+        show_peaks(signal, sampling_rate, found[R_PEAKS])
+    table = pd.DataFrame(flags({R_PEAKS: found[R_PEAKS]}, len(signal)), copy=False)
+    return table, peak_info(method, found, sampling_rate)

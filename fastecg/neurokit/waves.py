@@ -1,162 +1,130 @@
-"""NeuroKit2's calls for delineation, cardiac phase and the whole pipeline."""
+"""`ecg_delineate`: our marks under NeuroKit2's names."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastecg.delineation.pipeline import delineate
-from fastecg.errors import InputError
+from fastecg import delineate, detect_beats
 from fastecg.kernels.base.jit import Doubles, Ints
-from fastecg.medians import known_median
+from fastecg.limits import checked_rate
 from fastecg.methods import DELINEATORS
-from fastecg.neurokit.arguments import R_PEAKS, flags, known_method, one_lead, peak_positions, show_marks
-from fastecg.neurokit.beats import ecg_clean, ecg_rate, peak_info
-from fastecg.neurokit.quality import quality_of_samples
-from fastecg.waves import Delineation
+from fastecg.neurokit.arguments import flags, known_method, one_lead, peak_positions, taken
+from fastecg.neurokit.figures import marks_to_show, show_beats
+from fastecg.neurokit.notices import notify_no_peaks, notify_unused
 
-_PEAK_METHODS = ("peak", "peaks", "derivative", "gradient")
-_FULL_METHODS = (
-    "dwt",
-    "discrete wavelet transform",
-    "cwt",
-    "continuous wavelet transform",
-    "prominence",
-    "peak-prominence",
-    "emrich",
-    "emrich2024",
+Marks = dict[str, Doubles]
+
+
+def _keys(names: str) -> tuple[str, ...]:
+    return tuple(f"ECG_{name}" for name in names.split())
+
+
+# Each of NeuroKit2's methods has its own keys, in its own order.
+_USUAL_KEYS = _keys("P_Peaks P_Onsets P_Offsets Q_Peaks R_Onsets R_Offsets S_Peaks T_Peaks T_Onsets T_Offsets")
+_KEYS_BY_TIME = _keys("P_Onsets P_Peaks P_Offsets Q_Peaks R_Onsets R_Offsets S_Peaks T_Onsets T_Peaks T_Offsets")
+_PEAK_KEYS = _keys("P_Peaks Q_Peaks S_Peaks T_Peaks P_Onsets T_Offsets")
+METHOD_KEYS = (
+    dict.fromkeys(["dwt", "discrete wavelet transform", *DELINEATORS], _USUAL_KEYS)
+    | dict.fromkeys(["cwt", "continuous wavelet transform"], _KEYS_BY_TIME)
+    | dict.fromkeys(["prominence", "peak-prominence", "emrich", "emrich2024"], _KEYS_BY_TIME)
+    | dict.fromkeys(["peak", "peaks", "derivative", "gradient"], _PEAK_KEYS)
 )
-_PEAK_KEYS = ("ECG_P_Peaks", "ECG_Q_Peaks", "ECG_S_Peaks", "ECG_T_Peaks", "ECG_P_Onsets", "ECG_T_Offsets")
-_SHOWN = {"peaks": "Peaks", "bounds_R": "_R_O", "bounds_T": "_T_O", "bounds_P": "_P_O", "all": ""}
-_STRAY_DEVIATIONS = 3
+_STRAY_DEVIATIONS = 3  # NeuroKit2's limit for `check`
+_ROUNDING_SAMPLES = 1  # a mark that differs from the others by rounding alone is no stray
 
 
-def _trough(signal: Doubles, waves: Delineation, edge: Doubles, direction: int) -> Doubles:
-    """Q or S: the sample between the R peak and a QRS boundary that lies furthest the other way."""
-    known = np.isfinite(edge + waves.r_peak)
-    peaks, reach = waves.r_peak[known].astype(np.int64), abs(edge - waves.r_peak)[known].astype(np.int64)
-    places = peaks[:, None] + direction * np.minimum(
-        np.arange(1, reach.max(initial=1) + 1), np.maximum(reach - 1, 1)[:, None]
-    )
-    upright = np.where(waves.r_amplitude[known] < 0, -1, 1)[:, None]
-    troughs = np.full(len(edge), np.nan)
-    troughs[known] = places[np.arange(len(places)), (upright * signal[places]).argmin(axis=1)]
+def _trough(signal: Doubles, peaks: Ints, edges: Doubles, upright: Doubles, direction: int) -> Doubles:
+    """Q or S: the sample between each R peak and a QRS boundary that lies furthest the other way."""
+    known = np.isfinite(edges)
+    reach = np.maximum(abs(edges - peaks)[known].astype(np.int64) - 1, 1)
+    steps = np.minimum(np.arange(1, reach.max(initial=1) + 1), reach[:, None])
+    places = (peaks[known, None] + direction * steps).clip(0, len(signal) - 1)
+    heights = np.nan_to_num(upright[known, None] * signal[places], nan=np.inf)
+    troughs = np.full(len(peaks), np.nan)
+    troughs[known] = places[np.arange(len(places)), heights.argmin(axis=1)]
     return troughs
 
 
-def _marks(signal: Doubles, waves: Delineation) -> dict[str, Doubles]:
-    waves = replace(waves, marks=np.floor(waves.marks + 0.5))
-    return {
-        "ECG_P_Peaks": waves.p_peak,
-        "ECG_P_Onsets": waves.p_on,
-        "ECG_P_Offsets": waves.p_off,
-        "ECG_Q_Peaks": _trough(signal, waves, waves.qrs_on, -1),
-        "ECG_R_Onsets": waves.qrs_on,
-        "ECG_R_Offsets": waves.qrs_off,
-        "ECG_S_Peaks": _trough(signal, waves, waves.qrs_off, 1),
-        "ECG_T_Peaks": waves.t_peak,
-        "ECG_T_Onsets": waves.t_on,
-        "ECG_T_Offsets": waves.t_off,
-    }
+def wave_marks(signal: Doubles, rate: float, peaks: Ints, **options: Any) -> Marks:
+    """Whole sample positions or NaN, one for each of `peaks`, which may repeat. `options` go to `delineate`."""
+    if not len(peaks):
+        notify_no_peaks("there are no waves to mark")
+        return {name: np.empty(0) for name in _USUAL_KEYS}
+    distinct, rows = np.unique(peaks, return_inverse=True)
+    waves = delineate(signal, rate, r_peaks=distinct, **options)
+    p_on, p_peak, p_off, qrs_on, _, qrs_off, t_on, t_peak, t_off = np.floor(waves.marks[rows].T + 0.5)
+    upright = np.where(waves.r_amplitude[rows] < 0, -1.0, 1.0)
+    q_peak = _trough(signal, peaks, qrs_on, upright, -1)
+    s_peak = _trough(signal, peaks, qrs_off, upright, 1)
+    columns = (p_peak, p_on, p_off, q_peak, qrs_on, qrs_off, s_peak, t_peak, t_on, t_off)
+    return dict(zip(_USUAL_KEYS, columns, strict=True))
 
 
-def _as_lists(marks: dict[str, Doubles]) -> dict[str, list[float]]:
-    """Whole numbers, with NumPy's own NaN where a wave is absent, since scripts test for it by identity."""
+def as_lists(marks: Marks) -> dict[str, Any]:
+    """Whole numbers, with NumPy's own NaN where a wave is absent, since scripts test for it by identity.
+
+    Without beats NeuroKit2 gives empty arrays in place of lists.
+    """
     return {
-        name: [np.nan if math.isnan(place) else int(place) for place in places.tolist()]
+        name: [np.nan if math.isnan(place) else int(place) for place in places.tolist()] or places
         for name, places in marks.items()
     }
 
 
-def _without_strays(marks: Doubles, r_peaks: Doubles) -> Doubles:
-    distances = marks - r_peaks
+def _without_strays(places: Doubles, peaks: Ints) -> Doubles:
+    distances = places - peaks
     known = distances[np.isfinite(distances)]
-    return (
-        np.where(abs(distances - known_median(distances)) > _STRAY_DEVIATIONS * known.std() + 1, np.nan, marks)
-        if len(known)
-        else marks
-    )
+    if len(known) < 2:
+        return places
+    limit = _STRAY_DEVIATIONS * known.std(ddof=1) + _ROUNDING_SAMPLES
+    return np.where(abs(distances - known.mean()) > limit, np.nan, places)
 
 
 def ecg_delineate(
-    ecg_cleaned: Any, rpeaks: Any = None, sampling_rate: float = 1000, method: str = "dwt", show: bool = False,
-    show_type: str = "peaks", check: bool = False, **kwargs: Any,
-) -> tuple[pd.DataFrame, dict[str, list[float]]]:  # fmt: skip
-    """A table with a 1 at each mark, and a dictionary of lists that have one entry for each beat."""
-    method, signal = known_method(method, (*_FULL_METHODS, *_PEAK_METHODS, *DELINEATORS)), one_lead(ecg_cleaned)
-    r_peaks = None if rpeaks is None else peak_positions(rpeaks)
-    waves = delineate(signal, sampling_rate, method=method if method in DELINEATORS else "auto", r_peaks=r_peaks)
-    marks = _marks(signal, waves)
-    marks = {name: marks[name] for name in _PEAK_KEYS} if method in _PEAK_METHODS else marks
-    marks = {name: _without_strays(places, waves.r_peak) for name, places in marks.items()} if check else marks
-    if show:
-        show_marks(
-            signal, sampling_rate, {name: places for name, places in marks.items() if _SHOWN.get(show_type, "") in name}
-        )
-    return pd.DataFrame(flags(marks, len(signal)), copy=False), _as_lists(marks)
-
-
-def _phase(starts: Ints, stops: Ints, length: int) -> tuple[Doubles, Doubles]:
-    """1 from each start and 0 from each stop, NaN outside them; and how far each such stretch has come."""
-    events, order = np.unique(np.concatenate([starts, stops]), return_index=True)
-    if not len(events):
-        return np.full(length, np.nan), np.full(length, np.nan)
-    states = (order < len(starts)).astype(float)
-    changes = np.diff(states, prepend=-1) != 0
-    edges = np.concatenate([[0], events[changes], [events[-1] + 1, length]])
-    spans = np.diff(edges)
-    completion = (np.arange(length) - np.repeat(edges[:-1], spans)) / np.repeat(np.maximum(spans - 1, 1), spans)
-    return np.repeat(np.concatenate([[np.nan], states[changes], [np.nan]]), spans), completion
-
-
-def _phases(length: int, r_peaks: Ints, marks: Any) -> dict[str, Doubles]:
-    atrial = _phase(peak_positions(marks, "ECG_P_Peaks"), r_peaks, length)
-    ventricular = _phase(r_peaks, peak_positions(marks, "ECG_T_Offsets"), length)
-    names = (
-        "ECG_Phase_Atrial",
-        "ECG_Phase_Completion_Atrial",
-        "ECG_Phase_Ventricular",
-        "ECG_Phase_Completion_Ventricular",
-    )
-    return dict(zip(names, atrial + ventricular, strict=True))
-
-
-def ecg_phase(
-    ecg_cleaned: Any, rpeaks: Any = None, delineate_info: Any = None, sampling_rate: float | None = None
-) -> pd.DataFrame:
-    """Atrial systole runs from the P peak to the R peak, and ventricular systole from there to the T wave's end."""
-    signal, r_peaks = one_lead(ecg_cleaned), None if rpeaks is None else peak_positions(rpeaks)
-    if r_peaks is None or delineate_info is None:
-        rate = sampling_rate or (rpeaks.get("sampling_rate") if isinstance(rpeaks, dict) else None)
-        if rate is None:
-            raise InputError("ecg_phase needs sampling_rate, unless it is given both rpeaks and delineate_info")
-        waves = delineate(signal, rate, r_peaks=r_peaks)
-        r_peaks, delineate_info = (
-            peak_positions(waves.r_peak),
-            _marks(signal, waves) if delineate_info is None else delineate_info,
-        )
-    return pd.DataFrame(_phases(len(signal), r_peaks, delineate_info), copy=False)
-
-
-def ecg_process(
-    ecg_signal: Any, sampling_rate: float = 1000, method: str = "neurokit", **kwargs: Any
+    ecg_cleaned: Any,
+    rpeaks: Any = None,
+    sampling_rate: float = 1000,
+    method: str = "dwt",
+    show: bool = False,
+    show_type: str = "peaks",
+    check: bool = False,
+    **kwargs: Any,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Clean, find and correct the R peaks, delineate, and add rate, quality and phase, in NeuroKit2's columns."""
-    raw = one_lead(ecg_signal)
-    cleaned = ecg_clean(raw, sampling_rate, method, **kwargs)
-    info = peak_info(cleaned, sampling_rate, method, correct_artifacts=True)
-    r_peaks = info[R_PEAKS]
-    waves = delineate(cleaned, sampling_rate, r_peaks=r_peaks)
-    marks = _marks(cleaned, waves)
-    columns = {
-        "ECG_Raw": raw.copy(),
-        "ECG_Clean": cleaned,
-        "ECG_Rate": ecg_rate(r_peaks, sampling_rate, len(raw)),
-        "ECG_Quality": quality_of_samples(waves, len(raw)),
-    }
-    table = pd.DataFrame(
-        columns | flags({R_PEAKS: r_peaks} | marks, len(raw)) | _phases(len(raw), r_peaks, marks), copy=False
-    )
-    return table, info | _as_lists(marks)
+    """Mark the waves of each beat with `fastecg.delineate`.
+
+    Args:
+        ecg_cleaned: Shape (samples,), a table with the column "ECG_Clean", or a dictionary of such epochs.
+        rpeaks: Sample positions, or what `ecg_peaks` returns. By default they are detected.
+        sampling_rate: In Hz.
+        method: "dwt", "cwt", "prominence" and "peak" run our default, and choose the keys. "mpf", "skf" and "ekf"
+            run those methods.
+        show: Draw the beats on top of each other.
+        show_type: The marks to draw: "peaks", "bounds_P", "bounds_R", "bounds_T" or "all".
+        check: In the dictionary, make NaN of marks whose distance from the R peak is 3 standard deviations off.
+        **kwargs: `time_scale` and `seed`, as in `fastecg.delineate`. `window_start` and `window_end`, in seconds from
+            the R peak, for `show`. Any other gets a warning.
+
+    Returns:
+        A table of one row a sample with a 1 at each mark, and a dictionary of lists with one sample position for
+        each beat, or NaN where the wave is absent.
+    """
+    method = known_method(method, METHOD_KEYS)
+    rate = checked_rate(sampling_rate)
+    signal = one_lead(ecg_cleaned)
+    scale = taken(kwargs, "time_scale")
+    peaks = detect_beats(signal, rate, **scale) if rpeaks is None else peak_positions(rpeaks, len(signal))
+    ours = method if method in DELINEATORS else "auto"
+    marks = wave_marks(signal, rate, peaks, method=ours, **scale, **taken(kwargs, "seed"))
+    if len(peaks):  # without any, NeuroKit2 gives the usual keys for every method
+        marks = {name: marks[name] for name in METHOD_KEYS[method]}
+    window = taken(kwargs, "window_start", "window_end")
+    if show and len(peaks):
+        show_beats(signal, rate, peaks, marks_to_show(marks, show_type), **window)
+    notify_unused([] if show else window, "Nothing is drawn without show=True.")
+    notify_unused(kwargs, "fastecg's delineator runs, which has no such setting.")
+    table = pd.DataFrame(flags(marks, len(signal)), copy=False)
+    if check:
+        marks = {name: _without_strays(places, peaks) for name, places in marks.items()}
+    return table, as_lists(marks)
