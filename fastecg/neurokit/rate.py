@@ -20,6 +20,8 @@ def _interpolated(times: Doubles, periods: Doubles, length: int, method: Any) ->
     from scipy import interpolate
 
     distinct, group = np.unique(times, return_inverse=True)
+    if len(distinct) < 2 or (np.diff(times) < 0).any():
+        raise InputError("the peaks must be in increasing order")
     if len(distinct) < len(times):
         notify("Duplicate peaks were given, and their periods are averaged.")
     periods = np.bincount(group, periods) / np.bincount(group)
@@ -36,8 +38,10 @@ def _interpolated(times: Doubles, periods: Doubles, length: int, method: Any) ->
 
 
 def _checked_length(desired_length: Any, times: Doubles) -> int | None:
-    if desired_length is None or np.ndim(desired_length):  # NeuroKit2's own default is ()
-        notify_unused(["desired_length"] if np.ndim(desired_length) and len(desired_length) else [], "It is no number.")
+    """The length as a number, or None for a rate at each peak, which NeuroKit2 asks for with () or None."""
+    given = np.asarray(() if desired_length is None else desired_length)
+    if given.ndim or given.dtype.kind not in "fiu":
+        notify_unused(["desired_length"] if given.size else [], "It is not a number.")
         return None
     length = int(desired_length)
     if len(times) >= LEAST_PEAKS and length <= times[-1]:

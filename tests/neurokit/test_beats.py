@@ -112,3 +112,10 @@ def test_a_repeated_peak_is_averaged_as_neurokit_does():
     peaks = np.sort([*PEAKS, PEAKS[5]])
     with pytest.warns(nk.NeuroKitWarning, match="Duplicate"):
         np.testing.assert_allclose(*(module.ecg_rate(peaks, 250, 5000) for module in (nk, neurokit2)))
+
+
+def test_a_rate_for_each_sample_needs_ordered_peaks_inside_the_length():
+    with pytest.raises(ValueError, match="increasing order"):
+        nk.ecg_rate(PEAKS[::-1], 250, 5000)
+    with pytest.raises(ValueError, match="last peak"):
+        nk.ecg_rate(PEAKS, 250, PEAKS[-1])
