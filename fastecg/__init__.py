@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from fastecg.model.simulation import simulate as simulate
     from fastecg.readers.reading import read as read
     from fastecg.recording import Recording as Recording
+    from fastecg.results.loading import load as load
     from fastecg.stream import Stream as Stream
     from fastecg.waves import Components as Components
     from fastecg.waves import Delineation as Delineation
@@ -54,6 +55,7 @@ _HOMES = {
     "delineate": "delineation.pipeline",
     "denoise": "denoising.pipeline",
     "detect_beats": "beats.finding",
+    "load": "results.loading",
     "measure": "measuring.measurement",
     "read": "readers.reading",
     "simulate": "model.simulation",

@@ -29,6 +29,8 @@ READINGS = (
     "t_probability",
     "quality",
 )
+UNCERTAINTIES = tuple(f"{mark}_uncertainty_ms" for mark in MARKS)
+LABELS = ("N", "S", "V", "/", "Q")
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,10 +153,10 @@ class Delineation:
     t_peak = _column("t_peak", "the sample at which the T wave peaks. NaN if there is none.")
     t_off = _column("t_off", "the sample at which the T wave ends. NaN if there is none.")
     rr_ms = _column("rr_ms", "ms since the R peak before. NaN for the first beat, and after a gap.")
-    p_amplitude = _column("p_amplitude", "the signed height of the P peak over the baseline, in `unit`.")
-    r_amplitude = _column("r_amplitude", "the signed height of the R peak over the baseline, in `unit`.")
-    t_amplitude = _column("t_amplitude", "the signed height of the T peak over the baseline, in `unit`.")
-    st_level = _column("st_level", "the signed height of the ST segment over the baseline, in `unit`.")
+    p_amplitude = _column("p_amplitude", "the signed height of the P peak over the mean of its two ends, in `unit`.")
+    r_amplitude = _column("r_amplitude", "the signed height of the R peak over the PR segment, in `unit`.")
+    t_amplitude = _column("t_amplitude", "the signed height of the T peak over the PR segment, in `unit`.")
+    st_level = _column("st_level", "the level 60 ms after the QRS end, over the PR segment, in `unit`.")
     p_probability = _column("p_probability", "the probability that the beat has a P wave, from 0 to 1.")
     t_probability = _column("t_probability", "the probability that the beat has a T wave, from 0 to 1.")
     quality = _column("quality", "how far the beat's marks can be trusted, from 0 to 1.")
@@ -216,8 +218,11 @@ class Delineation:
     @property
     def uncertainty_ms(self) -> dict[str, Values]:
         """For each mark's name, the half-width of its 90% interval in ms, in the mark's shape. NaN if not known."""
-        values = np.broadcast_to(np.nan, self.marks.shape) if self._uncertainty_ms is None else self._uncertainty_ms
-        return {mark: values[..., index] for index, mark in enumerate(MARKS)}
+        return {mark: self._uncertainties[..., index] for index, mark in enumerate(MARKS)}
+
+    @property
+    def _uncertainties(self) -> Values:
+        return np.broadcast_to(np.nan, self.marks.shape) if self._uncertainty_ms is None else self._uncertainty_ms
 
     @property
     def _shared(self) -> Rhythm:
@@ -293,16 +298,29 @@ class Delineation:
         return to_frame(self)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the table, with marks as whole sample numbers. The file appears whole or not at all."""
-        from fastecg.results.result_table import write_csv
+        """Write the table, with marks as whole sample numbers, and its description as `<path>.json`.
 
-        write_csv(self, Path(path))
+        The files appear whole or not at all. `fastecg.load` opens them.
+        """
+        from fastecg.results.saving import write_csv
+
+        write_csv(self._self_contained(), Path(path))
 
     def to_wfdb(self, path: str | os.PathLike[str]) -> None:
-        """Write WFDB annotations in ecgpuwave's convention, `( p ) ( N ) ( t )`."""
-        from fastecg.results.annotations import write_annotations
+        """Write WFDB annotations in ecgpuwave's convention, `( p ) ( N ) ( t )`, and a description.
 
-        write_annotations(self, Path(path))
+        `path` is the record's, and gets the extension `.fastecg` unless it has one. Each of several leads goes
+        into a file with its number added, and the beats' labels and the rhythm into one with `_labels` added.
+        """
+        from fastecg.results.saving import write_wfdb
+
+        write_wfdb(self._self_contained(), Path(path))
+
+    def _self_contained(self, **changes: Any) -> "Delineation":
+        """This result, with all that `measure` would take from its signal, and with any changes to its fields."""
+        from fastecg.measuring.from_signal import from_signal
+
+        return replace(self, _from_signal=from_signal(self) or None, **changes)
 
     def plot(self, start: float = 0.0, seconds: float = 10.0, **options: Any) -> "Figure":
         """Draw the marked beats on ECG paper. The options are those of `fastecg.plot.draw`."""

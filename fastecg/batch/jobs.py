@@ -15,8 +15,10 @@ from fastecg.kernels.base.cores import using_cores
 from fastecg.readers.channels import Request
 from fastecg.readers.reading import main_file, read_file
 from fastecg.recording import Recording
-from fastecg.results.annotations import DEFAULT_EXTENSION, read_marks
-from fastecg.results.signal_files import write_signal_csv, write_signal_wfdb
+from fastecg.results.annotation_writing import DEFAULT_EXTENSION
+from fastecg.results.annotations import read_marks
+from fastecg.results.saving import save
+from fastecg.results.signal_files import signal_csv_parts, signal_wfdb_parts
 from fastecg.waves import MARKS
 
 _STOPS_THE_BATCH = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
@@ -112,12 +114,12 @@ class Denoise(Job):
         ]
 
     def _work(self, source: Source, recording: Recording) -> Outcome:
-        write, targets = write_signal_csv if self.format == "csv" else write_signal_wfdb, self.targets(source)
+        parts_of, targets = signal_csv_parts if self.format == "csv" else signal_wfdb_parts, self.targets(source)
         if self.components:
             parts = vars(fastecg.decompose(recording, time_scale=self.time_scale))
             signal = np.stack(list(parts.values()), axis=2).reshape(len(recording.signal), -1)
             names = tuple(f"{lead} {wave.upper()}" for lead in recording.leads for wave in parts)
-            write(replace(recording, signal=signal, leads=names), targets[len(targets) // 2])
+            save(parts_of(replace(recording, signal=signal, leads=names), str(targets[len(targets) // 2])), None)
         clean = fastecg.denoise(recording, method=self.method, seed=self.seed, time_scale=self.time_scale)
-        write(replace(recording, signal=clean), targets[0])
+        save(parts_of(replace(recording, signal=clean), str(targets[0])), None)
         return Outcome(source.name, Status.DONE, f"{len(clean):,} samples in {len(recording.leads)} leads")

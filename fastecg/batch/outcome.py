@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastecg.medians import known_median
-from fastecg.results.result_table import AMPLITUDES, INTERVALS, read_columns
+from fastecg.results.loading import load
+from fastecg.results.result_table import AMPLITUDES, INTERVALS
 from fastecg.waves import Delineation
 
 SUMMARISED = (*INTERVALS, *AMPLITUDES, "quality")
@@ -50,10 +51,8 @@ def medians_of(waves: Delineation) -> tuple[float, ...]:
 
 def medians_of_file(path: Path) -> tuple[int, tuple[float, ...]]:
     """The number of beats in a result file, and what `medians_of` gave for it."""
-    leads = read_columns(path, SUMMARISED)
-    first = next(iter(leads.values()), np.empty((0, len(SUMMARISED))))
-    table = np.where([name in AMPLITUDES for name in SUMMARISED], first, leads.get("fused", first))
-    return len(table), tuple(known_median(table).tolist())
+    waves = load(path)
+    return len(waves), medians_of(waves)
 
 
 def beat_portrait(waves: Delineation, time_scale: float) -> Portrait | None:

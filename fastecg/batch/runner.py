@@ -1,6 +1,5 @@
 """Run a job over many records, a few at a time, and give their outcomes in order."""
 
-import os
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, Future
@@ -8,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fastecg.atomic import DRAFT_PREFIX, discard
+from fastecg.atomic import check_writable, discard_abandoned_drafts
 from fastecg.batch.inputs import Source
 from fastecg.batch.jobs import Job
 from fastecg.batch.outcome import Outcome, Status
@@ -22,15 +21,11 @@ def prepare_folder(out: Path, resume: bool) -> None:
     """Make the output folder, and fail at once if it cannot be written."""
     try:
         out.mkdir(parents=True, exist_ok=True)
-        probe = out / f"{DRAFT_PREFIX}{os.getpid()}"
-        try:
-            probe.write_bytes(b"\n")
-        finally:
-            discard(probe)
+        check_writable(out)
     except OSError as error:
         raise OSError(f"cannot write to {out}: {error.strerror}") from error
-    for draft in out.rglob(f"{DRAFT_PREFIX}*") if resume else ():  # what a killed run left behind
-        discard(draft)
+    if resume:
+        discard_abandoned_drafts(str(out))
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

@@ -1,74 +1,93 @@
-"""The result table: one row for each lead and beat, as a CSV file or a DataFrame."""
+"""The result table: one row for each lead and beat, as CSV text or as named columns."""
 
-import csv
+import functools
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastecg.atomic import replacing
-from fastecg.errors import InputError
-from fastecg.results.csv_text import decimals_for, plain_text, text_cell, write_rows
-from fastecg.waves import MARKS, Delineation, Values
+from fastecg.kernels.base.jit import Bytes
+from fastecg.results.csv_text import decimals_for, lines_of, padded, rate_text, text_cell
+from fastecg.results.rows import stacked
+from fastecg.results.table_reading import read_table
+from fastecg.waves import MARKS, READINGS, UNCERTAINTIES, Delineation, Values
 
 if TYPE_CHECKING:
     import pandas as pd
 
 INTERVALS = ("rr_ms", "heart_rate", "p_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
 AMPLITUDES = ("p_amplitude", "r_amplitude", "t_amplitude", "st_level")
-_SHARES = ("p_probability", "t_probability", "quality")
-NUMBERS = ("beat", *MARKS, *INTERVALS, *AMPLITUDES, *_SHARES, *(f"{mark}_uncertainty_ms" for mark in MARKS))
-COLUMNS = ("lead", *NUMBERS, "amplitude_unit")
+NUMBERS = ("beat", *MARKS, *INTERVALS, *READINGS[1:], *UNCERTAINTIES)
+COLUMNS = ("lead", *NUMBERS, "amplitude_unit", "beat_label", "af", "beat_shape", "fs")
+
+_HEADING = f"{','.join(COLUMNS)}\n".encode()
+_MILLIVOLT_DECIMALS = 4
+_SMALL_WAVE = 0.25  # of the R wave: the size of amplitude that must keep its digits
 
 
-def _numbers(waves: Delineation) -> Values:
-    """(leads, beats, NUMBERS)."""
-    shape = (len(waves), len(waves.leads))
-    table = np.empty((*shape[::-1], len(NUMBERS)))
-    table[..., 0] = waves.first_beat + np.arange(len(waves))
-    columns = [getattr(waves, name) for name in (*MARKS, *INTERVALS, *AMPLITUDES, *_SHARES)]
-    for index, column in enumerate([*columns, *waves.uncertainty_ms.values()], start=1):
-        table[..., index] = column.reshape(shape).T
-    return table
+def _numbers(rows: Delineation) -> Values:
+    """(beats, rows, NUMBERS) of a stacked result."""
+    beats = np.empty((*rows.marks.shape[:2], 1))
+    beats[:] = np.arange(rows.first_beat, rows.first_beat + len(rows))[:, None, None]
+    intervals = [getattr(rows, name)[..., None] for name in INTERVALS]
+    return np.concatenate([beats, rows.marks, *intervals, rows.readings[..., 1:], rows._uncertainties], axis=2)
 
 
-def _by_lead(waves: Delineation) -> list[tuple[str, Values]]:
-    parts = [waves, waves.fused] if len(waves.leads) > 1 and waves.has_fused else [waves]
-    return [pair for part in parts for pair in zip(part.leads, _numbers(part), strict=True)]
+def named_columns(waves: Delineation) -> dict[str, NDArray[Any]]:
+    """Each of `COLUMNS`, unrounded."""
+    rows = stacked(waves)
+    count = len(rows.leads)
+    numbers = _numbers(rows).T.reshape(len(NUMBERS), -1)
+    return {
+        "lead": np.repeat(rows.leads, len(rows)),
+        "beat": numbers[0].astype(np.int64),
+        **dict(zip(NUMBERS[1:], numbers[1:], strict=True)),
+        "amplitude_unit": np.full(count * len(rows), rows.unit),
+        "beat_label": np.tile(rows.beat_label, count),
+        "af": np.tile(rows.af, count),
+        "beat_shape": np.tile(rows.beat_shape, count).astype(np.int64),
+        "fs": np.full(count * len(rows), float(rows.fs)),
+    }
 
 
 def to_frame(waves: Delineation) -> "pd.DataFrame":
     import pandas as pd
 
-    leads, tables = zip(*_by_lead(waves), strict=True)
-    frame = pd.DataFrame(np.concatenate(tables), columns=list(NUMBERS)).astype({"beat": "int64"})
-    frame.insert(0, "lead", np.repeat(leads, len(waves)))
-    return frame.assign(amplitude_unit=waves.unit)
+    return pd.DataFrame(named_columns(waves))
 
 
-def write_csv(waves: Delineation, path: Path) -> None:
-    sizes = abs(waves.r_amplitude[np.isfinite(waves.r_amplitude)])
-    amplitude_decimals = 4 if waves.unit == "mV" else decimals_for(sizes.mean() / 4 if len(sizes) else 1)
-    decimals = (
-        [0] * (1 + len(MARKS))
-        + [1] * len(INTERVALS)
-        + [amplitude_decimals] * len(AMPLITUDES)
-        + [3] * len(_SHARES)
-        + [1] * len(MARKS)
-    )
-    with replacing(path) as draft, draft.open("wb") as file:
-        file.write(f"{','.join(COLUMNS)}\n".encode())
-        for lead, table in _by_lead(waves):
-            write_rows(file, table, decimals, f"{text_cell(lead)},", f",{text_cell(waves.unit)}")
+def csv_text(rows: Delineation) -> Iterator[bytes | memoryview]:
+    """The CSV file of a stacked result, in pieces."""
+    unit = text_cell(rows.unit)
+    rate = rate_text(rows.fs)
+    shared = zip(rows.beat_label.tolist(), rows.af.tolist(), rows.beat_shape.tolist(), strict=True)
+    ends = padded([f",{unit},{label},{af:d},{shape},{rate}\n" for label, af, shape in shared])
+    yield _HEADING
+    yield from lines_of(_numbers(rows), _decimals(_amplitude_decimals(rows)), _lead_cells(tuple(rows.leads)), ends)
 
 
-def read_columns(path: Path, names: tuple[str, ...] = MARKS) -> dict[str, Values]:
-    """For each lead of a result file, its (beats, names) values. Columns are found by name."""
-    leads: dict[str, list[list[float]]] = {}
-    try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            for row in csv.DictReader(file):
-                leads.setdefault(plain_text(row["lead"]), []).append([float(row[name] or "nan") for name in names])
-    except (KeyError, ValueError, TypeError, csv.Error) as error:
-        raise InputError(f"{path} is not a fastecg result file ({type(error).__name__}: {error})") from error
-    return {lead: np.array(rows) for lead, rows in leads.items()}
+@functools.lru_cache
+def _lead_cells(leads: tuple[str, ...]) -> Bytes:
+    return padded([f"{text_cell(lead)}," for lead in leads])
+
+
+@functools.cache
+def _decimals(of_amplitudes: int) -> tuple[int, ...]:
+    """For each of `NUMBERS`. Probabilities and the quality have three."""
+    known = dict.fromkeys(("beat", *MARKS), 0) | dict.fromkeys((*INTERVALS, *UNCERTAINTIES), 1)
+    return tuple(of_amplitudes if name in AMPLITUDES else known.get(name, 3) for name in NUMBERS)
+
+
+def _amplitude_decimals(rows: Delineation) -> int:
+    if rows.unit == "mV":
+        return _MILLIVOLT_DECIMALS
+    sizes = abs(rows.r_amplitude[np.isfinite(rows.r_amplitude)])
+    return decimals_for(_SMALL_WAVE * sizes.mean() if len(sizes) else 1)
+
+
+def read_columns(path: Path) -> dict[str, Values]:
+    """For each lead of a result file, its (beats, 9) marks. Unlike `load`, it needs no sampling rate."""
+    rows = read_table(path).rows
+    return {lead: rows.marks[:, index] for index, lead in enumerate(rows.leads)}

@@ -1,60 +1,68 @@
-"""Write a recording as a CSV table or a WFDB record."""
+"""A recording as a CSV table or a WFDB record."""
 
+import os
 import re
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 
-from fastecg.atomic import replacing
 from fastecg.recording import Recording, distinct_names
-from fastecg.results.csv_text import decimals_for, text_cell, write_rows
+from fastecg.results.csv_text import MOST_DECIMALS, decimals_for, plain_lines, rate_text, text_cell
+from fastecg.results.ownership import Kind
+from fastecg.results.saving import Part
+from fastecg.waves import Values
 
 _ROWS_AT_ONCE = 2**16
-_FULL_SCALE, _MISSING = 32_767, -32_768  # of WFDB's format 16
+_TIME_DECIMALS = 6
+_SCALED_PEAK = 0.99 * 32_767  # leaves room in WFDB's format 16 to round a gain to three digits
+_MISSING = -32_768
+_FLAT = 1e-12  # a lead with no larger value gets a gain of 1
 
 
-def _peaks(recording: Recording) -> np.ndarray:
-    return np.array([np.fmax.reduce(abs(lead), initial=0) for lead in recording.signal.T], float)
+def _peaks(recording: Recording) -> list[float]:
+    return [float(np.fmax.reduce(abs(lead), initial=0)) for lead in recording.signal.T]
 
 
-def write_signal_csv(recording: Recording, path: Path) -> None:
+def _pieces(recording: Recording) -> Iterator[tuple[int, Values]]:
+    for first in range(0, len(recording.signal), _ROWS_AT_ONCE):
+        yield first, recording.signal[first : first + _ROWS_AT_ONCE]
+
+
+def signal_csv_parts(recording: Recording, path: str) -> list[Part]:
     """Seconds, then the leads. `read` takes it back."""
     unit = f" ({recording.unit})" if recording.unit else ""
-    decimals = [6, *(decimals_for(peak) + 1 for peak in _peaks(recording))]
-    with replacing(path) as draft, draft.open("wb") as file:
-        file.write(
-            ",".join(["time (s)", *(text_cell(lead + unit) for lead in recording.leads)]).encode(errors="replace")
-            + b"\n"
-        )
-        for first in range(0, len(recording.signal), _ROWS_AT_ONCE):
-            rows = recording.signal[first : first + _ROWS_AT_ONCE]
-            write_rows(
-                file,
-                np.column_stack([(first + np.arange(len(rows))) / recording.fs, rows]),
-                np.minimum(decimals, 17).tolist(),
-            )
+    heading = ",".join(["time (s)", *(text_cell(lead + unit) for lead in recording.leads)])
+    decimals = [_TIME_DECIMALS, *(min(decimals_for(peak) + 1, MOST_DECIMALS) for peak in _peaks(recording))]
+
+    def text() -> Iterator[bytes | memoryview]:
+        yield f"{heading}\n".encode(errors="replace")
+        for first, rows in _pieces(recording):
+            yield from plain_lines(np.column_stack([(first + np.arange(len(rows))) / recording.fs, rows]), decimals)
+
+    return [Part(path, Kind.SIGNAL, text())]
 
 
 def wfdb_name(name: str) -> str:
-    """A record's name may hold only letters, digits, hyphens and underscores."""
-    return re.sub(r"[^A-Za-z0-9_-]", "_", name)
+    """A record's name may hold only letters, digits, hyphens and underscores. Its folders may hold anything."""
+    folder, slash, record = name.rpartition("/")
+    return folder + slash + re.sub(r"[^A-Za-z0-9_-]", "_", record)
 
 
-def write_signal_wfdb(recording: Recording, header: Path) -> None:
-    """Write the signal file and then the header, so that no header ever describes a file that is not there."""
-    import wfdb
-
-    count, peaks = len(recording.leads), _peaks(recording)
-    gains = [float(f"{0.99 * _FULL_SCALE / peak:.3g}") if peak > 1e-12 else 1.0 for peak in peaks]
-    digital = np.empty(recording.signal.shape, np.int16)
-    for column, gain in enumerate(gains):
-        digital[:, column] = np.nan_to_num(np.rint(recording.signal[:, column] * gain), nan=_MISSING)
-    names = distinct_names(re.sub(r"[^ -~]", "_", lead).strip() for lead in recording.leads)
-    with replacing(header, folder=True) as draft:
-        wfdb.wrsamp(
-            header.stem, recording.fs, [recording.unit or "NU"] * count, list(names), d_signal=digital,
-            fmt=["16"] * count, adc_gain=gains, baseline=[0] * count, write_dir=str(draft.parent),
-        )  # fmt: skip
-        header.unlink(missing_ok=True)
-        draft.with_name(f"{header.stem}.dat").replace(header.with_suffix(".dat"))
-        draft.with_name(header.name).replace(draft)
+def signal_wfdb_parts(recording: Recording, header: str) -> list[Part]:
+    """An old header goes first and the new one comes last, so that none ever describes another signal file."""
+    record = header.removesuffix(".hea")
+    name = os.path.basename(record)
+    gains = [float(f"{_SCALED_PEAK / peak:.3g}") if peak > _FLAT else 1.0 for peak in _peaks(recording)]
+    digital = np.empty(recording.signal.shape, "<i2")
+    for first, rows in _pieces(recording):
+        digital[first : first + len(rows)] = np.nan_to_num(np.rint(rows * gains), nan=_MISSING)
+    leads = distinct_names(re.sub(r"[^ -~]", "_", lead).strip() for lead in recording.leads)
+    checksums = digital.sum(axis=0, dtype=np.int64) % 2**16
+    lines = [f"{name} {len(leads)} {rate_text(recording.fs)} {len(digital)}\n"]
+    for lead, gain, start, checksum in zip(leads, gains, digital[0], checksums, strict=True):
+        lines.append(f"{name}.dat 16 {gain}(0)/{recording.unit or 'NU'} 16 0 {start} {checksum} 0 {lead}\n")
+    return [
+        Part(header, Kind.SIGNAL, ["".join(lines).encode()]),
+        Part(f"{record}.dat", Kind.SIGNAL, [digital.data.cast("B")]),
+        Part(header, Kind.SIGNAL, None),
+    ]

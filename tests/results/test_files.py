@@ -7,7 +7,7 @@ import wfdb
 from wfdb import processing
 
 import fastecg
-from fastecg.atomic import replacing
+from fastecg.atomic import Drafts, replacing
 from fastecg.results.annotations import read_marks
 from fastecg.results.result_table import read_columns
 from tests.support import STORED, ecg, quietly, three_leads, write_record
@@ -21,7 +21,8 @@ def test_csv_is_the_frame_with_whole_marks(tmp_path):
     header, first = (tmp_path / "a.csv").read_text().splitlines()[:2]
     assert header.startswith("lead,beat,p_on,p_peak,p_off,qrs_on,r_peak,qrs_off,t_on,t_peak,t_off,")
     assert all(cell.isdigit() for cell in first.split(",")[1:11])
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "a.csv"), waves.to_frame(), check_dtype=False, atol=0.051)
+    table = pd.read_csv(tmp_path / "a.csv", dtype={"af": bool})
+    pd.testing.assert_frame_equal(table, waves.to_frame(), check_dtype=False, atol=0.051)
     assert list(read_columns(tmp_path / "a.csv")) == ["II", "V1", "V5", "fused"]
 
 
@@ -68,6 +69,36 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write_half()
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_files_written_together_appear_together_or_not_at_all(tmp_path):
+    def fail_at_the_second():
+        with Drafts() as drafts:
+            drafts.write(str(tmp_path / "a"), [b"new"])
+            drafts.remove(str(tmp_path / "b"))
+            drafts.write(str(tmp_path / "nowhere" / "c"), [b"new"])
+
+    for name in "ab":
+        (tmp_path / name).write_text("old")
+    with pytest.raises(FileNotFoundError, match="there is no folder"):
+        fail_at_the_second()
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
+
+
+def test_a_table_is_the_same_when_written_in_pieces(tmp_path, monkeypatch):
+    waves = fastecg.delineate(three_leads(MADE), 250)
+    waves.to_csv(tmp_path / "whole.csv")
+    monkeypatch.setattr("fastecg.results.csv_text._CELLS_AT_ONCE", 100)
+    waves.to_csv(tmp_path / "pieces.csv")
+    assert (tmp_path / "pieces.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
+
+
+def test_a_call_replaces_the_file_that_it_names_and_no_other(tmp_path):
+    for name in ("a.csv", "a.csv.json"):
+        (tmp_path / name).write_text("mine")
+    with pytest.warns(fastecg.SignalWarning, match="description was not written"):
+        fastecg.delineate(MADE.signal, 250).to_csv(tmp_path / "a.csv")
+    assert [(tmp_path / name).read_text()[:4] for name in ("a.csv", "a.csv.json")] == ["lead", "mine"]
 
 
 def test_results_stored_in_format_1_still_open(tmp_path):

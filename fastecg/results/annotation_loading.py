@@ -1,0 +1,109 @@
+"""Open a result that was stored as WFDB annotations."""
+
+import itertools
+import os
+from pathlib import Path
+
+import numpy as np
+
+from fastecg.errors import InputError, warn
+from fastecg.kernels.base.jit import Ints
+from fastecg.results.annotation_writing import FIBRILLATION, LABELS_SUFFIX, UNREADABLE
+from fastecg.results.annotations import _read, read_marks
+from fastecg.results.description import Description, array_in, read_description
+from fastecg.results.ownership import Kind, is_ours
+from fastecg.results.rows import FUSED
+from fastecg.results.saving import file_checksum
+from fastecg.waves import LABELS, MARKS, Delineation, Rhythm, Values, unknown_rhythm
+
+_R_PEAK = MARKS.index("r_peak")
+_SAME_BEAT_S = 0.15  # two leads' R peaks of one beat lie nearer than this, and than half of any RR interval
+
+
+def is_annotation_file(path: Path) -> bool:
+    return is_ours(path, Kind.ANNOTATIONS)
+
+
+def load_annotations(path: Path, fs: float | None) -> tuple[Delineation, Description | None]:
+    """A stacked result. The description holds all of it, and counts as long as no annotation file has changed."""
+    description = read_description(str(path))
+    if description and _is_unchanged(path, description):
+        return _from_description(description), description
+    if description or os.path.exists(f"{path}{LABELS_SUFFIX}"):
+        warn(f"{path} has no description that fits it, so only its marks and labels are known")
+    return _from_annotations(path, fs), None
+
+
+def _is_unchanged(path: Path, description: Description) -> bool:
+    """The files may have been renamed together, or copied without those of the leads."""
+    listed = description["files_crc32"]
+    main = next(iter(listed))
+    return all(
+        file_checksum(f"{path}{name.removeprefix(main)}") in (checksum, None)
+        for name, checksum in listed.items()
+        if name.startswith(main)
+    )
+
+
+def _from_description(description: Description) -> Delineation:
+    rhythm = unknown_rhythm(0)._replace(
+        beat_label=array_in(description, "beat_label").astype(str),
+        af=array_in(description, "af"),
+        beat_shape=array_in(description, "beat_shape"),
+    )
+    return Delineation(
+        array_in(description, "marks").astype(float),
+        description["fs"],
+        (*description["leads"], *[FUSED] * description["has_fused"]),
+        first_beat=description["first_beat"],
+        _readings=array_in(description, "readings").astype(float),
+        _uncertainty_ms=array_in(description, "uncertainty_ms").astype(float),
+        _rhythm=rhythm,
+    )
+
+
+def _from_annotations(path: Path, fs: float | None) -> Delineation:
+    """Annotations do not name their leads, so those are numbered."""
+    lead_files = list(itertools.takewhile(Path.is_file, (Path(f"{path}{lead}") for lead in itertools.count())))
+    rate = _read(path).fs or fs
+    if not rate:
+        raise InputError(f"{path} does not state its sampling rate; give fs")
+    rows = [read_marks(file) for file in (*lead_files, path)]
+    beats = rows[-1][:, _R_PEAK]
+    reach = min(_SAME_BEAT_S * rate, np.median(np.diff(beats)) / 2 if len(beats) > 1 else np.inf)
+    for row in rows[:-1]:
+        peaks = row[:, _R_PEAK]
+        beats = np.union1d(beats, peaks[abs(beats[_nearest(beats, peaks)] - peaks) > reach]) if len(beats) else peaks
+    marks = np.full((len(beats), len(rows), len(MARKS)), np.nan)
+    for index, row in enumerate(rows):
+        marks[_nearest(beats, row[:, _R_PEAK]), index] = row
+    leads = (*map(str, range(len(lead_files))), FUSED) if lead_files else ("0",)
+    labels = Path(f"{path}{LABELS_SUFFIX}")
+    return Delineation(marks, rate, leads, _rhythm=_rhythm(labels, beats) if labels.is_file() else None)
+
+
+def _nearest(ordered: Values, places: Values) -> Ints:
+    return np.searchsorted((ordered[:-1] + ordered[1:]) / 2, places)
+
+
+def _rhythm(path: Path, beats: Values) -> Rhythm:
+    annotations = _read(path)
+    samples = np.asarray(annotations.sample)
+    symbols = np.array(annotations.symbol, str)
+    rhythm = unknown_rhythm(len(beats))
+    if len(beats):
+        labelled = np.isin(symbols, LABELS)
+        rhythm.beat_label[_nearest(beats, samples[labelled])] = symbols[labelled]
+    for change in np.flatnonzero(symbols == "+"):
+        rhythm.af[beats >= samples[change]] = annotations.aux_note[change] == FIBRILLATION
+    noise = np.flatnonzero(symbols == "~")
+    spans = [samples[[a, b]] for a, b in itertools.pairwise(noise) if annotations.subtype[a] == UNREADABLE]
+    waves = np.isin(symbols, list("(x)"))
+    marks = ["", *symbols[waves], ""]
+    places = np.pad(samples[waves], 1)
+    extra_p = [
+        np.where([marks[at - 1] == "(", True, marks[at + 1] == ")"], places[at - 1 : at + 2], np.nan)
+        for at, mark in enumerate(marks)
+        if mark == "x"
+    ]
+    return rhythm._replace(unreadable=np.array(spans, np.int64).reshape(-1, 2), extra_p=np.reshape(extra_p, (-1, 3)))

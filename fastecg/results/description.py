@@ -1,0 +1,119 @@
+"""A result's description: JSON that says what made it, and holds what its own format has no place for."""
+
+import base64
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastecg.errors import InputError
+from fastecg.results.origin import checksum
+from fastecg.waves import Delineation, Origin, Values
+
+FORMAT = 1
+SUFFIX = ".json"  # added to the result's whole name
+Description = dict[str, Any]
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False, default=str)
+_FROM_SIGNAL = "signal."  # before the names of the arrays that `measure` takes from the signal
+
+
+def describe_origin(origin: Origin, content: str) -> Description:
+    """`content` is "marks" or "signal"."""
+    return {"fastecg_format": FORMAT, "content": content, **origin._asdict(), "options": dict(origin.options)}
+
+
+def describe(waves: Delineation, rows: Delineation) -> Description:
+    """`rows` is `waves` stacked. The arrays under "arrays" become text in `encoded`."""
+    return describe_origin(waves.origin, "marks") | {
+        "samples": waves.origin.samples if waves.signal is None else len(waves.signal),
+        "name": waves.name,
+        "fs": float(waves.fs),
+        "leads": waves.leads,
+        "unit": waves.unit,
+        "time_scale": float(waves.time_scale),
+        "first_beat": int(waves.first_beat),
+        "beats": len(waves),
+        "flat": waves.marks.ndim == 2,
+        "has_fused": len(rows.leads) > len(waves.leads),
+        "unreadable": waves.unreadable.tolist(),
+        "extra_p": [[known(mark) for mark in wave] for wave in waves.extra_p.tolist()],
+        "marks_crc32": marks_checksum(rows.marks),
+        "arrays": {_FROM_SIGNAL + name: values for name, values in (waves._from_signal or {}).items()},
+    }
+
+
+def with_description(rows: Delineation, description: Description) -> Delineation:
+    """A stacked result, with all that its description adds."""
+    origin = Origin(*(description[name] for name in Origin._fields))
+    rhythm = rows._shared._replace(
+        unreadable=np.array(description["unreadable"], np.int64).reshape(-1, 2),
+        extra_p=np.array(description["extra_p"], float).reshape(-1, 3),
+    )
+    from_signal = {
+        name.removeprefix(_FROM_SIGNAL): array_in(description, name)
+        for name in description["arrays"]
+        if name.startswith(_FROM_SIGNAL)
+    }
+    return replace(
+        rows,
+        fs=float(description["fs"]),
+        name=str(description["name"]),
+        unit=str(description["unit"]),
+        time_scale=float(description["time_scale"]),
+        origin=origin._replace(warnings=tuple(origin.warnings), corrections=tuple(origin.corrections)),
+        _rhythm=rhythm,
+        _from_signal=from_signal or None,
+    )
+
+
+def marks_checksum(marks: Values) -> int:
+    """Of the marks as whole samples. Unlike a file's checksum, it survives a spreadsheet."""
+    return checksum(np.ascontiguousarray(np.fmax(marks + 0.5, -1), "<i8"))
+
+
+def known(value: Any) -> Any:
+    """JSON has no NaN, so it becomes null."""
+    return value if not isinstance(value, float) or math.isfinite(value) else None
+
+
+def encoded(description: Description) -> Iterator[bytes]:
+    """The JSON text in pieces, so that a long record's arrays are never all held as text."""
+    arrays: Mapping[str, NDArray[Any]] = description.get("arrays", {})
+    text = _ENCODER.encode({key: value for key, value in description.items() if key != "arrays"})
+    text = text.removesuffix("}") + ',"arrays":{'
+    for index, (name, values) in enumerate(arrays.items()):
+        text += f'{"," * bool(index)}"{name}":{{"dtype":"{values.dtype.str}","shape":{list(values.shape)},"base64":"'
+        yield text.encode() + base64.b64encode(values.tobytes())
+        text = '"}'
+    yield (text + "}}\n").encode()
+
+
+def array_in(description: Description, name: str) -> NDArray[Any]:
+    packed = description["arrays"][name]
+    return np.frombuffer(base64.b64decode(packed["base64"]), packed["dtype"]).reshape(packed["shape"]).copy()
+
+
+def decoded(text: bytes, source: str) -> Description | None:
+    """None if the text is no description, or a damaged one."""
+    try:
+        description = json.loads(text)
+        is_later = description["fastecg_format"] > FORMAT
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return None
+    if is_later:
+        raise InputError(f"{source} is of format {description['fastecg_format']}, from a later release: update fastecg")
+    return description
+
+
+def read_description(result: str) -> Description | None:
+    """The description that lies beside a result, if there is a whole one."""
+    try:
+        with open(result + SUFFIX, "rb") as file:
+            return decoded(file.read(), result + SUFFIX)
+    except OSError:
+        return None

@@ -1,0 +1,49 @@
+"""A result as files hold it: "stacked", with the fused answer as one more lead, and arrays of (beats, rows, ...)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fastecg.waves import Delineation, Values
+
+FUSED = "fused"
+
+
+def stacked(waves: Delineation) -> Delineation:
+    parts = [waves, waves.fused] if len(waves.leads) > 1 and waves.has_fused else [waves]
+
+    def joined(name: str) -> Values:
+        tables = [getattr(part, name) for part in parts]
+        return np.concatenate([table if table.ndim == 3 else table[:, None] for table in tables], axis=1, dtype=float)
+
+    return Delineation(
+        joined("marks"),
+        waves.fs,
+        (*waves.leads, FUSED) if len(parts) > 1 else waves.leads,
+        unit=waves.unit,
+        first_beat=waves.first_beat,
+        _readings=joined("readings"),
+        _uncertainty_ms=joined("_uncertainties"),
+        _rhythm=waves._rhythm,
+    )
+
+
+def unstacked(rows: Delineation, flat: bool) -> Delineation:
+    """With `flat`, a single lead gets arrays of shape (beats,), as a 1-D signal gives."""
+    leads = [index for index, lead in enumerate(rows.leads) if lead != FUSED]
+    if len(rows.leads) == 1:
+        return rows.lead(0) if flat else rows
+    has_fused = 1 < len(leads) < len(rows.leads)
+    fused = replace(rows.lead(rows.leads.index(FUSED)), _from_signal=rows._from_signal) if has_fused else None
+    return replace(chosen_rows(rows, leads), _fused=fused)
+
+
+def chosen_rows(rows: Delineation, chosen: Sequence[int]) -> Delineation:
+    return replace(
+        rows,
+        marks=rows.marks[:, chosen],
+        leads=tuple(rows.leads[index] for index in chosen),
+        _readings=rows.readings[:, chosen],
+        _uncertainty_ms=rows._uncertainties[:, chosen],
+    )
