@@ -13,7 +13,8 @@ from typing import Any
 
 import numba
 
-_KNOWN_VERSIONS = ("0.68.",)  # the quick loader and the checksum use Numba's private parts
+# The quick loader, the checksum and `unfinished.py` use Numba's private parts, so only where that is tested.
+IS_KNOWN_NUMBA = numba.__version__.startswith("0.68.")
 _CHECKSUM_BYTES = 4
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
 
@@ -50,7 +51,7 @@ def digest(path: Path) -> str:
 def _guard(cache: Any) -> None:
     """Make a kernel whose files are damaged compile again. Numba would raise, or run the damaged code."""
     load = cache.load_overload
-    if numba.__version__.startswith(_KNOWN_VERSIONS):
+    if IS_KNOWN_NUMBA:
         load, files = functools.partial(_load_without_compiler, cache), cache._cache_file
         dump = files._dump
         files._dump = lambda content: _with_checksum(dump(content))

@@ -11,9 +11,10 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .cache import cached
+from .cache import IS_KNOWN_NUMBA, cached
 from .cores import may_use_threads
 from .sealing import opened, sealed
+from .unfinished import PieceCompiler
 
 # NumPy's own annotations lose track of precision in arithmetic, so here only the names tell it.
 Floats = NDArray[np.floating[Any]]  # float32
@@ -25,6 +26,7 @@ Arguments = ParamSpec("Arguments")
 
 # No fastmath: it would let a kernel's serial and threaded variants round differently.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PIECE_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True} | ({"pipeline_class": PieceCompiler} if IS_KNOWN_NUMBA else {})
 _OTHER_LOOPS = ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion")
 _ONLY_PRANGE = dict.fromkeys(_OTHER_LOOPS, False) | {"prange": True}
 
@@ -35,12 +37,12 @@ def step(function: Function) -> Function:
     It counts no references, so passing arrays and slicing them is free. In return it can neither
     allocate an array nor return one.
     """
-    return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS))
+    return cast(Function, numba.njit(function, forceinline=True, _nrt=False, **_PIECE_OPTIONS))
 
 
 def builder(function: Function) -> Function:
     """A piece of a kernel that allocates, such as its scratch space."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(Function, numba.njit(function, **_PIECE_OPTIONS))
 
 
 def kernel(function: Function) -> Function:
