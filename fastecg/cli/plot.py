@@ -1,15 +1,20 @@
 """`fastecg plot`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import fastecg
 from fastecg.cli.options import ANY_PATH, explaining_first_run, record_options
+from fastecg.errors import InputError, import_extra, printable
 from fastecg.methods import DELINEATORS
 
+if TYPE_CHECKING:
+    from fastecg.waves import Values
+
 _FORMATS = (".png", ".svg", ".pdf")
+_BEFORE_REFERENCE_S = 0.2
 
 
 @click.command()
@@ -25,6 +30,7 @@ _FORMATS = (".png", ".svg", ".pdf")
 @click.option(
     "--reference", metavar="EXT", help="Also draw the marks in the record's annotation file with this extension."
 )
+@click.option("--result", type=ANY_PATH, metavar="FILE", help="Draw the marks of this saved result on INPUT.")
 @record_options(DELINEATORS)
 def plot(
     source: Path,
@@ -32,25 +38,77 @@ def plot(
     start: float | None,
     seconds: float,
     reference: str | None,
+    result: Path | None,
     leads: tuple[str, ...],
     fs: float | None,
     **settings: Any,
 ) -> None:
-    """Draw a recording's marks on ECG paper."""
-    import numpy as np
+    """Draw a recording's marks on ECG paper, with its intervals.
 
+    INPUT is a recording, which is then delineated, or a saved result whose recording is still where it was.
+    """
     from fastecg.plot import save_picture
-    from fastecg.readers.reading import main_file
-    from fastecg.results.annotations import read_marks
+    from fastecg.results.ownership import Kind, check_replaceable
 
     if out and out.suffix.lower() not in _FORMATS:
         raise click.BadParameter(f"the picture's name must end in {', '.join(_FORMATS)}", param_hint="--out")
-    recording = fastecg.read(source, fs, leads=leads)
-    marks = read_marks(main_file(source).with_suffix(f".{reference.lstrip('.')}")) if reference else None
-    if start is None:
-        start = max(float(np.nanmin(marks)) / recording.fs - 0.2, 0) if marks is not None and len(marks) else 0.0
-    with explaining_first_run():
-        waves = fastecg.delineate(recording, **settings)
+    import_extra("matplotlib", "plot")
+    if result is None and _is_result(source):
+        result, source = source, _source_of(source, fs)
+    if result:
+        _refuse_if_given(list(settings))
+    recording = _recording_for(result, source, fs) if result else fastecg.read(source, fs, leads=leads)
     out = out or Path(f"{recording.name}.png")
-    save_picture(waves, out, start, seconds, reference=marks)
-    click.echo(f"Wrote {out}")
+    check_replaceable(out, Kind.PICTURE)
+    marks = _reference_marks(source, reference, recording) if reference else None
+    with explaining_first_run():
+        waves = fastecg.load(result, fs, signal=recording) if result else fastecg.delineate(recording, **settings)
+        start = _first_marked_second(marks, recording.fs) if start is None else start
+        save_picture(waves, out, start, seconds, reference=marks, leads=leads if result else None)
+    click.echo(printable(f"Wrote {out}"))
+
+
+def _is_result(path: Path) -> bool:
+    from fastecg.results.ownership import Kind, is_ours
+
+    is_marks = path.is_file() and (is_ours(path, Kind.TABLE) or is_ours(path, Kind.PARQUET))
+    return is_marks or path.suffix == ".fastecg"
+
+
+def _source_of(result: Path, fs: float | None) -> Path:
+    source = fastecg.load(result, fs).origin.source
+    advice = f"name it: fastecg plot RECORDING --result {result}"
+    if source in ("", "-"):
+        raise InputError(f"{result} does not say where its recording is; {advice}")
+    if not any(path.is_file() for path in (Path(source), *Path(source).parents)):  # it may be inside an archive
+        raise InputError(f"the recording of {result} is no longer at {source}; {advice}")
+    return Path(source)
+
+
+def _refuse_if_given(options: list[str]) -> None:
+    context = click.get_current_context()
+    for name in options:
+        if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
+            raise click.UsageError(f"--{name.replace('_', '-')} cannot change the marks of a saved result")
+
+
+def _recording_for(result: Path, source: Path, fs: float | None) -> "fastecg.Recording":
+    """The recording at the result's rate, with the result's leads even if they are not those taken by default."""
+    saved = fastecg.load(result, fs)
+    recording = fastecg.read(source, saved.fs)
+    if any(lead in getattr(recording, "left_out", ()) for lead in saved.leads):
+        return fastecg.read(source, saved.fs, leads=saved.leads)
+    return recording
+
+
+def _reference_marks(source: Path, extension: str, recording: "fastecg.Recording") -> "Values":
+    from fastecg.readers.reading import main_file
+    from fastecg.results.annotations import read_marks
+
+    return read_marks(main_file(source).with_suffix(f".{extension.lstrip('.')}"))
+
+
+def _first_marked_second(marks: "Values | None", fs: float) -> float:
+    import numpy as np
+
+    return 0.0 if marks is None or not len(marks) else max(float(np.nanmin(marks)) / fs - _BEFORE_REFERENCE_S, 0)

@@ -30,10 +30,14 @@ _FEWEST_RR = 2
 _ERRORS_IN_90_PERCENT = 1.645  # of a normal distribution, to either side
 
 
+def mean_rr_ms(rr_ms: Values) -> float:
+    known = rr_ms[rr_ms > 0]
+    return float(known.sum() / len(known)) if len(known) >= _FEWEST_RR else math.nan
+
+
 def intervals(marks_ms: Values, rr_ms: Values) -> dict[str, float]:
     """Each of `INTERVALS`, from the typical marks (9,) and from every RR interval (beats,)."""
-    known = rr_ms[rr_ms > 0]
-    rr = float(known.sum() / len(known)) if len(known) >= _FEWEST_RR else math.nan
+    rr = mean_rr_ms(rr_ms)
     values = {"rr_ms": rr, "heart_rate": 60_000 / rr}
     values.update(zip(BOUNDS, (marks_ms[_LASTS] - marks_ms[_FIRSTS]).tolist(), strict=True))
     return values | {name: formula(values["qt_ms"], rr) for name, formula in QTC_FORMULAS.items()}

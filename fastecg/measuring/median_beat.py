@@ -8,11 +8,13 @@ from fastecg.kernels.base.jit import Floats, Ints
 from fastecg.kernels.results.averaging import best_lags, cut_out
 from fastecg.kernels.results.mark_order import QRS_OFF, QRS_ON, R_PEAK
 from fastecg.measuring.beat_table import FEWEST_BEATS, BeatTable, typical, typical_lead_marks, typical_marks
+from fastecg.measuring.intervals import mean_rr_ms
 from fastecg.medians import known_median
 from fastecg.waves import Delineation, Values
 
 _MOST_BEATS = 255  # spread over the record. They leave a thirteenth of the noise, and more would only cost time
-_BEFORE_S, _AFTER_S = 0.32, 0.68  # about the QRS onset: room for a long PR and a long QT
+_BEFORE_S = 0.32  # before the QRS onset: room for a long PR
+_LEAST_AFTER_S, _MOST_AFTER_S, _AFTER_SHARE = 0.6, 0.9, 0.8  # after it, a share of RR: room for a long QT
 _MARGIN_S = 0.12  # beyond the outermost marks, to show that the wave has ended
 _LEVEL_S = 0.016  # of the PR segment, up to the QRS onset: the baseline. It spans about a cycle of the mains
 _REACH_S = 0.024  # how far a QRS onset may be from where the other beats have it
@@ -55,7 +57,9 @@ def median_beat(waves: Delineation, beats: BeatTable) -> Delineation | None:
     marks, lead_marks = typical_marks(beats), typical_lead_marks(beats)
     margin = samples_in(_MARGIN_S, waves)
     before = max(samples_in(_BEFORE_S, waves), margin - int(np.nanmin(marks)))
-    after = max(samples_in(_AFTER_S, waves), margin + int(np.nanmax(marks)))
+    human_rr_s = np.nan_to_num(mean_rr_ms(beats.rr_ms)) / 1000 * waves.time_scale
+    after_s = min(max(_AFTER_SHARE * human_rr_s, _LEAST_AFTER_S), _MOST_AFTER_S)
+    after = max(samples_in(after_s, waves), margin + int(np.nanmax(marks)))
     qrs_samples = int(np.nan_to_num(marks[QRS_OFF], nan=samples_in(_USUAL_QRS_S, waves)))
     onsets = _aligned(waves, spread_onsets(beats), qrs_samples, np.flatnonzero(np.isfinite(lead_marks[:, R_PEAK])))
     columns = np.arange(waves.signal.size // len(waves.signal))
