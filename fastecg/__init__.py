@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from fastecg.readers.reading import read as read
     from fastecg.recording import Recording as Recording
     from fastecg.results.loading import load as load
+    from fastecg.review.correcting import correct as correct
     from fastecg.stream import Stream as Stream
     from fastecg.waves import Components as Components
     from fastecg.waves import Delineation as Delineation
@@ -51,6 +52,7 @@ _HOMES = {
     "SignalWarning": "errors",
     "Simulation": "model.simulation",
     "Stream": "stream",
+    "correct": "review.correcting",
     "decompose": "denoising.pipeline",
     "delineate": "delineation.pipeline",
     "denoise": "denoising.pipeline",

@@ -1,0 +1,69 @@
+"""From where a reviewer put marks in the median beat, to which beats move and by how much."""
+
+import itertools
+import math
+
+import numpy as np
+
+from fastecg.beats.finding import working_stride
+from fastecg.errors import InputError
+from fastecg.kernels.base.jit import Ints
+from fastecg.kernels.results.mark_order import R_PEAK
+from fastecg.measuring.beat_table import BeatTable, dominant_beats, typical_lead_marks, typical_marks
+from fastecg.measuring.intervals import mean_rr_ms
+from fastecg.measuring.median_beat import samples_in
+from fastecg.review.corrections import Correction
+from fastecg.waves import MARKS, Delineation, Values
+
+_SAME_BEAT_S = 0.1  # between the R peaks that two leads or methods give one beat
+
+
+def mark_step(waves: Delineation) -> float:
+    """The least that a mark can move, in samples: one, or 4 ms where a sample is longer than that."""
+    return min(working_stride(waves.fs, waves.time_scale), 1.0)
+
+
+def beats_of_shape(waves: Delineation, table: BeatTable, examples: tuple[int, ...]) -> Ints:
+    """The rows that have the shape of the beats at the samples `examples`."""
+    peaks = np.nan_to_num(table.marks[:, R_PEAK], nan=-np.inf)
+    reach = samples_in(_SAME_BEAT_S, waves)
+    shapes = [shape for sample in examples for shape in table.shape[abs(peaks - sample) <= reach].tolist()]
+    if not shapes:
+        raise InputError("the beats that were corrected are not in this result; review the record again")
+    return np.flatnonzero(table.shape == max(shapes, key=shapes.count))
+
+
+def median_marks(waves: Delineation, of_shape: BeatTable, lead: str) -> Values:
+    """(9,) the marks that the report shows for these beats, in samples from the R peak of `lead`."""
+    if lead not in waves.leads:
+        raise InputError(f"the corrected marks count from lead {lead}, which this result does not have")
+    used = of_shape.rows(dominant_beats(of_shape))
+    return typical_marks(used) - typical_lead_marks(used)[waves.leads.index(lead), R_PEAK]
+
+
+def shifts_for(correction: Correction, waves: Delineation, table: BeatTable, rows: Ints) -> Values:
+    """(9,) samples to add to each mark of the beats in `rows`. NaN takes a mark away."""
+    shifts = np.array([np.nan if mark.partition("_")[0] in correction.absent_waves else 0.0 for mark in MARKS])
+    if not correction.marks_ms:
+        return shifts
+    now, step = median_marks(waves, table.rows(rows), correction.lead), mark_step(waves)
+    for mark, position_ms in correction.marks_ms.items():
+        index = MARKS.index(mark)
+        if math.isnan(now[index]):
+            raise InputError(f"{mark} cannot be moved: too few beats have that mark; review the record again")
+        shifts[index] = step * round((position_ms * waves.fs / 1000 - now[index]) / step)
+    _check_order((now + shifts) * 1000 / waves.fs, mean_rr_ms(table.rr_ms), set(correction.marks_ms))
+    return shifts
+
+
+def _check_order(marks_ms: Values, rr_ms: float, moved: set[str]) -> None:
+    """A moved mark must lie between its neighbours, of which the outermost are in the beats before and after."""
+    known = [(mark, place, mark) for mark, place in zip(MARKS, marks_ms.tolist(), strict=True) if not math.isnan(place)]
+    first, first_place, _ = known[0]
+    known.append((first, first_place + rr_ms, f"the next beat's {first}"))
+    for (mark, place, _), (later, later_place, later_name) in itertools.pairwise(known):
+        if place >= later_place and moved & {mark, later}:
+            raise InputError(
+                f"the correction puts marks out of order: {mark} at {place:.0f} ms from the R peak "
+                f"is not before {later_name} at {later_place:.0f} ms"
+            )

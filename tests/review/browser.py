@@ -1,0 +1,73 @@
+"""The system's Chromium, driven as a reviewer would."""
+
+import contextlib
+import os
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.ui import WebDriverWait
+
+_FLAGS = (
+    "--headless=new --disable-gpu --no-first-run --disable-background-networking --disable-component-update "
+    "--disable-sync --disable-dev-shm-usage --window-size=1400,1300"
+)
+_PATIENCE_S = 60
+
+
+@contextlib.contextmanager
+def chromium(downloads):
+    """Both programs are named, so Selenium downloads nothing."""
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not (browser and shutil.which("chromedriver")):
+        pytest.skip("needs Chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = browser
+    for flag in _FLAGS.split() + ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
+        options.add_argument(flag)
+    options.add_experimental_option("prefs", {"download.default_directory": str(downloads)})
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield Page(driver, downloads)
+
+
+class Page:
+    def __init__(self, driver, downloads):
+        self.driver = driver
+        self.downloads = downloads
+
+    def __getitem__(self, element_id):
+        return self.driver.find_element(By.ID, element_id)
+
+    def all(self, selector):
+        return self.driver.find_elements(By.CSS_SELECTOR, selector)
+
+    def until(self, condition):
+        return WebDriverWait(self.driver, _PATIENCE_S, poll_frequency=0.05).until(lambda _: condition())
+
+    def visit(self, path):
+        self.driver.get(path.as_uri())
+
+    def names(self):
+        return self.driver.execute_script("return [...document.querySelectorAll('#rows th')].map(th => th.textContent)")
+
+    def open_record(self, name):
+        self.all("#rows th button")[self.names().index(name)].click()
+        self.until(lambda: self["name"].text == name)
+
+    def drag(self, mark, millimetres):
+        """Move a mark's handle by so much of the paper."""
+        sheet = self["overlay"]
+        pixels = millimetres * sheet.size["width"] / float(sheet.get_dom_attribute("viewBox").split()[2])
+        handle = self.all(f"#mark-{mark} rect")[0]
+        webdriver.ActionChains(self.driver, duration=20).drag_and_drop_by_offset(handle, round(pixels), 0).perform()
+
+    def save(self, path):
+        self["save"].click()
+        saved = self.downloads / "corrections.json"
+        self.until(lambda: saved.exists() and saved.stat().st_size and not list(self.downloads.glob("*.crdownload")))
+        return saved.rename(path)
+
+    def errors(self):
+        return [entry["message"] for entry in self.driver.get_log("browser") if entry["level"] == "SEVERE"]
