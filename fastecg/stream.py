@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fastecg.beats.classifying import classified, readable_stretches
+from fastecg.beats.classifying import LiveClassifier
+from fastecg.beats.features import readable_stretches
 from fastecg.beats.live import LiveBeats
 from fastecg.beats.prepared import Beats
 from fastecg.beats.scale import TimeScale
@@ -57,6 +58,7 @@ class Stream:
         self._source = Recording(np.empty((0, len(names)) if len(names) > 1 else 0), checked_rate(fs), names or ("0",))
         self._origin = origin_of(self._source, self._driver, seed=self._seed, time_scale=time_scale)
         self._live = LiveBeats(self._source.fs, time_scale)
+        self._classifier: LiveClassifier | None = None
         self._state: Any = None
         self._last_r_peaks: np.ndarray | None = None
         self._last_extra_p_end = -1.0
@@ -97,7 +99,8 @@ class Stream:
         return Scale(self._live.stride, float(origin), samples, ms=1000 / self._source.fs, peaks_fixed=False)
 
     def _marked(self, live: LiveBeats, window: Beats, first: int, stop: int) -> tuple[Finished, Rhythm]:
-        window = classified(window)
+        self._classifier = self._classifier or LiveClassifier(len(window.signal))
+        window = self._classifier.advance(window, first, stop)
         self._state = self._state or self._driver.start(window, self._seed)
         located = self._driver.advance(self._state, window, first, stop)
         scale = self._scale(live.origin, live.samples)

@@ -1,28 +1,107 @@
 """Give each beat its QRS shape and its label, and find atrial fibrillation and flutter."""
 
+import functools
+from pathlib import Path
+
 import numpy as np
 
+from fastecg.beats.features import features_of, readable_rows, sequence_of, shapes_of, stretch_edges
 from fastecg.beats.prepared import Beats
-from fastecg.kernels.base.jit import Doubles, Ints
-from fastecg.kernels.beats.kinds import NORMAL, UNKNOWN
+from fastecg.kernels.base.jit import Bytes, Floats, Ints
+from fastecg.kernels.base.simd import Mask
+from fastecg.kernels.beats.describing import Sequence
+from fastecg.kernels.beats.kinds import UNKNOWN, VENTRICULAR
+from fastecg.kernels.beats.labelling import FIRST_ODDS, LOGITS, decide, weigh
+from fastecg.kernels.beats.whole_shapes import NO_SHAPE, WholeShapes, new_whole_shapes
 
-_QRS_REACH = 19  # samples from the anchor within which every lead's R peak lies
-
-
-def readable_stretches(anchors: Ints, unreadable: Ints) -> Doubles:
-    """(beats, 2) start and stop of the readable stretch about each beat. NaN if its QRS touches an unreadable one."""
-    if not len(unreadable):
-        return np.full((len(anchors), 2), (-np.inf, np.inf))
-    stretches = np.concatenate([[-np.inf], unreadable.ravel(), [np.inf]]).reshape(-1, 2)
-    around = stretches[np.searchsorted(unreadable[:, 0], anchors)]
-    around[(anchors - _QRS_REACH < around[:, 0]) | (anchors + _QRS_REACH >= around[:, 1])] = np.nan
-    return around
+SHIPPED = Path(__file__).with_name("rhythm_networks.npz")
+_SLAB_STRETCHES = 32  # whose features are in memory at once
+_VENTRICULAR_WEIGHT = 0.5  # in the count of a shape's beats, so that in bigeminy the conducted shape is dominant
 
 
-def classified(beats: Beats) -> Beats:
-    """`beats` with its `labels`, `af` and `beat_shape`."""
-    slots = beats.shapes[:, (beats.likeness.sum(axis=0)).argmax()] + 1
-    shape = np.argsort(np.argsort(-np.bincount(slots), kind="stable"))[slots]
-    hidden = np.isnan(readable_stretches(beats.anchors, beats.unreadable)[:, 0])
-    labels = np.where((shape > 0) | hidden, UNKNOWN, NORMAL).astype(np.uint8)
-    return beats._replace(labels=labels, af=np.zeros(len(shape), bool), beat_shape=shape)
+@functools.cache
+def load_networks(path: Path = SHIPPED) -> Floats:
+    """The weights that `scripts/train_rhythm.py` wrote."""
+    with np.load(path, allow_pickle=False) as file:
+        return file["networks"]
+
+
+def classified(beats: Beats, networks: Floats | None = None) -> Beats:
+    """`beats` with its `labels`, `af` and `beat_shape`. Beats in unreadable stretches share the last shape."""
+    labels, af, shapes = _unclassified(len(beats.anchors))
+    rows = readable_rows(beats)
+    readable = beats.rows(rows) if len(beats.unreadable) else beats
+    if not len(readable.anchors):
+        return beats._replace(labels=labels, af=af, beat_shape=shapes)
+    shapes[rows] = shapes_of(readable, new_whole_shapes(len(beats.signal)))
+    logits = _logits(sequence_of(readable, shapes[rows]), stretch_edges(len(readable.anchors)), networks)
+    labels[rows], af[rows], _ = _decided(logits, FIRST_ODDS)
+    return beats._replace(labels=labels, af=af, beat_shape=_ranks(_sizes(shapes, labels))[shapes])
+
+
+class LiveClassifier:
+    """`classified` for a stream's moving window. What it has said of a beat stands."""
+
+    def __init__(self, leads: int, networks: Floats | None = None) -> None:
+        self._networks = networks
+        self._known = new_whole_shapes(leads)
+        self._said = _unclassified(0)
+        self._odds = FIRST_ODDS
+        self._first_ranks: Ints | None = None
+
+    def advance(self, window: Beats, first: int, stop: int) -> Beats:
+        """Classify beats `first` to `stop`. Those before are the last that were classified; those after, UNKNOWN."""
+        labels, af, shapes = _unclassified(len(window.anchors))
+        for part, said in zip((labels, af, shapes), self._said, strict=True):
+            part[:first] = said[len(said) - first :]
+        rows = np.arange(len(shapes))[readable_rows(window)]
+        start, end = np.searchsorted(rows, (first, stop))
+        if end > start:
+            new = rows[start:end]
+            shapes[new] = shapes_of(window.rows(new), self._known)
+            # The beats that are still to come lend their shapes, but teach nothing yet.
+            shapes[rows[end:]] = shapes_of(window.rows(rows[end:]), WholeShapes(*map(np.copy, self._known)))
+            logits = _logits(sequence_of(window.rows(rows), shapes[rows]), np.array([0, len(rows)]), self._networks)
+            labels[new], af[new], self._odds = _decided(logits[start:end], self._odds)
+        self._said = labels[:stop], af[:stop], shapes[:stop]
+        return window._replace(labels=labels, af=af, beat_shape=self._numbered(shapes, labels, stop))
+
+    def _numbered(self, shapes: Ints, labels: Bytes, stop: int) -> Ints:
+        """The first readable beats settle which shape is 0. Unreadable beats have 1, and later shapes count on."""
+        if self._first_ranks is None:
+            if not shapes[:stop].any():
+                return np.ones_like(shapes)
+            sizes = _sizes(shapes[:stop], labels[:stop])
+            dominant = sizes.argmax()
+            sizes[[NO_SHAPE, dominant]] = stop + 1, stop + 2
+            self._first_ranks = _ranks(sizes)
+        return np.where(shapes < len(self._first_ranks), self._first_ranks.take(shapes, mode="clip"), shapes)
+
+
+def _unclassified(count: int) -> tuple[Bytes, Mask, Ints]:
+    return np.full(count, UNKNOWN, np.uint8), np.zeros(count, bool), np.full(count, NO_SHAPE)
+
+
+def _logits(sequence: Sequence, edges: Ints, networks: Floats | None) -> Floats:
+    networks = load_networks() if networks is None else networks
+    logits = np.empty((edges[-1], len(networks), LOGITS), np.float32)
+    for first in range(0, len(edges) - 1, _SLAB_STRETCHES):
+        slab = edges[first : first + _SLAB_STRETCHES + 1]
+        weigh(features_of(sequence, slab), networks, logits[slab[0] : slab[-1]])
+    return logits
+
+
+def _decided(logits: Floats, odds: float) -> tuple[Bytes, Mask, float]:
+    labels = np.empty(len(logits), np.uint8)
+    af = np.empty(len(logits), bool)
+    return labels, af, decide(logits, odds, af, labels)
+
+
+def _sizes(shapes: Ints, labels: Bytes) -> np.ndarray:
+    sizes = np.bincount(shapes, np.where(labels == VENTRICULAR, _VENTRICULAR_WEIGHT, 1))
+    sizes[NO_SHAPE] = 0
+    return sizes
+
+
+def _ranks(sizes: np.ndarray) -> Ints:
+    return (-sizes).argsort(kind="stable").argsort()

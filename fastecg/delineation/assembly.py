@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastecg.beats.classifying import readable_stretches
+from fastecg.beats.features import readable_stretches
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.protocol import Located
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
