@@ -1,6 +1,7 @@
 """`Recording`: an ECG with its sampling rate and the names of its leads."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ class Recording:
         leads: One name for each column.
         name: The file's name without its extension.
         unit: "mV", or "" when the source does not say what its numbers measure.
+        left_out: The names of the source's other channels, which were not taken.
+        source: The absolute path of the file that it was read from, "-" for standard input, or else "".
     """
 
     signal: NDArray[np.floating[Any]]
@@ -24,19 +27,24 @@ class Recording:
     leads: tuple[str, ...] = ()
     name: str = ""
     unit: str = ""
+    left_out: tuple[str, ...] = field(default=(), kw_only=True)
+    source: str = field(default="", kw_only=True)
 
     def __repr__(self) -> str:
-        return f"Recording({self.name!r}, {len(self.signal)} samples at {self.fs:g} Hz, leads {list(self.leads)})"
+        channels = f"leads {list(self.leads)}" + (f", left out {list(self.left_out)}" if self.left_out else "")
+        return f"Recording({self.name!r}, {len(self.signal)} samples at {self.fs:g} Hz, {channels})"
 
 
-def distinct_names(leads: Any) -> tuple[str, ...]:
+def distinct_names(leads: Iterable[Any]) -> tuple[str, ...]:
     """Lead names that tell rows of a result apart: a repeated name, or "fused", gets a number."""
-    names: list[str] = []
-    for index, lead in enumerate(leads):
-        base = name = str(index if lead is None or lead == "" else lead)
-        copy = 1
-        while name in names or name == "fused":
-            copy += 1
-            name = f"{base} ({copy})"
-        names.append(name)
-    return tuple(names)
+    names = tuple([str(index if lead is None or lead == "" else lead) for index, lead in enumerate(leads)])
+    if len({*names, "fused"}) > len(names):
+        return names
+    copies = {"fused": 1}  # for each name given so far, the last number that was put after it
+    for base in names:
+        name = base
+        while name in copies:
+            copies[base] += 1
+            name = f"{base} ({copies[base]})"
+        copies[name] = 1
+    return tuple(copies)[1:]

@@ -1,37 +1,20 @@
-"""What every reader shares: which channels are ECG, their units, and the array that they go into."""
+"""What every reader shares: the caller's request, and the way from a file's channels to a recording."""
 
 import math
-import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from fastecg.errors import InputError, warn
-from fastecg.limits import check_size, checked_rate
+from fastecg.limits import check_gaps, check_size, checked_rate
+from fastecg.readers.choosing import Offer, choose_channels
+from fastecg.readers.labels import millivolts_in
 from fastecg.recording import Recording, distinct_names
 from fastecg.waves import Values
 
-_ECG = re.compile(r"(?<![a-z])(e[ck]g|экг|екг|ηκγ)|electrocardio|elektrokardio|心电|心電|심전")
-_LEAD = re.compile(
-    r"(?<![\w-])(i{1,3}|-?av[rlf]|v\d{1,2}r?|v[xyz]?|ml(i{1,3}|\d)|mcl\d?|c[cms]\d|d[123]|di{1,3})(?![\w])"
-)
-_NOT_ECG = re.compile(
-    r"(?<![a-z])(e[emod]g|gsr|abp|art|[cp]?ap|cvp|icp|n?i?bp|resp\w*|pleth\w*|ppg|s[pav]o2|(et)?co2|temp\w*|acc(el\w*|[xyz])?|gyro?\w*"
-    r"|(air)?flow|snore|thora\w*|abdo\w*|pressure|pulse|hr|bpm|rr|heart ?rate|mark(er)?s?"
-    r"|events?|trigger|status|annotations?|labels?|quality|battery|peaks?|lead.?off|n?seq)(?![a-z])"
-    r"|^(fp|[fcopte])[z\d]-?[amop][z12]$"
-)
-_OTHER_UNITS = frozenset(
-    ["mmhg", "%", "bpm", "degc", "°c", "g", "mg", "cmh2o", "l/min", "l/s", "ohm", "kpa", "s", "ms"]
-)
-_MILLIVOLTS = {
-    1e3: ("v", "volt", "volts", "в"),
-    1.0: ("mv", "millivolt", "millivolts", "мв", "毫伏"),
-    1e-3: ("uv", "μv", "mcv", "microv", "microvolt", "microvolts", "mikrovolt", "мкв", "微伏", "æv"),
-    1e-6: ("nv",),
-}
+_SAME_RATE = 2e-3  # a rate that is rounded in a file, or by the user, differs by less
 
 
 class Request(NamedTuple):
@@ -42,71 +25,94 @@ class Request(NamedTuple):
     dtype: type = np.float64
 
 
-def plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip().casefold()
+class Channel(NamedTuple):
+    """One signal in a file. All channels of a file start at the same time."""
+
+    name: str
+    unit: str
+    fs: float | None
+    values: Values | Callable[[], Values]  # a function, where reading takes time or memory
+    length: int | None = None  # of `values`, where that saves a call
+
+    def samples(self) -> Values:
+        """(samples,), in `unit`."""
+        return self.values() if callable(self.values) else self.values
+
+    def size(self) -> int:
+        """How many samples it has."""
+        return len(self.samples()) if self.length is None else self.length
 
 
-def millivolts_in(unit: str) -> float | None:
-    """How many mV one `unit` is, or None if it is no voltage."""
-    return next((size for size, spellings in _MILLIVOLTS.items() if plain(unit) in spellings), None)
+def assembled(channels: Sequence[Channel], path: Path, request: Request, mostly_other: bool = False) -> Recording:
+    """The chosen channels in mV, at the highest of their rates. One that ends early is NaN from there on."""
+    names = distinct_names(channel.name for channel in channels)
 
+    def samples(index: int) -> tuple[Values, float]:
+        return channels[index].samples(), request.fs or channels[index].fs or settled_rate(None, request, path.name)
 
-def is_ecg_label(name: str) -> bool:
-    return bool(_ECG.search(plain(name)) or _LEAD.search(plain(name))) and not _NOT_ECG.search(
-        plain(name).replace("_", " ")
-    )
-
-
-def choose_channels(
-    names: Sequence[str], units: Sequence[str], wanted: Sequence[str], source: str, by_label: bool = False
-) -> list[int]:
-    """The channels that `wanted` names, or else the ECG. With `by_label`, a channel must say that it is ECG."""
-    names = distinct_names(names)
-    if wanted:
-        return list(dict.fromkeys(_named(names, str(name), source) for name in wanted))
-    possible = [
-        index
-        for index, (name, unit) in enumerate(zip(names, units, strict=True))
-        if is_ecg_label(name) or not (_NOT_ECG.search(plain(name).replace("_", " ")) or plain(unit) in _OTHER_UNITS)
+    offer = Offer(path.name, names, tuple(channel.unit for channel in channels), samples, mostly_other)
+    indices = choose_channels(offer, request.leads)
+    check_size(1, len(indices))
+    chosen = [channels[index] for index in indices]
+    if not all(channel.fs is None or 0 < channel.fs < math.inf for channel in chosen):
+        raise InputError(f"{path.name} states a sampling rate that is no positive number")
+    own_fs = max((channel.fs for channel in chosen if channel.fs), default=None)
+    fs = settled_rate(own_fs, request, path.name)
+    counts = [channel.size() for channel in chosen]
+    lengths = [
+        count * (own_fs / each.fs if own_fs and each.fs else 1) for each, count in zip(chosen, counts, strict=True)
     ]
-    if (by_label and len(names) > 1) or any(_ECG.search(plain(names[index])) for index in possible):
-        possible = [index for index in possible if is_ecg_label(names[index])]
-    if not possible:
-        raise InputError(
-            f"{source} has no channel that looks like an ECG; pick one of {', '.join(names) or 'none'} with --lead"
-        )
-    return possible
+    check_gaps(max(lengths) * len(chosen), sum(counts), path.name)
+    signal = new_signal(round(max(lengths)), len(chosen), request)
+    sizes = sizes_in_millivolts([channel.unit for channel in chosen])
+    with np.errstate(over="ignore", invalid="ignore"):
+        for column, length in enumerate(map(round, lengths)):
+            size = np.float64(sizes[column] if sizes else 1)
+            np.multiply(stretched(chosen[column].samples(), length), size, out=signal[:length, column])
+    return recording_of(signal, fs, offer, indices, stem_of(path))
 
 
-def _named(names: Sequence[str], name: str, source: str) -> int:
-    if name in names:
-        return names.index(name)
-    for index, other in enumerate(names):
-        if plain(other) == plain(name):
-            return index
-    raise InputError(f"{source} has no lead {name!r}; its leads are {', '.join(names)}")
+def recording_of(signal: Values, fs: float, offer: Offer, chosen: Sequence[int], name: str) -> Recording:
+    """Name the columns of `signal`, which holds the `chosen` channels, scaled by `sizes_in_millivolts`."""
+    unit = "mV" if sizes_in_millivolts([offer.units[index] for index in chosen]) else ""
+    left_out = tuple(other for index, other in enumerate(offer.names) if index not in chosen)
+    return Recording(signal, fs, tuple(offer.names[index] for index in chosen), name, unit, left_out=left_out)
 
 
-def settled_rate(
-    own: float | None, request: Request, source: str, missing: str = "does not state its sampling rate"
-) -> float:
+def sizes_in_millivolts(units: Sequence[str]) -> list[float]:
+    """How many mV each unit is. Empty unless all are voltages, for then the file's own numbers are kept."""
+    sizes = [size for unit in units if (size := millivolts_in(unit))]
+    return sizes if len(sizes) == len(units) else []
+
+
+def stem_of(path: Path) -> str:
+    """A file's name without its extension, and without .gz after that."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
+def settled_rate(own: float | None, request: Request, source: str) -> float:
     """The file's own rate, unless the caller gives one."""
     if request.fs is None:
         if own is None:
-            raise InputError(f"{source} {missing}; give the sampling rate with --fs (fs= in Python)")
+            raise InputError(
+                f"{source} has no time column and states no rate; give the sampling rate with --fs (fs= in Python)"
+            )
         return checked_rate(own)
-    if own is not None and not math.isclose(own, request.fs, rel_tol=2e-3):
+    if own is not None and not math.isclose(own, request.fs, rel_tol=_SAME_RATE):
         warn(f"{source} says that its sampling rate is {own:g} Hz, but the given {request.fs:g} Hz is used")
     return checked_rate(request.fs)
 
 
-def new_signal(samples: int, leads: int, request: Request) -> Values:
-    """All missing. Each lead is contiguous, as the kernels want it."""
+def new_signal(samples: int, leads: int, request: Request, missing: bool = True) -> Values:
+    """(samples, leads), with each lead contiguous as the kernels want it. All NaN if `missing`, or else not set."""
     check_size(samples, leads)
     try:
-        return np.full((leads, samples), np.nan, request.dtype).T
+        signal: Values = np.empty((leads, samples), request.dtype)
     except MemoryError as error:
         raise InputError(f"{samples:,} samples in {leads} leads do not fit in memory") from error
+    if missing:
+        signal.fill(np.nan)
+    return signal.T
 
 
 def stretched(values: Values, length: int) -> Values:
@@ -114,13 +120,3 @@ def stretched(values: Values, length: int) -> Values:
     if len(values) == length or not len(values):
         return values
     return np.interp(np.arange(length) * (len(values) / length), np.arange(len(values)), values)
-
-
-def in_millivolts(signal: Values, units: Sequence[str], fs: float, names: Sequence[str], name: str) -> Recording:
-    """Scale `signal` in place, if every lead's unit is a voltage."""
-    sizes = [millivolts_in(unit) for unit in units]
-    known = None not in sizes
-    for lead, size in zip(signal.T, sizes, strict=True):
-        if known and size != 1:
-            lead *= size
-    return Recording(signal, fs, distinct_names(names), name, "mV" if known else "")

@@ -1,6 +1,8 @@
 """Take a signal from memory: an array, a `wfdb.Record` or a pandas table. Every call's signal is checked here."""
 
 import math
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,12 @@ from numpy.typing import NDArray
 
 from fastecg.errors import InputError
 from fastecg.limits import check_size, checked_rate
+from fastecg.readers.channels import Channel, Request, assembled
+from fastecg.readers.time_axis import is_time_name
 from fastecg.recording import Recording, distinct_names
+
+_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
+_MOST_LEADS_OF_A_SHORT_SIGNAL = 16  # more columns than this, and than rows, mean that the signal lies on its side
 
 
 def as_recording(source: Any, fs: float | None) -> Recording:
@@ -16,53 +23,76 @@ def as_recording(source: Any, fs: float | None) -> Recording:
 
     The result's signal is float32 or float64, and stays 1-D if the input was.
     """
-    values, own_fs, leads, name, unit = source, None, tuple[str, ...](), "", ""
-    if isinstance(source, Recording):
-        values, own_fs, leads, name, unit = source.signal, source.fs, source.leads, source.name, source.unit
-    elif hasattr(source, "sig_name") and hasattr(source, "fs"):
-        from fastecg.readers.wfdb_record import from_record  # only a caller who has a wfdb.Record pays for wfdb
-
-        return as_recording(from_record(source), fs)
-    elif hasattr(source, "columns"):
-        values = _without_time_columns(source)
-        leads = tuple(values.columns)
-    elif hasattr(source, "iloc") and source.name is not None:
-        leads = (source.name,)
-    if fs is None and own_fs is None:
-        raise InputError("the sampling rate is missing: give fs, in Hz")
-    rate = checked_rate(own_fs if fs is None else fs)
-    if own_fs is not None and not math.isclose(rate, own_fs, rel_tol=1e-6):
-        raise InputError(f"fs is {rate:g} Hz, but the recording's own sampling rate is {own_fs:g} Hz")
-    signal = as_signal(values)
-    if signal.ndim == 2 and 0 < len(signal) < signal.shape[1] and signal.shape[1] > 16:
-        raise InputError(f"the signal has shape {signal.shape}, but it must be (samples, leads): transpose it")
+    given = source if isinstance(source, Recording) else _described(source, fs)
+    rate = checked_rate(given.fs if fs is None else fs)
+    if not math.isclose(rate, given.fs, rel_tol=1e-6):
+        raise InputError(f"fs is {rate:g} Hz, but the recording's own sampling rate is {given.fs:g} Hz")
+    signal = as_signal(given.signal)
     count = 1 if signal.ndim == 1 else signal.shape[1]
+    if 0 < len(signal) < count and count > _MOST_LEADS_OF_A_SHORT_SIGNAL:
+        raise InputError(f"the signal has shape {signal.shape}, but it must be (samples, leads): transpose it")
     check_size(len(signal), count)
-    if leads and len(leads) != count:
-        raise InputError(f"the signal has {count} leads, but {len(leads)} lead names")
-    return Recording(signal, rate, distinct_names(leads or range(count)), name, unit)
+    if given.leads and len(given.leads) != count:
+        raise InputError(f"the signal has {count} leads, but {len(given.leads)} lead names")
+    leads = distinct_names(given.leads or range(count))
+    return Recording(signal, rate, leads, given.name, given.unit, left_out=given.left_out, source=given.source)
 
 
-def _without_time_columns(frame: Any) -> Any:
-    from fastecg.readers.time_axis import is_time_name  # only a caller who has a table pays for it
+def _described(source: Any, fs: Any) -> Recording:
+    """`source` with what it says of itself, not yet checked."""
+    if hasattr(source, "sig_name") and hasattr(source, "fs"):
+        return _from_wfdb(source)
+    if fs is None:
+        raise InputError("the sampling rate is missing: give fs, in Hz")
+    if hasattr(source, "columns"):
+        kept = [kind.kind not in "mM" and not is_time_name(str(name)) for name, kind in source.dtypes.items()]
+        return Recording(source.loc[:, kept], fs, tuple(source.columns[kept]))
+    is_named_series = hasattr(source, "iloc") and source.name is not None
+    return Recording(source, fs, (source.name,) if is_named_series else ())
 
-    return frame.loc[:, [kind.kind not in "mM" and not is_time_name(str(name)) for name, kind in frame.dtypes.items()]]
+
+def _from_wfdb(record: Any) -> Recording:
+    """The ECG channels of a `wfdb.Record`, whether it holds physical or digital samples, smoothed or not."""
+    if hasattr(record, "segments"):
+        raise InputError("a wfdb.MultiRecord has no single signal: read it with m2s=True")
+    if record.p_signal is not None:
+        columns = record.p_signal.T
+    elif record.e_p_signal is not None:
+        columns = record.e_p_signal
+    elif record.d_signal is not None:
+        columns = record.dac().T
+    elif record.e_d_signal is not None:
+        columns = record.dac(expanded=True)
+    else:
+        raise InputError("this wfdb.Record is only a header: read it with wfdb.rdrecord")
+    unknown = [""] * len(columns)
+    frames = record.sig_len if isinstance(columns, list) else None
+    channels = [
+        Channel(name, unit or "", record.fs * (len(values) // frames if frames else 1), values)
+        for name, unit, values in zip(record.sig_name or unknown, record.units or unknown, columns, strict=True)
+    ]
+    return replace(assembled(channels, Path("the record"), Request()), name=record.record_name or "")
 
 
 def as_signal(values: Any) -> NDArray[np.floating[Any]]:
     """A float32 or float64 array of one or two dimensions. Masked and missing values become NaN."""
+    signal = values if type(values) is np.ndarray and values.dtype in _FLOATS else _as_floats(values)
+    if signal.ndim not in (1, 2) or (signal.ndim == 2 and signal.shape[1] == 0):
+        raise InputError(f"the signal must have shape (samples,) or (samples, leads), not {signal.shape}")
+    return signal
+
+
+def _as_floats(values: Any) -> NDArray[np.floating[Any]]:
     try:
         if hasattr(values, "iloc") and not any(kind.kind in "cmM" for kind in np.atleast_1d(values.dtypes)):
             values = values.to_numpy(float, na_value=np.nan)
         signal = np.asarray(values)
         if signal.dtype.kind not in "fiuO":
             raise TypeError(f"its type is {signal.dtype}")
-        if signal.dtype not in (np.float32, np.float64):
+        if signal.dtype not in _FLOATS:
             signal = signal.astype(np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"the signal must be an array of real numbers: {error}") from error
     if hasattr(values, "mask") and np.ma.isMaskedArray(values):
-        signal = np.where(np.ma.getmaskarray(values), np.nan, signal)
-    if signal.ndim not in (1, 2) or (signal.ndim == 2 and signal.shape[1] == 0):
-        raise InputError(f"the signal must have shape (samples,) or (samples, leads), not {signal.shape}")
+        return np.where(np.ma.getmaskarray(values), np.nan, signal)
     return signal

@@ -1,62 +1,134 @@
-"""`read`: choose the reader for a path."""
+"""`read`: unpack what is packed, and hand the file to the reader of its format."""
 
 import os
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import IO, Any
 
 from fastecg.errors import InputError
-from fastecg.limits import checked_rate
-from fastecg.readers.arrays import read_mat, read_npy
+from fastecg.limits import MAX_UNPACKED, checked_rate
 from fastecg.readers.channels import Request
-from fastecg.readers.edf import read_edf
-from fastecg.readers.text.table import read_text
-from fastecg.readers.wfdb_record import named_files, read_wfdb
+from fastecg.readers.faults import MalformedError
+from fastecg.readers.formats import ARCHIVE, GZIP, TEXT, WFDB, Format, format_of
+from fastecg.readers.locating import STANDARD_INPUT, is_header, main_file, members_of, packed_parts, record_name
+from fastecg.readers.packed import archive_around, gunzip
+from fastecg.readers.wfdb_record import read_wfdb
 from fastecg.recording import Recording
 
-BINARY_READERS = {
-    ".hea": read_wfdb,
-    ".edf": read_edf,
-    ".bdf": read_edf,
-    ".rec": read_edf,
-    ".npy": read_npy,
-    ".mat": read_mat,
-}
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
-_UNREAD = {".xlsx": "a workbook", ".xls": "a workbook", ".ods": "a workbook", ".pdf": "a picture", ".zip": "an archive"}
+_MOST_WRAPPINGS = 4  # such as standard input, a zip archive in it, its member, and a gzip file
+_PIECE = 2**20  # bytes
 
 
 def read(path: str | os.PathLike[str], fs: float | None = None, *, leads: Sequence[str] | str = ()) -> Recording:
-    """Read an ECG: a WFDB record, EDF or BDF, a text table, .npy or .mat.
+    """Read an ECG from a file of any format that docs/files.md lists.
+
+    Those are WFDB, EDF, text tables, Excel, Parquet, JSON, NumPy and MATLAB, and the formats of carts and recorders:
+    HL7 aECG, GE MUSE XML, Philips XML, DICOM, SCP-ECG, ISHNE and Biopac. The content tells which, or else the name.
 
     Args:
-        path: The file. A WFDB record may be named with or without its extension.
+        path: The file. A WFDB record may be named with or without its extension, a file in a zip archive as
+            `export.zip/ecg_1.csv`, and standard input as `-`.
         fs: The sampling rate in Hz, for a file that does not state it. It overrides the file's, with a warning.
         leads: The channels to read, by name. By default, those that are ECG.
 
+    Returns:
+        A `Recording`, whose `signal` is float64 of shape (samples, leads), in mV if the file states a unit.
+        Its `leads` are the channels that were taken, and its `left_out` the rest.
+
     Raises:
         FileNotFoundError: The file, or a signal file that it lists, is missing.
-        ValueError: The file cannot be read. The message names the cause.
+        InputError: The file cannot be read. The message names the format and the cause.
+
+    Example:
+        >>> np.savez("walk.npz", ecg=fastecg.simulate(10, 250).signal, breathing=np.zeros(2500), fs=250)
+        >>> fastecg.read("walk.npz")
+        Recording('walk', 2500 samples at 250 Hz, leads ['ecg'], left out ['breathing'])
     """
     rate = None if fs is None else checked_rate(fs)
     return read_file(main_file(Path(path)), Request(rate, [leads] if isinstance(leads, str) else list(leads or ())))
 
 
-def main_file(path: Path) -> Path:
-    """The file that stands for a recording, which for a WFDB record is its header."""
-    if path.name and (header := path.with_name(f"{path.name}.hea")).is_file():
-        return header
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; name one recording in it")
-    header = path.with_suffix(".hea")
-    if header.is_file() and (path in named_files(header) or path.suffix == ".dat"):
-        return header
-    if not path.exists():
-        raise FileNotFoundError(f"there is no file or WFDB record {path}")
-    return path
-
-
 def read_file(path: Path, request: Request) -> Recording:
-    suffix = path.suffix.lower()
-    if suffix in _UNREAD:
-        raise InputError(f"{path.name} is {_UNREAD[suffix]}; export the ECG from it as CSV")
-    return BINARY_READERS.get(suffix, read_text)(path, request)
+    """Read the recording that `main_file` found."""
+    source = str(path) if path == STANDARD_INPUT else os.path.abspath(path)
+    return replace(_read(path, request, _MOST_WRAPPINGS), source=source)
+
+
+def _read(path: Path, request: Request, wrappings: int) -> Recording:
+    if wrappings < 0:
+        raise InputError(f"{path.name} is packed more often than the limit of {_MOST_WRAPPINGS} times")
+    if not os.path.isfile(path):
+        with _on_disk(path) as file:
+            return _read(file, request, wrappings - 1)
+    kind = WFDB if is_header(path.name) else format_of(path)
+    if kind is ARCHIVE:
+        return _read(_only_member(path), request, wrappings - 1)
+    if kind is GZIP:
+        with _scratch_folder() as folder:
+            file = folder / (path.stem if path.suffix.lower() == ".gz" else path.name)
+            gunzip(path, file)
+            return _read(file, request, wrappings - 1)
+    return _read_as(kind, path, request)
+
+
+def _read_as(kind: Format, path: Path, request: Request) -> Recording:
+    """Every error names the format, but for a text table, which is what a file is taken for if nothing else fits."""
+    try:
+        return read_wfdb(path, request) if kind is WFDB else kind.read(path, request)
+    except MalformedError as error:
+        raise InputError(f"cannot read {path.name} as {kind.title}: {error}") from error
+    except InputError as error:
+        if kind is TEXT or kind.title in str(error):
+            raise
+        raise InputError(f"{kind.title}: {error}") from error
+
+
+def _only_member(archive: Path) -> Path:
+    first, *others = members_of(archive)
+    if others:
+        example = first.relative_to(archive.parent)
+        raise InputError(f"{archive.name} is a zip archive of {len(others) + 1} recordings; name one, as in {example}")
+    return first
+
+
+@contextmanager
+def _scratch_folder() -> Iterator[Path]:
+    import tempfile
+
+    with tempfile.TemporaryDirectory(prefix="fastecg-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
+
+
+@contextmanager
+def _on_disk(path: Path) -> Iterator[Path]:
+    """A copy of a zip archive's member with its parts, or of what comes from a pipe, since readers go to and fro."""
+    with _scratch_folder() as folder:
+        if path == STANDARD_INPUT:
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("nothing is piped to standard input")
+            yield _spooled(getattr(sys.stdin, "buffer", sys.stdin), folder / record_name(path))
+        elif archive := archive_around(path):
+            parts = packed_parts(archive, path)
+            archive.check_size(parts)
+            for part in parts:
+                archive.unpack(part, folder)
+            yield folder / path.name
+        else:
+            with path.open("rb") as pipe:
+                yield _spooled(pipe, folder / path.name)
+
+
+def _spooled(pipe: IO[Any], target: Path) -> Path:
+    with target.open("wb") as file:
+        while piece := pipe.read(_PIECE):
+            file.write(piece.encode() if isinstance(piece, str) else piece)
+            if file.tell() > MAX_UNPACKED:
+                raise InputError(f"{target.name} is longer than the limit of {MAX_UNPACKED / 2**30:g} GiB for a pipe")
+    return target
+
+
+BINARY_READERS = (".hea", ".edf", ".bdf", ".rec", ".npy", ".mat")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")

@@ -9,7 +9,7 @@ import numpy as np
 from fastecg.errors import InputError, warn
 from fastecg.kernels.base.jit import Ints
 from fastecg.results.annotation_writing import FIBRILLATION, LABELS_SUFFIX, UNREADABLE
-from fastecg.results.annotations import _read, read_marks
+from fastecg.results.annotations import read_annotations, read_marks
 from fastecg.results.description import Description, array_in, read_description
 from fastecg.results.ownership import Kind, is_ours
 from fastecg.results.rows import FUSED
@@ -65,7 +65,7 @@ def _from_description(description: Description) -> Delineation:
 def _from_annotations(path: Path, fs: float | None) -> Delineation:
     """Annotations do not name their leads, so those are numbered."""
     lead_files = list(itertools.takewhile(Path.is_file, (Path(f"{path}{lead}") for lead in itertools.count())))
-    rate = _read(path).fs or fs
+    rate = read_annotations(path).fs or fs
     if not rate:
         raise InputError(f"{path} does not state its sampling rate; give fs")
     rows = [read_marks(file) for file in (*lead_files, path)]
@@ -87,17 +87,17 @@ def _nearest(ordered: Values, places: Values) -> Ints:
 
 
 def _rhythm(path: Path, beats: Values) -> Rhythm:
-    annotations = _read(path)
-    samples = np.asarray(annotations.sample)
-    symbols = np.array(annotations.symbol, str)
+    annotations = read_annotations(path)
+    samples = annotations.samples
+    symbols = annotations.symbols
     rhythm = unknown_rhythm(len(beats))
     if len(beats):
         labelled = np.isin(symbols, LABELS)
         rhythm.beat_label[_nearest(beats, samples[labelled])] = symbols[labelled]
     for change in np.flatnonzero(symbols == "+"):
-        rhythm.af[beats >= samples[change]] = annotations.aux_note[change] == FIBRILLATION
+        rhythm.af[beats >= samples[change]] = annotations.notes[change] == FIBRILLATION
     noise = np.flatnonzero(symbols == "~")
-    spans = [samples[[a, b]] for a, b in itertools.pairwise(noise) if annotations.subtype[a] == UNREADABLE]
+    spans = [samples[[a, b]] for a, b in itertools.pairwise(noise) if annotations.subtypes[a] == UNREADABLE]
     waves = np.isin(symbols, list("(x)"))
     marks = ["", *symbols[waves], ""]
     places = np.pad(samples[waves], 1)

@@ -13,7 +13,7 @@ SIGNAL = three_leads(ecg(8))
 @pytest.mark.parametrize("suffix", ["", ".hea", ".dat"])
 @pytest.mark.parametrize("fmt", ["16", "212", "24", "80", "516"])
 def test_a_record_is_read_by_any_of_its_names_in_pieces(tmp_path, monkeypatch, suffix, fmt):
-    monkeypatch.setattr("fastecg.readers.wfdb_record._SAMPLES_AT_ONCE", 1001)
+    monkeypatch.setattr("fastecg.readers.wfdb_samples._SAMPLES_AT_ONCE", 1001)
     path = write_record(tmp_path, "a", np.where(np.arange(2000)[:, None] == 77, np.nan, SIGNAL), fmt=fmt)
     recording = fastecg.read(f"{path}{suffix}")
     assert (recording.fs, recording.leads, recording.name, recording.unit) == (250, ("II", "V1", "V5"), "a", "mV")
@@ -128,8 +128,8 @@ def test_a_discontinuous_edf_has_its_gap(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_an_edf_without_ecg_or_cut_short_is_refused(tmp_path):
-    with pytest.raises(ValueError, match="C3-A2, X1 with --lead"):
-        fastecg.read(sleep_study(tmp_path / "a.edf", "X1"))
+    with pytest.raises(ValueError, match="C3-A2, EMG with --lead"):
+        fastecg.read(sleep_study(tmp_path / "a.edf", "EMG"))
     whole = sleep_study(tmp_path / "a.edf").read_bytes()
     for content, words in ((whole[:-3000], "truncated"), (whole[:300], "not a valid"), (b"", "not a valid")):
         (tmp_path / "a.edf").write_bytes(content)

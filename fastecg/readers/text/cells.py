@@ -8,13 +8,15 @@ from enum import Enum
 
 import numpy as np
 
-from fastecg.kernels.base.jit import Doubles
+from fastecg.limits import MAX_LEADS
+from fastecg.readers.columns import Column
+from fastecg.readers.time_axis import DAY_S
+from fastecg.waves import Values
 
 WHITESPACE = " "
 NO_SEPARATOR = ""
-_MISSING = re.compile(
-    r"|--?|\?|n/?a|[+-]?(nan|inf|infinity)|null|none|#n/a|#nv|#[\w/]+[!?]", re.IGNORECASE
-)  # #DIV/0! too
+_SPREADSHEET_ERROR = r"#n/a|#nv|#[\w/]+[!?]"
+_MISSING = re.compile(rf"|--?|\?|n/?a|[+-]?(nan|inf|infinity)|null|none|{_SPREADSHEET_ERROR}", re.IGNORECASE)
 _NUMBER = re.compile(
     r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+|[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]*)?)([eE][+-]?[0-9]{1,3})?"
 )
@@ -27,14 +29,19 @@ _CLOCK = re.compile(
 )
 _ISO_DATE = re.compile(r"([0-9]{4})[-/]([0-9]{1,2})[-/]([0-9]{1,2})")
 _WIDE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width digits and signs
-_DAY = 86_400
+_HOUR_S = 3600
+_LONGEST_VALUE = 64  # characters
+_WRAPPED_AROUND = 0.9  # of a day or an hour: a clock that falls by more has started again
 
 
 class Kind(Enum):
+    """What a cell holds, or most cells of a column."""
+
     MISSING, NUMBER, CLOCK, TEXT = range(4)
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or stands for a value that is not there."""
     return bool(_MISSING.fullmatch(cell))
 
 
@@ -62,7 +69,8 @@ def _tidied(cell: str) -> str:
 
 
 def kind_of(cell: str) -> Kind:
-    if len(cell) > 64:
+    """What a cell holds, in whichever way a country writes it."""
+    if len(cell) > _LONGEST_VALUE:
         return Kind.TEXT
     if is_missing(cell):
         return Kind.MISSING
@@ -75,7 +83,7 @@ class NumberColumn:
     def __init__(self) -> None:
         self.point = ""
 
-    def read(self, cells: Sequence[str]) -> Doubles:
+    def read(self, cells: Sequence[str]) -> Values:
         """Raises ValueError if a cell is no number."""
         self.point = self.point or _decimal_point(cells)
         if self.point != ",":
@@ -97,7 +105,8 @@ class NumberColumn:
 
 def _decimal_point(cells: Sequence[str]) -> str:
     """The mark that a column's cells prove to be the decimal point, or "" while they could mean either."""
-    doubtful, small = "", False
+    doubtful = ""
+    small = False
     for cell in map(_tidied, cells):
         last = max(cell.rfind("."), cell.rfind(","))
         if last < 0:
@@ -116,10 +125,13 @@ class ClockColumn:
     """Reads clock times and dates as seconds that go on counting past midnight."""
 
     def __init__(self) -> None:
-        self.date, self.days, self.last, self.turns = "", 0, np.nan, 0.0
+        self.date = ""
+        self.days = 0  # since the first date
+        self.last = np.nan  # the time before, in seconds
+        self.turns = 0.0  # seconds that the clock has lost by starting again
         self.first_day: int | None = None
 
-    def read(self, cells: Sequence[str]) -> Doubles:
+    def read(self, cells: Sequence[str]) -> Values:
         """Raises ValueError if a cell is no time."""
         return np.array([np.nan if is_missing(cell) else self._seconds(cell) for cell in cells], float)
 
@@ -129,14 +141,14 @@ class ClockColumn:
         hours = int(parts["h"] or 0)
         if parts["half"]:
             hours = hours % 12 + 12 * (parts["half"][0] in "Pp")
-        seconds = hours * 3600 + int(parts["m"]) * 60 + float(parts["s"].replace(",", ".").replace(":", "."))
+        seconds = hours * _HOUR_S + int(parts["m"]) * 60 + float(parts["s"].replace(",", ".").replace(":", "."))
         if parts["zone"]:
-            seconds -= int(parts["zone"]) * 3600 + int(parts["zone"][0] + (parts["zone_m"] or "0")) * 60
+            seconds -= int(parts["zone"]) * _HOUR_S + int(parts["zone"][0] + (parts["zone_m"] or "0")) * 60
         if (date := parts["date"] or parts["after"] or "") != self.date:
             self._turn_to(date)
-        seconds += self.days * _DAY
-        period = _DAY if parts["h"] else 3600
-        if self.last - seconds > 0.9 * period:
+        seconds += self.days * DAY_S
+        period = DAY_S if parts["h"] else _HOUR_S
+        if self.last - seconds > _WRAPPED_AROUND * period:
             self.turns += period
         self.last = seconds
         return seconds + self.turns
@@ -150,3 +162,29 @@ class ClockColumn:
         elif self.date:
             self.days += 1
         self.date = date
+
+
+class WordColumn:
+    """Reads a column of a few different words, such as the leads of a long table, as their places in `words`."""
+
+    def __init__(self) -> None:
+        self.words: dict[str, int] = {}
+
+    def read(self, cells: Sequence[str]) -> Values:
+        """Raises ValueError if there are more words than a recording has leads."""
+        places = [self.words.setdefault(cell, len(self.words)) if cell else np.nan for cell in cells]
+        if len(self.words) > MAX_LEADS:
+            raise ValueError("free text")
+        return np.array(places, float)
+
+
+def text_column(name: str, cells: Sequence[str]) -> Column | None:
+    """A column that another format stores as text. None if it is free text."""
+    kind = kind_of(next((cell for cell in cells if not is_missing(cell)), ""))
+    words = WordColumn()
+    reader = NumberColumn() if kind is Kind.NUMBER else ClockColumn() if kind is Kind.CLOCK else words
+    try:
+        values = reader.read(cells)
+    except ValueError:
+        return None
+    return Column(name, "", values, list(words.words), is_clock=kind is Kind.CLOCK)

@@ -8,23 +8,33 @@ import numpy as np
 
 from fastecg.errors import InputError
 from fastecg.readers.text.cells import NO_SEPARATOR, WHITESPACE, Kind, is_missing, kind_of, split
+from fastecg.readers.time_axis import is_time_name
 
-COMMENT = ("#", "//", "%")
+OPENING_LINES = 1000
+_COMMENT = ("#", "//", "%")
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE, NO_SEPARATOR)
-_LONGEST_PREAMBLE = 1000
-_SAMPLED_ROWS, _SAMPLED_CELLS = 120, 2000
+_SAMPLED_ROWS = 120
+_FEWEST_SAMPLED_ROWS = 8
+_SAMPLED_CELLS = 2000
+_SAMPLED_CHARACTERS = 10 * _SAMPLED_CELLS
+_LONG_LINE = 1000  # characters: such a line holds a whole lead
+_MANY_CELLS = 50  # and so does a row of more than this, whose length may differ from the next one's
+_ROWS_OF_A_RUN = 4
 _PAIR = re.compile(r"\s*([+-]?[0-9]+)(?:,([0-9]+))?[,;\s]*")
 
 
 class Layout(NamedTuple):
+    """How a table is laid out."""
+
     separator: str
     kinds: list[Kind]  # of each column
     first_row: int  # the index of the first line of data
 
 
 def is_comment(line: str) -> bool:
+    """Whether a line starts with a comment mark, and not with a spreadsheet's #N/A."""
     text = line.lstrip(" \t\"'")
-    return text.startswith(COMMENT) and not is_missing(re.split(r"[,;\t\" ]", text, maxsplit=1)[0])
+    return text.startswith(_COMMENT) and not is_missing(re.split(r"[,;\t\" ]", text, maxsplit=1)[0])
 
 
 def fits(cells: list[str], kinds: list[Kind]) -> bool:
@@ -36,9 +46,12 @@ def fits(cells: list[str], kinds: list[Kind]) -> bool:
 
 
 def find_layout(lines: list[str], source: str) -> Layout:
+    """The layout that fits the last of these lines best, which are surest to be data."""
     body = [line for line in lines if not is_comment(line) and re.search("[0-9]", line)]
-    long = [line for line in body if len(line) > 1000]
-    sample = long[:3] or body[max(min(len(body) // 2, len(body) - 8), len(body) - _SAMPLED_ROWS, 0) :]
+    long = [line for line in body if len(line) > _LONG_LINE]
+    sample = (
+        long[:3] or body[max(min(len(body) // 2, len(body) - _FEWEST_SAMPLED_ROWS), len(body) - _SAMPLED_ROWS, 0) :]
+    )
     separator = max(_SEPARATORS, key=lambda candidate: _merit(sample, candidate))
     if separator == "," and _is_decimal_comma(body[len(body) // 4 :]):
         separator = NO_SEPARATOR
@@ -46,18 +59,32 @@ def find_layout(lines: list[str], source: str) -> Layout:
     kinds = _column_kinds(rows)
     if Kind.NUMBER not in kinds:
         raise InputError(f"{source} has no column of numbers")
-    first = _first_row(
-        [[] if is_comment(line) else _cells(line, separator) for line in lines[:_LONGEST_PREAMBLE]], kinds
-    )
+    every = [[] if is_comment(line) else _cells(line, separator) for line in lines]
+    first = _first_row(every, kinds)
     if first is None:
         raise InputError(f"{source} has no rows of numbers")
-    return Layout(separator, kinds, first + _is_numbered_header(_cells(lines[first], separator), rows))
+    layout = Layout(separator, kinds, first + _is_numbered_header(every[first], rows))
+    return layout if separator in (NO_SEPARATOR, WHITESPACE) else _with_short_rows(layout, every)
+
+
+def _with_short_rows(layout: Layout, rows: list[list[str]]) -> Layout:
+    """Some devices end a row at its last value. The headings then tell the width, and data starts just below them."""
+    kinds, first = layout.kinds, layout.first_row
+    while first and 1 < len(rows[first - 1]) < len(kinds) and rows[first - 1][0] and fits(rows[first - 1], kinds):
+        first -= 1
+    headings = rows[first - 1] if first else []
+    if len(headings) < len(kinds) or not all(kind_of(cell) is Kind.TEXT for cell in headings[1:]):
+        return layout
+    has_wider_rows = any(len(kinds) < len(row) <= len(headings) for row in rows[first:])
+    is_title = not has_wider_rows and not is_time_name(headings[0]) and any(" " in cell for cell in headings)
+    added = [] if is_title else [Kind.MISSING] * (len(headings) - len(kinds))
+    return Layout(layout.separator, kinds + added, first)
 
 
 def _cells(line: str, separator: str) -> list[str]:
     """The first cells of a line, of which the last is whole."""
-    cells = split(line[: _SAMPLED_CELLS * 10], separator)
-    return (cells[:-1] if len(line) > _SAMPLED_CELLS * 10 else cells)[:_SAMPLED_CELLS]
+    cells = split(line[:_SAMPLED_CHARACTERS], separator)
+    return (cells[:-1] if len(line) > _SAMPLED_CHARACTERS else cells)[:_SAMPLED_CELLS]
 
 
 def _first_row(rows: list[list[str]], kinds: list[Kind]) -> int | None:
@@ -74,10 +101,12 @@ def _first_row(rows: list[list[str]], kinds: list[Kind]) -> int | None:
             wide = len(found) >= min(len(valued), _SAMPLED_CELLS // 4) and (
                 any(cells[1:]) or bool(run) or _goes_on(rows, index)
             )
-            damaged = Kind.NUMBER in found[1:] and bool(re.search("[0-9]", cells[valued[0]]) or len(found) > 50)
+            damaged = Kind.NUMBER in found[1:] and bool(
+                re.search("[0-9]", cells[valued[0]]) or len(found) > _MANY_CELLS
+            )
             is_data = wide and (found[0] is kinds[valued[0]] or fits(cells, kinds) or damaged)
         run = [*run, index] if is_data or (run and set(found) == {Kind.MISSING}) else []
-        if len(run) >= 4:
+        if len(run) >= _ROWS_OF_A_RUN:
             break
     return run[0] if run else None
 
@@ -105,7 +134,7 @@ def _merit(lines: list[str], separator: str) -> float:
     width = Counter(map(len, rows)).most_common(1)[0][0]
     if width == 1 and separator != NO_SEPARATOR:
         return -1
-    even = np.mean([len(row) == width or width > 50 for row in rows])
+    even = np.mean([len(row) == width or width > _MANY_CELLS for row in rows])
     cells = [(kind_of(cell), len(cell)) for row in rows for cell in row]
     good = sum(length for kind, length in cells if kind is not Kind.TEXT) / max(sum(length for _, length in cells), 1)
     # Nothing but a separator explains a tab or a semicolon in every row. A comma or a space may be inside a value.

@@ -1,0 +1,130 @@
+"""The formats that are read, and how a file is known for one of them: by its content, or else by its name."""
+
+import importlib
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from fastecg.errors import InputError
+from fastecg.readers.channels import Request
+from fastecg.readers.packed import archive_at
+from fastecg.readers.text.lines import decoded
+from fastecg.recording import Recording
+
+START_BYTES = 2**14  # enough to know any format
+
+
+class Format(NamedTuple):
+    """A format, whose module is imported when a file of it is first read."""
+
+    title: str
+    reader: str = ""  # module.function, below fastecg.readers
+    suffixes: str = ""
+    is_general: bool = False  # such files often hold something else than an ECG
+
+    def read(self, path: Path, request: Request) -> Recording:
+        """Read a file of this format."""
+        module, _, function = self.reader.rpartition(".")
+        recording: Recording = getattr(importlib.import_module(f"fastecg.readers.{module}"), function)(path, request)
+        return recording
+
+
+GZIP = Format("gzip")
+ARCHIVE = Format("zip", suffixes="zip", is_general=True)
+WFDB = Format("WFDB", "wfdb_record.read_wfdb", "hea")
+TEXT = Format("text", "text.table.read_text", "csv tsv txt")
+JSON = Format("JSON", "json_file.read_json", "json jsonl ndjson", is_general=True)
+PARQUET = Format("Parquet", "parquet.read_parquet", "parquet", is_general=True)
+_EXCEL = Format("Excel", "workbook.read_workbook", "xlsx xlsm", is_general=True)
+_NPY = Format("NumPy", "numpy_files.read_npy", "npy")
+_NPZ = Format("NumPy", "numpy_files.read_npz", "npz", is_general=True)
+_MATLAB = Format("MATLAB", "matlab.read_mat", "mat")
+_MATLAB_73 = Format("MATLAB 7.3", "hdf5.read_hdf5")
+_HDF5 = Format("HDF5", "hdf5.read_hdf5", "h5 hdf5", is_general=True)
+_EDF = Format("EDF", "edf.read_edf", "edf bdf rec")
+_DICOM = Format("DICOM", "carts.dicom.read_dicom", "dcm dicom", is_general=True)
+_SCP = Format("SCP-ECG", "carts.scp.read_scp", "scp")
+_ISHNE = Format("ISHNE", "carts.ishne.read_ishne", "ishne")
+_BIOPAC = Format("Biopac AcqKnowledge", "carts.biopac.read_biopac", "acq")
+_AECG = Format("HL7 aECG", "carts.aecg.read_aecg")
+_MUSE = Format("GE MUSE XML", "carts.muse.read_muse")
+_PHILIPS = Format("Philips XML", "carts.philips.read_philips")
+
+_BY_SUFFIX = {
+    suffix: each for each in list(globals().values()) if isinstance(each, Format) for suffix in each.suffixes.split()
+}
+_MARKS = {
+    GZIP: rb"\x1f\x8b\x08",
+    ARCHIVE: rb"PK(\x03\x04|\x05\x06)",
+    PARQUET: rb"PAR1[\x00-\x1f]",
+    _NPY: rb"\x93NUMPY",
+    _MATLAB_73: rb"MATLAB 7\.3 MAT-file",
+    _MATLAB: rb"MATLAB 5\.0 MAT-file",
+    _HDF5: rb"\x89HDF\r\n\x1a\n",
+    _DICOM: rb".{128}DICM[\x00-\x08]\x00",
+    _SCP: rb".{8}\x00\x00.{6}SCPECG|.{8}\x00\x00.{12}\x00\x00.{4}\x07\x00\x00\x00\x01\x00",
+    _ISHNE: rb"ISHNE1\.0",
+    _EDF: rb"(0 {7}|\xffBIOSEMI)[^\n]{160}[ \d]\d\D[ \d]\d\D..[ \d]\d\D[ \d]\d\D[ \d]\d",
+    _BIOPAC: rb"..([\x1e-\xa0]\x00{3}..\x00\x00[\x01-\x3c]\x00|\x00{3}[\x1e-\xa0]\x00\x00..\x00[\x01-\x3c])",
+}
+_XML_ROOTS = {"annotatedecg": _AECG, "restingecg": _MUSE, "restingecgdata": _PHILIPS}
+_XML_ROOT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)[\s>/]")
+_XML_PROLOGUE = re.compile(r"<!--.*?-->|<\?.*?\?>", re.DOTALL)
+_JSON_START = re.compile(r'\{\s*"|\[\s*(\{\s*"|\[\s*(-?\d|null|NaN|"))|\[\s*-?\d[^\n\]]*,\s*\n\s*-?\d[^\n\]]*,\s*\n')
+_WORKBOOK = "a workbook of a kind that is not read; save it as .xlsx or CSV"
+_PICTURE = "a picture, not a signal; export the ECG as one"
+_UNREAD = {b"\xd0\xcf\x11\xe0": _WORKBOOK, b"%PDF-": _PICTURE, b"\x89PNG": _PICTURE, b"\xff\xd8\xff": _PICTURE}
+
+
+def format_by_name(name: str) -> Format | None:
+    """The format that a file's extension stands for, also before .gz."""
+    stem, _, suffix = name.lower().removesuffix(".gz").rpartition(".")
+    return _BY_SUFFIX.get(suffix) if stem else None
+
+
+def format_by_content(start: bytes) -> Format | None:
+    """The format of a file that begins with `start`. Text tables and WFDB headers have no mark of their own."""
+    if kind := next((each for each, mark in _MARKS.items() if re.match(mark, start, re.DOTALL)), None):
+        return kind
+    text = decoded(start).lstrip()
+    return JSON if _JSON_START.match(text) else _XML_ROOTS.get(_xml_root(text).lower())
+
+
+def format_of(path: Path) -> Format:
+    """The format of a file on disk. Raises InputError if it is plainly one that is not read."""
+    with path.open("rb") as file:
+        start = file.read(START_BYTES)
+    named = format_by_name(path.name)
+    found = format_by_content(start)
+    if found is ARCHIVE:
+        return _inside_zip(path, named)
+    if found is JSON and named is TEXT and _is_table_with_json_header(start):
+        return TEXT
+    if found and not (found is _BIOPAC and named):  # its mark is only a version number
+        return found
+    if what := next((what for mark, what in _UNREAD.items() if start.startswith(mark)), None):
+        raise InputError(f"{path.name} is {what}")
+    if named is not TEXT and (root := _xml_root(decoded(start).lstrip())):
+        raise InputError(f"{path.name} is XML, but not HL7 aECG, GE MUSE XML or Philips XML: its root is <{root[:40]}>")
+    return named or TEXT
+
+
+def _xml_root(text: str) -> str:
+    found = text.startswith("<") and _XML_ROOT.search(_XML_PROLOGUE.sub("", text))
+    return found[1] if found else ""
+
+
+def _is_table_with_json_header(start: bytes) -> bool:
+    """In JSON, every line of numbers but the last ends in a comma."""
+    return bool(re.search(r"\}\s*\n[^{\[\]},]*\d|\][^\n,]*\n\s*\[", decoded(start)))
+
+
+def _inside_zip(path: Path, named: Format | None) -> Format:
+    """Workbooks and NumPy's archives are zip archives too."""
+    members = archive_at(path).members
+    if path / "xl" / "workbook.xml" in members:
+        return _EXCEL
+    if path / "content.xml" in members or path / "xl" / "workbook.bin" in members:
+        raise InputError(f"{path.name} is {_WORKBOOK}")
+    is_npz = named is not ARCHIVE and members and all(member.suffix == ".npy" for member in members)
+    return _NPZ if is_npz else ARCHIVE

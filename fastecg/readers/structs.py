@@ -1,0 +1,128 @@
+"""What the variables about a signal say of it: its rate, its units and the names of its channels."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from fastecg.readers.columns import RATE_NAME
+from fastecg.readers.labels import plain
+from fastecg.readers.time_axis import seconds_in
+
+# The struct that holds a signal, and then those about it. A field is a dict, or an array of numbers or of str objects.
+Scope = tuple[dict[str, Any], ...]
+
+FEWEST_SAMPLES = 16
+_MOST_FIELDS = 2048  # of a list of mixed things, which beyond the limit of leads is no list of channels
+_VAGUE_RATE = re.compile(r"(rate|freq(uency)?)_?(hz)?|hz")
+_INTERVAL = re.compile(r"(dt|isi|(sampl\w*?_?)?(interval|period))(_?\w{1,2})?")
+_LONGEST_INTERVAL_S = 0.04  # 25 Hz; an interval with no unit is in seconds, or is not used
+_NAMES = re.compile(r"((ch(an(nel)?)?|lead|sig(nal)?)_?)?(names?|labels?|titles)|leads?|channels|columns|signals")
+_TITLE = re.compile(r"((ch(an(nel)?)?|lead|sig(nal)?)_?)?(name|label|title|id)|lead|channel")
+_UNITS = re.compile(r"units?|dimension|(signal|amplitude|voltage)_?units?")
+_SCALE = re.compile(r"(adc_?)?gain|scale|(scale|scaling|conversion)_?factor|factor|resolution|lsb|sensitivity")
+
+
+def is_signal(values: np.ndarray) -> bool:
+    """Whether an array is of numbers, and long enough."""
+    return values.dtype.kind in "fiu" and values.size >= FEWEST_SAMPLES and max(values.shape) >= FEWEST_SAMPLES
+
+
+def as_tree(value: Any) -> Any:
+    """Nested dicts, lists and arrays as a `Scope` holds them. A list of structs gets numbers for keys."""
+    if isinstance(value, dict):
+        return {str(key): as_tree(each) for key, each in value.items() if not str(key).startswith("__")}
+    if isinstance(value, np.ndarray) and value.dtype.kind != "O":
+        return np.squeeze(np.char.strip(value.astype(str)).astype(object) if value.dtype.kind in "SU" else value)
+    if not isinstance(value, list | np.ndarray):
+        is_number = isinstance(value, int | float | np.integer | np.floating) and abs(value) < 1e300
+        return np.array(value, object) if isinstance(value, str) else np.array(float(value) if is_number else False)
+    items = list(np.ravel(value) if isinstance(value, np.ndarray) else value)
+    kinds = set(map(type, items))
+    if kinds == {list} and all(len(item) == 1 and isinstance(item[0], str) for item in items):
+        return as_tree([item[0] for item in items])
+    if all(issubclass(kind, str | type(None)) for kind in kinds) and kinds - {type(None)}:
+        return np.array([item or "" for item in items], object)
+    if bool not in kinds:
+        with suppress(ValueError, TypeError, OverflowError):
+            return np.squeeze(np.array(items, float))
+    return {str(place): as_tree(item) for place, item in enumerate(items[:_MOST_FIELDS])}
+
+
+def stated_rate(scope: Scope, key: str) -> float | None:
+    """The nearest rate. A struct that has signals of its own keeps its rate to itself."""
+    for fields in map(dict, _settings(scope, key)):
+        for pattern in (RATE_NAME, _VAGUE_RATE):
+            rates = {rate for name, values in fields.items() if pattern.fullmatch(name) for rate in _numbers(values)}
+            if rates:
+                return rates.pop() if len(rates) == 1 else None
+        for name, values in fields.items():
+            if _INTERVAL.fullmatch(name) and len(steps := _numbers(values)) == 1:
+                step = steps[0] * (seconds_in(f"{name} {fields.get(f'{name}_units', '')}") or 1)
+                if 0 < step <= _LONGEST_INTERVAL_S:
+                    return float(f"{1 / step:.7g}")
+    return None
+
+
+def channel_names(scope: Scope, key: str, count: int) -> list[str]:
+    """The names of a matrix's `count` columns, if a variable lists that many."""
+    for fields in _settings(scope[:2], key):
+        for name, values in fields:
+            if _NAMES.fullmatch(name) and len(words := _words(values)) == count and (count > 1 or values.ndim):
+                return words
+    for values in scope[0].values():  # or a struct for each channel, as in EEGLAB's chanlocs
+        if isinstance(values, dict) and list(values) == [str(place) for place in range(count)]:
+            words = [title((each,)) for each in values.values() if isinstance(each, dict) and not _has_signals(each)]
+            if len(words) == count and all(words):
+                return words
+    return []
+
+
+def channel_units(scope: Scope, key: str, count: int) -> list[str]:
+    """A unit for each column. Beside a gain or a scale, it is not known whether the numbers are in that unit yet."""
+    for fields in _settings(scope, key):
+        if any(_SCALE.fullmatch(name) and set(_numbers(values)) - {1.0} for name, values in fields):
+            break
+        for name, values in fields:
+            if _UNITS.fullmatch(name) and len(words := _words(values)) in (1, count):
+                return words * (count // len(words))
+    return [""] * count
+
+
+def title(scope: Scope) -> str:
+    """What the struct of one channel calls it."""
+    fields = [(plain(name), values) for name, values in scope[0].items() if not isinstance(values, dict)]
+    named = (_words(values) for name, values in fields if _TITLE.fullmatch(name) or name == "labels")
+    return next((words[0] for words in named if len(words) == 1), "")
+
+
+def _settings(scope: Scope, key: str) -> Iterator[list[tuple[str, np.ndarray]]]:
+    """Named values, nearest first: those with `key` in their name (ecg_fs), then the rest, then those in a header."""
+    own = re.compile(rf"^{re.escape(plain(key))}_?|_?{re.escape(plain(key))}$")
+    for fields in scope:
+        arrays = [(plain(name), values) for name, values in fields.items() if not isinstance(values, dict)]
+        if key:
+            yield [(own.sub("", name), values) for name, values in arrays if own.search(name)]
+        yield arrays
+        headers = [each for each in fields.values() if isinstance(each, dict) and not _has_signals(each)]
+        yield [
+            (plain(name), values) for each in headers for name, values in each.items() if not isinstance(values, dict)
+        ]
+
+
+def _has_signals(fields: dict[str, Any]) -> bool:
+    return any(_has_signals(each) if isinstance(each, dict) else is_signal(each) for each in fields.values())
+
+
+def _numbers(values: np.ndarray) -> list[float]:
+    """The different positive numbers in a short array, or the number in a text such as "500 Hz"."""
+    if values.dtype.kind in "fiu" and values.size < FEWEST_SAMPLES:
+        return [float(value) for value in np.unique(values) if 0 < value < np.inf]
+    found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?(hz)?", plain(" ".join(_words(values)[:2])))
+    return [float(found[1])] if found and float(found[1]) else []
+
+
+def _words(values: np.ndarray) -> list[str]:
+    return [str(word) for word in values.ravel()] if values.dtype.kind == "O" else []
