@@ -8,8 +8,7 @@ import numpy as np
 from fastecg.kernels.results.mark_order import P_OFF, P_ON, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON
 from fastecg.measuring.beat_table import FEWEST_BEATS, BeatTable, typical_marks
 from fastecg.measuring.leads import standard_leads
-from fastecg.measuring.median_beat import spread_onsets, stacked
-from fastecg.medians import known_median
+from fastecg.measuring.median_beat import median_of, spread_onsets, stacked
 from fastecg.waves import Delineation, Values
 
 Axes = tuple[float, float, float]
@@ -30,30 +29,30 @@ _LEAD_VECTORS = {
 def axes_of(waves: Delineation, beats: BeatTable) -> Axes:
     """The axes of the median of `beats`. Any two limb leads that have marks will do, as the others follow."""
     columns = standard_leads(tuple(waves.leads))
-    marked = 2 * np.isfinite(beats.lead_marks[:, :, R_PEAK]).sum(axis=0) > len(beats.marks)
-    pair = [name for name in _LEAD_VECTORS if name in columns and marked[columns[name]]][:2]
+    unmarked = np.isnan(beats.lead_marks[:, :, R_PEAK]).sum(axis=0).tolist()
+    pair = [name for name in _LEAD_VECTORS if name in columns and 2 * unmarked[columns[name]] < len(beats.marks)][:2]
     if waves.signal is None or len(pair) < 2 or len(beats.marks) < FEWEST_BEATS:
         return NO_AXES
     marks = typical_marks(beats).tolist()
     known = [round(mark) for mark in marks if math.isfinite(mark)]
     lags = range(min(known), max(known) + 1)
     stack = stacked(waves, spread_onsets(beats, _MOST_BEATS), lags, np.array([columns[name] for name in pair]))
-    heart_vector = known_median(stack) @ _to_heart_vector(*pair)
+    heart_vector = _to_heart_vector(*pair) @ median_of(stack).T  # (2, lags): to the left, and to the feet
 
     def wave(first: int, last: int) -> Values:
         if math.isnan(marks[first] + marks[last]):
-            return np.full((1, 2), np.nan)
-        return heart_vector[round(marks[first]) - lags.start : round(marks[last]) - lags.start + 1]
+            return np.full((2, 1), np.nan)
+        return heart_vector[:, round(marks[first]) - lags.start : round(marks[last]) - lags.start + 1]
 
     p, qrs, t = wave(P_ON, P_OFF), wave(QRS_ON, QRS_OFF), wave(T_ON, T_OFF)
-    p_area = p.sum(axis=0) - len(p) * (p[0] + p[-1]) / 2  # above its own ends, as the PR segment sags after it
-    qrs_net = qrs.max(axis=0, initial=0) + qrs.min(axis=0, initial=0)  # R less the deeper of Q and S
-    return _degrees(p_area), _degrees(qrs_net), _degrees(t.sum(axis=0))
+    p_area = p.sum(axis=1) - p.shape[1] / 2 * (p[:, 0] + p[:, -1])  # above its own ends: the PR segment sags
+    qrs_net = qrs.max(axis=1, initial=0) + qrs.min(axis=1, initial=0)  # R less the deeper of Q and S
+    return _degrees(p_area), _degrees(qrs_net), _degrees(t.sum(axis=1))
 
 
 @functools.cache
 def _to_heart_vector(first: str, second: str) -> Values:
-    return np.linalg.inv(np.array([_LEAD_VECTORS[first], _LEAD_VECTORS[second]]).T)
+    return np.linalg.inv(np.array([_LEAD_VECTORS[first], _LEAD_VECTORS[second]]))
 
 
 def _degrees(vector: Values) -> float:

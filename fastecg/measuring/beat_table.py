@@ -1,6 +1,7 @@
 """A result's beats in one layout, whatever made it, and the choice of those that stand for the record."""
 
-from typing import NamedTuple
+from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +38,7 @@ class BeatTable(NamedTuple):
     lead_readings: Values  # (beats, leads, len(READINGS))
 
     def rows(self, chosen: slice | Ints) -> "BeatTable":
-        return BeatTable._make(part[chosen] for part in self)
+        return BeatTable._make([part[chosen] for part in self])
 
 
 def beat_table(waves: Delineation) -> BeatTable:
@@ -56,19 +57,19 @@ def beat_table(waves: Delineation) -> BeatTable:
 
 def dominant_beats(table: BeatTable) -> Ints:
     """The rows of the readable beats that have the record's usual label, and that label's usual shape."""
-    rows = np.flatnonzero(np.isfinite(table.marks[:, QRS_ON]))  # a beat that cannot be read has no waves
-    labels = table.label[rows]
-    classified = labels[labels != "Q"]
-    if len(classified):
-        is_normal = np.count_nonzero(classified == "N") >= _ENOUGH_NORMAL * len(classified)
-        rows = rows[labels == ("N" if is_normal else _commonest(classified))]
-    shapes = table.shape[rows]
-    return rows[shapes == _commonest(shapes)] if shapes.any() else rows
+    rows = np.isfinite(table.marks[:, QRS_ON]).nonzero()[0]  # a beat that cannot be read has no waves
+    labels = Counter(table.label[rows].tolist())
+    if len(labels) > 1:
+        labels.pop("Q", None)
+        label = "N" if labels["N"] >= _ENOUGH_NORMAL * labels.total() else _commonest(labels)
+        rows = rows[table.label[rows] == label]
+    shapes = Counter(table.shape[rows].tolist())
+    return rows[table.shape[rows] == _commonest(shapes)] if len(shapes) > 1 else rows
 
 
-def _commonest(values: np.ndarray) -> np.generic:
-    kinds, counts = np.unique(values, return_counts=True)
-    return kinds[counts.argmax()]
+def _commonest(counts: Counter[Any]) -> Any:
+    """Of two that are as common, the lower."""
+    return max(sorted(counts), key=counts.__getitem__)
 
 
 def typical(values: Values) -> Typical:

@@ -45,8 +45,8 @@ def intervals(marks_ms: Values, rr_ms: Values) -> dict[str, float]:
 
 def standard_errors(values: dict[str, float], beats: BeatTable, rr_ms: Values, sample_ms: float) -> dict[str, float]:
     """For each of `values`, the error that comes from the scatter between beats."""
-    known = rr_ms[rr_ms > 0]
-    rr_error = float(known.std(ddof=1)) / math.sqrt(len(known)) if len(known) >= _FEWEST_RR else math.nan
+    off = rr_ms[rr_ms > 0] - values["rr_ms"]
+    rr_error = math.sqrt(off.dot(off) / len(off) / (len(off) - 1)) if len(off) >= _FEWEST_RR else math.nan
     errors = typical(beats.marks[:, _LASTS] - beats.marks[:, _FIRSTS]).error * sample_ms
     return _propagated(values, rr_error, errors)
 

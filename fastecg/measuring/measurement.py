@@ -157,10 +157,10 @@ class Measurement:
     @property
     def af_share(self) -> float:
         """The share of the time between beats that is in fibrillation or flutter. NaN if no beat has a label."""
-        timed = self._table.rr_ms > 0
-        if self.label_counts["Q"] == self.beats or not timed.any():
+        if self.label_counts["Q"] == self.beats or math.isnan(self.rr_ms):
             return math.nan
-        return float(self._table.rr_ms[timed & self._table.af].sum() / self._table.rr_ms[timed].sum())
+        rr_ms = np.fmax(self._table.rr_ms, 0)  # 0 for NaN
+        return float(rr_ms[self._table.af].sum() / rr_ms.sum())
 
     @property
     def unreadable_share(self) -> float:
@@ -173,7 +173,7 @@ class Measurement:
 
     @cached_property
     def _variability(self) -> Variability:
-        return variability(self._table, self._rows, self._sample_ms)
+        return variability(self._table, self._rows, self._sample_ms, self.qt_ms)
 
     @property
     def sdnn_ms(self) -> float:

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from fastecg.kernels.base.jit import Floats, Ints
-from fastecg.kernels.results.averaging import best_lags, cut_out
+from fastecg.kernels.results.averaging import best_lags, column_medians, cut_out
 from fastecg.kernels.results.mark_order import QRS_OFF, QRS_ON, R_PEAK
 from fastecg.measuring.beat_table import FEWEST_BEATS, BeatTable, typical, typical_lead_marks, typical_marks
 from fastecg.measuring.intervals import mean_rr_ms
-from fastecg.medians import known_median
 from fastecg.waves import Delineation, Values
 
-_MOST_BEATS = 255  # spread over the record. They leave a thirteenth of the noise, and more would only cost time
+_MOST_BEATS = 127  # spread over the record. They leave a ninth of the noise, and more would only cost time
 _BEFORE_S = 0.32  # before the QRS onset: room for a long PR
 _LEAST_AFTER_S, _MOST_AFTER_S, _AFTER_SHARE = 0.6, 0.9, 0.8  # after it, a share of RR: room for a long QT
 _MARGIN_S = 0.12  # beyond the outermost marks, to show that the wave has ended
@@ -41,12 +40,19 @@ def stacked(waves: Delineation, onsets: Ints, lags: range, columns: Ints) -> Flo
     return stack
 
 
+def median_of(stack: Floats) -> Floats:
+    """(lags, columns) the median over the beats of `stack`, which is spoilt."""
+    medians = np.empty(stack.shape[1:], np.float32)
+    column_medians(stack.reshape(len(stack), medians.size), medians.reshape(-1))
+    return medians
+
+
 def _aligned(waves: Delineation, onsets: Ints, qrs_samples: int, columns: Ints) -> Ints:
     """The onsets, each moved to where its QRS complex best overlays the others' in the leads of `columns`."""
     reach = samples_in(_REACH_S, waves)
     complexes = stacked(waves, onsets, range(-2 * reach, qrs_samples + 2 * reach), columns)
     lags = np.zeros(len(onsets), np.int64)
-    best_lags(complexes, np.ascontiguousarray(known_median(complexes[:, reach:-reach])), lags)
+    best_lags(complexes, median_of(complexes[:, reach:-reach].copy()), lags)
     return onsets + lags - round(float(typical(lags.astype(float)).value))
 
 
@@ -63,7 +69,7 @@ def median_beat(waves: Delineation, beats: BeatTable) -> Delineation | None:
     qrs_samples = int(np.nan_to_num(marks[QRS_OFF], nan=samples_in(_USUAL_QRS_S, waves)))
     onsets = _aligned(waves, spread_onsets(beats), qrs_samples, np.flatnonzero(np.isfinite(lead_marks[:, R_PEAK])))
     columns = np.arange(waves.signal.size // len(waves.signal))
-    signal = known_median(stacked(waves, onsets, range(-before, after + 1), columns)).astype(np.float64)
+    signal = median_of(stacked(waves, onsets, range(-before, after + 1), columns)).astype(np.float64)
 
     def one_beat(marks: Values, leads: tuple[str, ...], signal: Values, **parts: Any) -> Delineation:
         return Delineation(

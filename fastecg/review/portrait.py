@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import zlib
 from typing import Any
 
@@ -12,6 +13,7 @@ from fastecg.measuring.beat_table import BeatTable, beat_table, dominant_beats, 
 from fastecg.measuring.leads import rhythm_lead
 from fastecg.measuring.measurement import Measurement, windows
 from fastecg.measuring.median_beat import samples_in
+from fastecg.medians import known_median
 from fastecg.review.identity import identity_of
 from fastecg.review.shifts import mark_step
 from fastecg.waves import Delineation, Values
@@ -46,10 +48,11 @@ def portrait(waves: Delineation, whole: Measurement) -> str:
     return base64.b64encode(zlib.compress(json.dumps(content, separators=(",", ":")).encode(), 4)).decode()
 
 
-def _listed(values: Values, decimals: int = 0) -> Any:
+def _listed(values: Values, decimals: int | None = None) -> list[Any]:
     """Nested lists for JSON, which has null for NaN."""
-    rounded = np.nan_to_num(np.asarray(values, float)).round(decimals)
-    return np.where(np.isfinite(values), (rounded if decimals else rounded.astype(int)).astype(object), None).tolist()
+    if values.ndim > 1:
+        return [_listed(row, decimals) for row in values]
+    return [round(value, decimals) if math.isfinite(value) else None for value in values.tolist()]
 
 
 def _to_millivolts(values: Values, unit: str) -> float:
@@ -61,8 +64,11 @@ def _to_millivolts(values: Values, unit: str) -> float:
 def _trace(millivolts: Values, step_mv: float) -> list[int | None]:
     known = np.isfinite(millivolts)
     levels = np.rint(millivolts[known].clip(-_LARGEST_MV, _LARGEST_MV) / step_mv).astype(int)
+    levels[1:] -= levels[:-1].copy()
+    if known.all():
+        return levels.tolist()
     steps = np.full(len(millivolts), None)
-    steps[known] = np.diff(levels, prepend=0)
+    steps[known] = levels
     return steps.tolist()
 
 
@@ -102,7 +108,7 @@ def _strip(waves: Delineation, table: BeatTable, used: BeatTable) -> dict[str, A
     first = max(min(wanted, len(signal) - length), 0)
     piece = signal[first : first + length : every].astype(np.float64)
     piece[np.isinf(piece)] = np.nan
-    piece -= np.nanmedian(piece) if np.isfinite(piece).any() else 0
+    piece -= known_median(piece)
     beats = table.rows(np.flatnonzero(abs(table.marks[:, R_PEAK] - first - length / 2) < length / 2))
 
     def within(spans: Values) -> Any:

@@ -54,6 +54,31 @@ def cut_out(signal: Floats, columns: Ints, onsets: Ints, first_lag: int, level_s
 
 
 @kernel
+def column_medians(table: Floats, medians: Floats) -> None:
+    """The median of each column of `table` (beats, columns), without its NaN. The table is spoilt.
+
+    It sorts by exchanging whole rows' smaller and larger values, which has no branch and runs in SIMD lanes.
+    The time grows with the square of the beats, so it is for a few hundred at most.
+    """
+    beats, columns = table.shape
+    for beat in range(beats):
+        for column in range(columns):
+            table[beat, column] = table[beat, column] if table[beat, column] == table[beat, column] else np.inf
+    for place in range(beats // 2 + 1):  # the upper half need not be in order
+        for other in range(place + 1, beats):
+            for column in range(columns):
+                first = table[place, column]
+                second = table[other, column]
+                table[place, column] = min(first, second)
+                table[other, column] = max(first, second)
+    for column in range(columns):
+        count = 0
+        for beat in range(beats):
+            count += table[beat, column] < np.inf
+        medians[column] = (table[(count - 1) // 2, column] + table[count // 2, column]) / 2 if count else np.nan
+
+
+@kernel
 def best_lags(complexes: Floats, template: Floats, lags: Ints) -> None:
     """Fill `lags` (beats,) with where `template` (samples, leads) fits each of `complexes` best.
 

@@ -2,9 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
 
 import fastecg
 from fastecg.measuring.leads import standard_leads
+from fastecg.measuring.median_beat import median_of
 from tests.support import ecg, three_leads
 
 STEADY = ecg(60, 500, heart_rate=60, variability=0, noise=0)
@@ -83,3 +87,14 @@ def test_median_beat_has_the_measured_intervals_and_amplitudes():
 def test_a_signal_of_integers_has_a_median_beat():
     waves = replace(STEADY.waves, signal=(1000 * STEADY.clean).astype(">i2"))
     assert fastecg.measure(waves).median_beat.signal.max() == pytest.approx(1100, abs=20)
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(
+    arrays(
+        np.float32, array_shapes(min_dims=3, max_dims=3, max_side=9), elements=st.sampled_from([np.nan, -2, 0, 1, 5])
+    )
+)
+def test_the_kernel_gives_the_median_of_the_known_values(stack):
+    wanted = np.ma.median(np.ma.masked_invalid(stack), axis=0).filled(np.nan)
+    np.testing.assert_equal(median_of(stack.copy()), wanted)
