@@ -1,6 +1,7 @@
 """The `fastecg` command. Each subcommand parses, calls and prints, and imports the engine only when it runs."""
 
 import gc
+import io
 import os
 import sys
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import click
 
 import fastecg
+from fastecg.atomic import discard_open_drafts
 from fastecg.cli.delineate import delineate
 from fastecg.cli.demo import demo
 from fastecg.cli.denoise import denoise
@@ -16,7 +18,8 @@ from fastecg.cli.fetch import fetch
 from fastecg.cli.plot import plot
 from fastecg.errors import InputError, MissingExtraError, collecting_warnings, printable
 
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # as shells report SIGINT
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # importing makes about as many, and no garbage
 
 
 class _Commands(click.Group):
@@ -56,13 +59,14 @@ def commands() -> None:
 def main() -> None:
     """The program's entry point."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here gains from them, and they spin as they start
-    gc.set_threshold(200_000)  # importing makes many objects and no garbage
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot spell stops nothing
     try:
         commands(prog_name="fastecg")
     except SystemExit as stop:
-        if "fastecg.atomic" in sys.modules:
-            sys.modules["fastecg.atomic"].discard_open_drafts()
         if stop.code == _INTERRUPTED:
+            discard_open_drafts()
             sys.stdout.flush()
             os._exit(_INTERRUPTED)  # a worker may be deep in a kernel
         gc.freeze()  # spares the search for garbage as Python shuts down

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from fastecg.cli.options import FOLDER
+from fastecg.errors import printable
 from fastecg.fetching import DATABASES, PHYSIONET, fetch_database
 
 
@@ -22,6 +23,5 @@ def fetch(database: str, out: Path | None, url: str) -> None:
     """Download a database from PhysioNet. Run it again to go on from where it stopped."""
     out = out or Path(database)
     count = fetch_database(database, out, url)
-    click.echo(
-        f"{count} files are in {out}, with the right checksums. Credit {DATABASES[database].credit}, and PhysioNet."
-    )
+    credit = DATABASES[database].credit
+    click.echo(printable(f"{count} files are in {out}, with the right checksums. Credit {credit}, and PhysioNet."))

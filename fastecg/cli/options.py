@@ -1,8 +1,7 @@
 """The options that several commands share."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +22,15 @@ def _rate(_context: click.Context, _option: click.Parameter, value: float | None
         raise click.BadParameter(str(error)) from error
 
 
-def _not_nan(_context: click.Context, _option: click.Parameter, value: float) -> float:
-    if math.isnan(value):
-        raise click.BadParameter("it must be a number")
-    return value
+def _time_scale(_context: click.Context, _option: click.Parameter, value: str | float) -> str | float:
+    from fastecg.beats.scale import checked_time_scale
+
+    with suppress(ValueError):
+        value = float(value)
+    try:
+        return checked_time_scale(value)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from error
 
 
 def _together(*decorators: Decorator) -> Decorator:
@@ -53,11 +57,11 @@ def record_options(methods: Iterable[str]) -> Decorator:
         ),
         click.option(
             "--time-scale",
-            type=click.FloatRange(0.1, 20),
-            callback=_not_nan,
+            type=click.UNPROCESSED,
+            callback=_time_scale,
             default=1.0,
-            metavar="N",
-            help="How many times faster than a human's the heart is: 6 for a mouse.",
+            metavar="N|auto",
+            help="How many times faster than a human's the heart is: 6 for a mouse. auto finds it for each record.",
         ),
         click.option(
             "--seed", type=click.IntRange(0, 2**63 - 1), default=0, metavar="N", help="For the particle filters."

@@ -75,6 +75,13 @@ def test_a_wrong_checksum_leaves_no_file(site, tmp_path):
     assert (result.exit_code, "checksum" in result.output, contents(tmp_path)) == (1, True, {})
 
 
+def test_a_file_of_the_user_is_kept_and_the_rest_fetched(site, tmp_path):
+    (tmp_path / "a.hea").write_bytes(b"mine")
+    result = site.fetch(tmp_path)
+    assert (result.exit_code, contents(tmp_path)) == (1, FILES | {"a.hea": b"mine"})
+    assert "kept: a.hea" in result.output
+
+
 def test_a_list_that_leaves_the_folder_or_is_missing_is_refused(site, tmp_path):
     site.files["SHA256SUMS.txt"] = b"0" * 64 + b" ../a.hea\n"
     assert "outside" in site.fetch(tmp_path / "db").output
