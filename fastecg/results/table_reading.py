@@ -57,7 +57,16 @@ def read_table(path: Path) -> Table:
                 pieces[name].append(np.array([plain_text(cell.strip()) for cell in cells[place]]))
             else:
                 pieces[name].append(_values(cells[place], point, numbers, f"{name} in {path}"))
-    return table_from({name: np.concatenate(parts) for name, parts in pieces.items()}, str(path))
+    columns = {name: np.concatenate(parts) for name, parts in pieces.items()}
+    while _ends_with_a_total(columns["lead"], columns["beat"]):
+        warn(f"the row {str(columns['lead'][-1])!r} at the end of {path} is no beat, so it is passed over")
+        columns = {name: values[:-1] for name, values in columns.items()}
+    return table_from(columns, str(path))
+
+
+def _ends_with_a_total(leads: NDArray[np.str_], beats: Values) -> bool:
+    """A spreadsheet's row of sums or means has a lead and a beat that no other row has."""
+    return len(leads) > 2 and leads[-1] not in leads[:-1] and beats[-1] not in beats[:-1]
 
 
 def _heading(lines: Iterator[tuple[int, str]], path: Path) -> tuple[str, list[str]]:

@@ -109,6 +109,16 @@ def test_without_its_description_a_result_loads_and_says_so(tmp_path, form, desc
         np.testing.assert_array_equal(getattr(loaded, name), getattr(waves, name))
 
 
+def test_a_row_of_totals_is_no_lead(tmp_path):
+    waves = made_up()
+    path = written(waves, tmp_path, "csv")
+    table = pd.read_csv(path)
+    table.loc[len(table)] = table.sum(numeric_only=True).to_dict() | {"lead": "Total"}
+    table.to_csv(path, index=False)
+    with pytest.warns(fastecg.SignalWarning, match="'Total' .* is no beat"):
+        assert_equal_results(fastecg.load(path), waves)
+
+
 def test_a_changed_mark_counts_and_is_noted(tmp_path):
     path = written(made_up(gaps=0), tmp_path, "csv")
     table = pd.read_csv(path)
