@@ -1,107 +1,145 @@
-"""From the paths that a user names to a list of records, each with a result name of its own."""
+"""From the paths that a user names to the records of a batch, each with a result name of its own."""
 
 import os
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
+from fastecg.atomic import DRAFT_PREFIX
+from fastecg.batch.jobs import Job
+from fastecg.batch.sources import Source, Sources
 from fastecg.errors import InputError
-from fastecg.readers.reading import BINARY_READERS, TEXT_SUFFIXES, main_file
-from fastecg.readers.text.table import record_name
-from fastecg.readers.wfdb_record import named_files
+from fastecg.readers.locating import (
+    STANDARD_INPUT,
+    is_header,
+    main_file,
+    may_be_other_data,
+    members_of,
+    record_name,
+    recordings_in,
+)
 
-_PAPERWORK = re.compile(r"(readme|licen[cs]e|sha\d*sums|md5sums|records|annotators|changelog|notes)\b", re.IGNORECASE)
-_RESULT_START = b"lead,beat,p_on,"
+# Hidden files of systems and tools, which nobody would take for a recording. Other hidden files are named.
+_HOUSEKEEPING = re.compile(rf"{re.escape(DRAFT_PREFIX)}|\._|\.DS_Store$|\.git|\.ipynb_checkpoints$")
+_ZIP = re.compile(r"\.zip$", re.IGNORECASE)
+_RECORDS_IN_A_DATABASE = 20  # a table among this many WFDB records is more likely their index than a recording
+
+PassedOver = Callable[[str, list[str]], None]  # is told of a folder, and of the names in it that are not used
 
 
-class Source(NamedTuple):
-    path: Path
-    name: str  # of the result, below the output folder and without an extension
-    optional: bool = False  # a table beside a WFDB database, which may well be no recording
-
-
-def find_sources(inputs: Sequence[Path], out: Path | None, spelt: Callable[[str], str] = str) -> list[Source]:
-    """Each recording once. A path that is not there is kept, so that it is reported like any other failure.
-
-    `spelt` turns a record's name into one that the output format allows.
-    """
-    found: dict[str, Source] = {}
+def find_sources(inputs: Sequence[Path], job: Job, passed_over: PassedOver) -> Sources:
+    """Each recording once. A path that is not there is kept, so that it is reported like any other failure."""
+    search = _Search(job, passed_over)
     for given in inputs:
-        if given.is_dir() and not (given.name and given.with_name(f"{given.name}.hea").is_file()):
-            sources = list(_in_folder(given, out))
-            if not sources:
-                raise InputError(f"there are no recordings in {given}")
-        else:
-            with suppress(OSError):
-                given = main_file(given)
-            sources = [Source(given, record_name(given))]
-        for source in sources:
-            folder, slash, name = source.name.rpartition("/")
-            found.setdefault(
-                os.path.realpath(source.path),
-                source._replace(path=source.path.absolute(), name=folder + slash + spelt(name)),
-            )
-    return _named_apart(list(found.values()))
+        search.add(given)
+    search.sources.name_apart()
+    return search.sources
 
 
-def _in_folder(root: Path, out: Path | None) -> Iterator[Source]:
-    walked, above_records, seen = [], set[Path](), {os.path.realpath(root), os.path.realpath(out or root)}
-    for folder, subfolders, files in os.walk(root, followlinks=True):
-        fresh = {os.path.realpath(Path(folder, name)): name for name in sorted(subfolders) if not name.startswith(".")}
-        subfolders[:] = [name for real, name in fresh.items() if real not in seen]
-        seen.update(fresh)
-        walked.append((Path(folder), sorted(name for name in files if not name.startswith("."))))
-        if any(name.endswith(".hea") for name in files):
-            above_records.update(Path(folder).parents)
-    for here, files in walked:
-        parts = _parts_of_records(here, files)
-        for name in files:
-            path, is_text = here / name, name.lower().endswith(TEXT_SUFFIXES)
-            if name in parts or not (is_text or path.suffix.lower() in BINARY_READERS):
-                continue
-            if not is_text or not (_PAPERWORK.match(name) or _is_result(path)):
-                relative = (here.relative_to(root) / record_name(path)).as_posix()
-                yield Source(path, relative, is_text and (here in above_records or "RECORDS" in files))
+class _Search:
+    def __init__(self, job: Job, passed_over: PassedOver) -> None:
+        self.sources = Sources()
+        self._job = job
+        self._passed_over = passed_over
+        self._out = os.path.realpath(job.out)
+        self._seen: set[str] = set()  # folders, without links
+        self._found = 0
+
+    def add(self, given: Path) -> None:
+        if given == STANDARD_INPUT:
+            self.sources.add([(Source("-", record_name(given)), "-")])
+            return
+        with suppress(OSError, InputError):
+            given = main_file(given)
+        if not os.path.isdir(given):
+            self._add_file(given.absolute())
+            return
+        self._seen = {os.path.realpath(given), self._out}
+        self._found = 0
+        self._add_folder(str(given.absolute()), "")
+        if not self._found:
+            raise InputError(f"there are no recordings in {given}")
+
+    def _add_file(self, path: Path) -> None:
+        members = []
+        with suppress(OSError, InputError):  # reading it then gives the error
+            members = members_of(path)
+        if not members:
+            self.sources.add([(Source(str(path), self._job.spelt(record_name(path))), os.path.realpath(path))])
+        has_records = any(is_header(member.name) for member in members)
+        for member in members:
+            name = self._job.spelt(_name_below(str(member), str(path)))
+            source = Source(str(member), name, may_be_other_data(member, has_records))
+            self.sources.add([(source, os.path.realpath(member))])
+
+    def _add_folder(self, folder: str, prefix: str) -> bool:
+        """Returns whether there is a WFDB record in it or below it."""
+        real = os.path.realpath(folder)
+        try:
+            files, subfolders, unused = _entries(folder)
+        except OSError as error:
+            self._passed_over(folder, [f"all of it ({error.strerror})"])
+            return False
+        if (real + os.sep).startswith(self._out + os.sep):
+            files = [name for name in files if not self._job.is_own_output(os.path.join(folder, name))]
+        listing = recordings_in(Path(folder), files)
+        headers = sum(map(is_header, listing.recordings))
+        is_database = "RECORDS" in files or headers >= _RECORDS_IN_A_DATABASE
+
+        def entry(path: str, beside_records: bool = is_database) -> tuple[Source, str]:
+            optional = not is_header(path) and may_be_other_data(Path(path), beside_records)
+            name = self._job.spelt(prefix + _name_below(path, folder))
+            return Source(path, name, optional), real + path.removeprefix(folder)
+
+        self.sources.add(map(entry, listing.recordings))
+        self._found += len(listing.recordings)
+        unused += listing.passed_over
+        above_records = self._add_subfolders(folder, subfolders, prefix, unused)
+        if above_records and not is_database:
+            entries = (entry(path, beside_records=True) for path in listing.recordings)
+            self.sources.make_optional(identity for source, identity in entries if source.optional)
+        if unused:
+            self._passed_over(folder, sorted(unused))
+        return above_records or headers > 0
+
+    def _add_subfolders(self, folder: str, names: list[str], prefix: str, unused: list[str]) -> bool:
+        fresh = []
+        for name in sorted(names, key=lambda name: os.path.islink(os.path.join(folder, name))):
+            real = os.path.realpath(os.path.join(folder, name))
+            if real in self._seen:
+                unused.append(f"{name}/ ({'the output folder' if real == self._out else 'searched already'})")
+            else:
+                fresh.append(name)
+            self._seen.add(real)
+        return sum(self._add_folder(os.path.join(folder, name), f"{prefix}{name}/") for name in sorted(fresh)) > 0
 
 
-def _parts_of_records(folder: Path, files: list[str]) -> set[str]:
-    """Signal files and segments, which are read by way of their headers."""
-    parts: set[str] = set()
-    for name in files:
-        if name.endswith(".hea"):
-            with suppress(OSError, ValueError):
-                parts.update(part.name for part in named_files(folder / name) if part.name != name)
-    return parts
+def _entries(folder: str) -> tuple[list[str], list[str], list[str]]:
+    """The sorted names of the files and of the subfolders, and those of what is hidden or neither, such as a pipe."""
+    files: list[str] = []
+    subfolders: list[str] = []
+    others: list[str] = []
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            if not entry.name.startswith("."):
+                _place_for(entry, files, subfolders, others).append(entry.name)
+            elif not _HOUSEKEEPING.match(entry.name):
+                others.append(entry.name)
+    return sorted(files), sorted(subfolders), others
 
 
-def _is_result(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as file:
-        return file.read(len(_RESULT_START)) == _RESULT_START
-    return False
+def _place_for(entry: os.DirEntry[str], files: list[str], subfolders: list[str], others: list[str]) -> list[str]:
+    """A broken link counts as a file, so that a recording that has gone is reported."""
+    with suppress(OSError):
+        if not entry.is_file():
+            return subfolders if entry.is_dir() else others if os.path.exists(entry.path) else files
+    return files
 
 
-def _named_apart(sources: list[Source]) -> list[Source]:
-    """Records with one name are told apart by their folders, or else by their extensions, or else by a number."""
-    clashes = defaultdict(list)
-    for index, source in enumerate(sources):
-        clashes[source.name.casefold()].append(index)  # some file systems ignore case
-    taken = set(clashes)
-    for indices in (indices for indices in clashes.values() if len(indices) > 1):
-        paths = [Path(os.path.normpath(sources[index].path)) for index in indices]
-        common = os.path.commonpath([path.parent for path in paths])
-        for index, path in zip(indices, paths, strict=True):
-            name = sources[index].name
-            if sum(other.parent == path.parent for other in paths) > 1:
-                name += path.suffix.replace(".", "_")
-            if any(other.parent != path.parent for other in paths):
-                name = (path.parent.relative_to(common) / Path(name).name).as_posix()
-            base, copy = name, 1
-            while name.casefold() in taken:
-                copy += 1
-                name = f"{base}_{copy}"
-            taken.add(name.casefold())
-            sources[index] = sources[index]._replace(name=name)
-    return sources
+def _name_below(path: str, folder: str) -> str:
+    """A member of an archive keeps its folders, with the archive as one of them, but never leaves the output folder."""
+    *folders, file = path.removeprefix(folder).split(os.sep)
+    kept = [name for name in (_ZIP.sub("", name) for name in folders if name) if name.strip(".")]
+    stem = file.rpartition(".")[0] if is_header(file) else record_name(Path(file))  # spares a million Path objects
+    return "/".join([*kept, stem])

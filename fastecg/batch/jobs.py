@@ -1,27 +1,50 @@
-"""What is done to one record. The same function runs in a thread, a process or a cluster's worker."""
+"""What every command does to one record. The same call runs in a thread, a process or a cluster's worker."""
 
 import errno
+import hashlib
+import os
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 import fastecg
-from fastecg.batch.inputs import Source
-from fastecg.batch.outcome import Outcome, Status, beat_portrait, medians_of, medians_of_file
+from fastecg.batch.outcome import Outcome, Status, resumed
+from fastecg.batch.sources import Source, Sources
 from fastecg.errors import InputError, MissingExtraError, collecting_warnings
 from fastecg.kernels.base.cores import using_cores
 from fastecg.readers.channels import Request
-from fastecg.readers.reading import main_file, read_file
+from fastecg.readers.locating import files_of, main_file
+from fastecg.readers.reading import read_file
 from fastecg.recording import Recording
-from fastecg.results.annotation_writing import DEFAULT_EXTENSION
-from fastecg.results.annotations import read_marks
-from fastecg.results.saving import save
-from fastecg.results.signal_files import signal_csv_parts, signal_wfdb_parts
-from fastecg.waves import MARKS
+from fastecg.results.description import SUFFIX, Description, read_description
+from fastecg.results.origin import checksum
+from fastecg.results.ownership import Kind, check_replaceable
+from fastecg.results.saving import Part, file_checksum, save
+from fastecg.waves import Origin
 
 _STOPS_THE_BATCH = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
+
+
+class Task(NamedTuple):
+    """A record that has been read."""
+
+    source: Source
+    recording: Recording
+    target: str  # the result's main file
+    extras: dict[str, Any]  # what else the result depends on, such as marked examples
+    fingerprint: str  # of the input, the options and the version
+    notes: list[str]  # the warnings so far
+
+
+class Result(NamedTuple):
+    outcome: Outcome
+    parts: list[Part]
+    description: Description | None  # None if a part holds it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,94 +55,130 @@ class Job(ABC):
     fs: float | None = None
     leads: tuple[str, ...] = ()
     seed: int = 0
-    time_scale: float = 1.0
+    time_scale: float | str = 1.0
     resume: bool = False
     alone: bool = False  # the only record, which may then use every core
 
     @abstractmethod
-    def targets(self, source: Source) -> list[Path]:
-        """The files that the job writes. The first is written last, so it shows that the record is done."""
+    def target(self, name: str) -> str:
+        """The main file of a record's result."""
 
     @abstractmethod
-    def _work(self, source: Source, recording: Recording) -> Outcome: ...
+    def _work(self, task: Task) -> Result: ...
 
-    def _already_done(self, source: Source) -> Outcome:
-        return Outcome(source.name, Status.RESUMED)
+    @abstractmethod
+    def _extras(self, source: Source, recording: Recording) -> dict[str, Any]: ...
+
+    def spelt(self, name: str) -> str:
+        """A record's name, as the format allows it."""
+        return name
+
+    def is_own_output(self, path: str) -> bool:
+        """Whether a file in the output folder, which looks like a recording, is a result of this command."""
+        return False
+
+    def refusal(self, source: Source, sources: Sources) -> Outcome | None:
+        """The outcome of a record that must not run, because of the batch's other records."""
+        return None
+
+    def only_for(self, names: Sequence[str]) -> Self:
+        """The job without what concerns other records, to be sent to a worker."""
+        return self
 
     def __call__(self, source: Source) -> Outcome:
         """Whatever goes wrong becomes the outcome, so that one bad record never stops a batch."""
         recording = None
         try:
-            if self.resume and all(target.is_file() for target in self.targets(source)):
-                return self._already_done(source)
             with collecting_warnings() as notes:
                 # The kernels work in float32, so reading into it changes no result and halves the memory.
-                recording = read_file(main_file(source.path), Request(self.fs, self.leads, np.float32))
-                self.targets(source)[0].parent.mkdir(parents=True, exist_ok=True)
+                recording = read_file(main_file(Path(source.path)), Request(self.fs, self.leads, np.float32))
                 with using_cores(recording.signal.size * self.alone):
-                    return self._work(source, recording)._replace(notes=tuple(notes))
+                    return self._done(self._task(source, recording, notes))
         except OSError as error:
             if error.errno in _STOPS_THE_BATCH:
                 return Outcome(source.name, Status.CANNOT_WRITE, f"cannot write to {self.out}: {error.strerror}")
             return Outcome(source.name, Status.FAILED, str(error))
         except (InputError, MissingExtraError) as error:
-            return Outcome(
-                source.name, Status.IGNORED if source.optional and recording is None else Status.FAILED, str(error)
-            )
+            is_other_data = source.optional and recording is None
+            return Outcome(source.name, Status.IGNORED if is_other_data else Status.FAILED, str(error))
         except MemoryError:
             return Outcome(source.name, Status.FAILED, "there is not enough memory; try fewer --jobs, or --lead")
         except Exception as error:
             return Outcome(source.name, Status.FAILED, f"unexpected {type(error).__name__}: {error}")
 
+    def _task(self, source: Source, recording: Recording, notes: list[str]) -> Task:
+        """The fingerprint covers the samples themselves, since a file's size and date can both stay as it changes."""
+        extras = self._extras(source, recording)
+        call = (fastecg.__version__, self.method, self.seed, self.time_scale, self.fs, self.leads)
+        about = (source.path, source.name, recording.fs, recording.leads, recording.unit, recording.left_out, notes)
+        content = (recording.signal.shape, checksum(recording.signal), _comparable(extras))
+        fingerprint = hashlib.blake2b(ascii((call, about, content)).encode(), digest_size=16).hexdigest()
+        return Task(source, recording, self.target(source.name), extras, fingerprint, notes)
 
-@dataclass(frozen=True, kw_only=True)
-class Delineate(Job):
-    examples: str | None = None
-    portraits: bool = False
-    read_back: bool = False  # summarise a record that is already done from its result file
+    def _done(self, task: Task) -> Outcome:
+        if self.resume and (kept := self._kept(task)):
+            return kept
+        result = self._work(task)
+        self._check_targets(task, result)
+        if "/" in task.source.name:
+            os.makedirs(os.path.dirname(task.target), exist_ok=True)
+        save(result.parts, result.description)
+        return result.outcome
 
-    def targets(self, source: Source) -> list[Path]:
-        return [self.out / f"{source.name}.{'csv' if self.format == 'csv' else DEFAULT_EXTENSION}"]
+    def _kept(self, task: Task) -> Outcome | None:
+        """The outcome of an earlier run, if it had the same fingerprint and its files are as it wrote them."""
+        folder = os.path.dirname(task.target)
+        with suppress(KeyError, TypeError, AttributeError):  # a damaged description
+            description = self._stored_description(task.target) or {}
+            if description["fingerprint"] == task.fingerprint and all(
+                file_checksum(os.path.join(folder, name)) == crc for name, crc in description["files_crc32"].items()
+            ):
+                return resumed(task.source.name, description["summary"])
+        return None
 
-    def _work(self, source: Source, recording: Recording) -> Outcome:
-        examples = None
-        if self.examples:
-            examples = dict(zip(MARKS, read_marks(source.path.with_suffix(f".{self.examples}")).T, strict=True))
-        waves = fastecg.delineate(
-            recording, method=self.method, examples=examples, seed=self.seed, time_scale=self.time_scale
+    def _stored_description(self, target: str) -> Description | None:
+        return read_description(target)
+
+    def _check_targets(self, task: Task, result: Result) -> None:
+        beside = [] if result.description is None else [Part(task.target + SUFFIX, Kind.DESCRIPTION, None)]
+        for part in (*result.parts, *beside):
+            try:
+                self._check_target(part, task)
+            except FileExistsError:
+                files = files_of(Path(task.source.path))
+                if os.path.exists(part.path) and any(file.exists() and file.samefile(part.path) for file in files):
+                    raise FileExistsError(replacing_input(part.path)) from None
+                raise
+
+    def _check_target(self, part: Part, task: Task) -> None:
+        check_replaceable(part.path, part.kind)
+
+    def _with_call(self, origin: Origin, task: Task, **options: Any) -> Origin:
+        """The origin, with what only the command knows: how the file was read, and the reader's warnings."""
+        options |= {"fs": self.fs, "leads": list(self.leads)}
+        return origin._replace(
+            options={**origin.options, **{name: value for name, value in options.items() if value}},
+            warnings=tuple(dict.fromkeys(task.notes)),
         )
-        (waves.to_csv if self.format == "csv" else waves.to_wfdb)(self.targets(source)[0])
-        portrait = beat_portrait(waves, self.time_scale) if self.portraits else None
-        return Outcome(
-            source.name, Status.DONE, beats=len(waves), medians=medians_of(waves), unit=waves.unit, portrait=portrait
-        )
-
-    def _already_done(self, source: Source) -> Outcome:
-        if self.format != "csv" or not self.read_back:
-            return super()._already_done(source)
-        beats, medians = medians_of_file(self.targets(source)[0])
-        return Outcome(source.name, Status.RESUMED, beats=beats, medians=medians)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Denoise(Job):
-    components: bool = False
+def run_details(task: Task, outcome: Outcome) -> Description:
+    """What a command adds to a description, for `--resume`."""
+    return {"fingerprint": task.fingerprint, "summary": outcome.as_data()}
 
-    def targets(self, source: Source) -> list[Path]:
-        names = [source.name, f"{source.name}_components"][: 1 + self.components]
-        return [
-            self.out / f"{name}{suffix}"
-            for name in names
-            for suffix in ([".csv"] if self.format == "csv" else [".hea", ".dat"])
-        ]
 
-    def _work(self, source: Source, recording: Recording) -> Outcome:
-        parts_of, targets = signal_csv_parts if self.format == "csv" else signal_wfdb_parts, self.targets(source)
-        if self.components:
-            parts = vars(fastecg.decompose(recording, time_scale=self.time_scale))
-            signal = np.stack(list(parts.values()), axis=2).reshape(len(recording.signal), -1)
-            names = tuple(f"{lead} {wave.upper()}" for lead in recording.leads for wave in parts)
-            save(parts_of(replace(recording, signal=signal, leads=names), str(targets[len(targets) // 2])), None)
-        clean = fastecg.denoise(recording, method=self.method, seed=self.seed, time_scale=self.time_scale)
-        save(parts_of(replace(recording, signal=clean), str(targets[0])), None)
-        return Outcome(source.name, Status.DONE, f"{len(clean):,} samples in {len(recording.leads)} leads")
+def channels_message(recording: Recording) -> str:
+    if not recording.left_out:
+        return ""
+    return f"leads {', '.join(recording.leads)}; left out: {', '.join(recording.left_out)}"
+
+
+def replacing_input(path: str) -> str:
+    return f"the result would replace the input {path}; choose another --out"
+
+
+def _comparable(value: Any) -> Any:
+    """With checksums for arrays, whose own text leaves most values out."""
+    if isinstance(value, dict):
+        return {key: _comparable(each) for key, each in value.items()}
+    return (value.shape, checksum(value)) if isinstance(value, np.ndarray) else value

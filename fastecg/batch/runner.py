@@ -1,20 +1,25 @@
-"""Run a job over many records, a few at a time, and give their outcomes in order."""
+"""Run a job over many records, in chunks, and give their outcomes in order."""
 
+import itertools
+import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from fastecg.atomic import check_writable, discard_abandoned_drafts
-from fastecg.batch.inputs import Source
 from fastecg.batch.jobs import Job
 from fastecg.batch.outcome import Outcome, Status
+from fastecg.batch.sources import Source, Sources
 from fastecg.batch.workers import Workers
-from fastecg.readers.wfdb_record import named_files
 
-_QUEUED_FOR_A_WORKER = 8
+# Handing out a chunk costs about half a millisecond, and a chunk of this length still ends soon after Ctrl-C.
+_CHUNK_S = 0.1
+_LARGEST_CHUNK = 64  # in case long records follow short ones
+_CHUNKS_FOR_A_WORKER = 4  # in the queue, so that no worker waits while another is at a long record
+_ASK_WIDTH_EVERY_S = 2.0  # a cluster may grow, but asking it takes time
+
+Chunk = list[Source | Outcome]  # an outcome stands for a record that was refused before it started
 
 
 def prepare_folder(out: Path, resume: bool) -> None:
@@ -28,68 +33,66 @@ def prepare_folder(out: Path, resume: bool) -> None:
         discard_abandoned_drafts(str(out))
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
-    with suppress(OSError):
-        status = path.stat()
-        return status.st_dev, status.st_ino
-    return None
+def run_chunk(job: Job, chunk: Chunk) -> tuple[list[Outcome], float]:
+    """The outcomes, and the seconds that a record took."""
+    started = time.perf_counter()
+    done = [each if isinstance(each, Outcome) else job(each) for each in chunk]
+    return done, (time.perf_counter() - started) / len(chunk)
 
 
-class Inputs:
-    """The files that a batch reads, known by inode so that no link or other spelling hides one."""
-
-    def __init__(self, sources: Sequence[Source]) -> None:
-        self._sources, self._known = sources, set[tuple[int, int] | None]()
-
-    def __contains__(self, path: Path) -> bool:
-        if (identity := _identity(path)) is None:
-            return False
-        if not self._known:
-            for source in self._sources:
-                self._known.add(_identity(source.path))
-                with suppress(OSError, ValueError):
-                    self._known.update(map(_identity, named_files(source.path) if source.path.suffix == ".hea" else ()))
-        return identity in self._known
-
-
-def outcomes(job: Job, sources: Sequence[Source], workers: Workers) -> Iterator[Outcome]:
+def outcomes(job: Job, sources: Sources, workers: Workers) -> Iterator[Outcome]:
     """Raises OSError when the disk is full, since every later record would fail too."""
-    inputs, written = Inputs(sources), set[int]()
-    queue: deque[tuple[Source, Future[Any] | Outcome]] = deque()
-    room = 0
-    for index, source in enumerate(sources):
-        targets = job.targets(source)
-        names = {hash(str(target).casefold()) for target in targets}
-        if clash := next((target for target in targets if target in inputs), None):
-            queue.append(
-                (
-                    source,
-                    Outcome(
-                        source.name, Status.FAILED, f"the result would replace the input {clash}; choose another --out"
-                    ),
-                )
-            )
-        elif names & written:
-            queue.append(
-                (source, Outcome(source.name, Status.FAILED, "its result has the name of another record's; rename it"))
-            )
-        else:
-            queue.append((source, workers.submit(job, source)))
-        written |= names if len(targets) > 1 else set()
-        room = _QUEUED_FOR_A_WORKER * workers.width() if index % 100 == 0 else room
-        while len(queue) >= room:
-            yield _settled(*queue.popleft(), job, workers)
-    while queue:
-        yield _settled(*queue.popleft(), job, workers)
+    for outcome in _in_order(job, sources, workers):
+        if outcome.status is Status.CANNOT_WRITE:
+            raise OSError(outcome.message)
+        yield outcome
 
 
-def _settled(source: Source, pending: Future[Any] | Outcome, job: Job, workers: Workers, retry: bool = True) -> Outcome:
-    try:
-        outcome = pending if isinstance(pending, Outcome) else pending.result()
-    except (Exception, CancelledError) as error:  # the job catches its own errors, so this is a lost worker
-        if retry:
-            return _settled(source, workers.submit(job, source), job, workers, retry=False)
-        return Outcome(source.name, Status.FAILED, f"its worker was lost ({type(error).__name__})")
-    if outcome.status is Status.CANNOT_WRITE:
-        raise OSError(outcome.message)
-    return outcome
+def _in_order(job: Job, sources: Sources, workers: Workers) -> Iterator[Outcome]:
+    waiting = (job.refusal(source, sources) or source for source in sources)
+    left = len(sources)
+    if workers.warm_up:
+        yield from run_chunk(job, [next(waiting)])[0]
+        left -= 1
+    queue: deque[tuple[Chunk, Future]] = deque()
+    record_s = _CHUNK_S
+    asked = -_ASK_WIDTH_EVERY_S
+    while left or queue:
+        if time.monotonic() >= asked + _ASK_WIDTH_EVERY_S:
+            room = _CHUNKS_FOR_A_WORKER * workers.width()
+            asked = time.monotonic()
+        while left and len(queue) < room:
+            # Chunks shrink towards the end, so that the workers finish together.
+            size = max(min(int(_CHUNK_S / record_s), _LARGEST_CHUNK, left // room), 1)
+            chunk = list(itertools.islice(waiting, size))
+            queue.append((chunk, _submitted(job, chunk, workers)))
+            left -= size
+        chunk, pending = queue.popleft()
+        try:
+            done, seconds = pending.result()
+            record_s = max(seconds, _CHUNK_S / _LARGEST_CHUNK)
+        except (Exception, CancelledError):  # a job catches its own errors, so this is a lost worker
+            done = [_tried_alone(job, each, workers) for each in chunk]
+        yield from done
+
+
+def _submitted(job: Job, chunk: Chunk, workers: Workers) -> Future:
+    here = any(isinstance(each, Source) and each.path == "-" for each in chunk)  # only this process has the input
+    if not here:
+        return workers.submit(run_chunk, job.only_for([each.name for each in chunk]), chunk)
+    finished: Future = Future()
+    finished.set_result(run_chunk(job, chunk))
+    return finished
+
+
+def _tried_alone(job: Job, record: Source | Outcome, workers: Workers) -> Outcome:
+    """So that only the record that ends a worker fails, and not the others of its chunk.
+
+    There are two tries, since a record of another chunk may end the workers during the first.
+    """
+    for _ in range(2):
+        try:
+            return _submitted(job, [record], workers).result()[0][0]
+        except (Exception, CancelledError) as error:
+            cause = type(error).__name__
+    return Outcome(record.name, Status.FAILED, f"its worker was lost ({cause})")

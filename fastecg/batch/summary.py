@@ -1,66 +1,99 @@
-"""The summary of a batch: a line for each record as it finishes, and the same as a CSV file."""
+"""The summary of a batch: a line for each record as it finishes, and a CSV file with every value."""
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from fastecg.atomic import replacing
-from fastecg.batch.outcome import SUMMARISED, Outcome, Status
-from fastecg.results.csv_text import text_cell
+from fastecg.batch.outcome import Outcome, Status
+from fastecg.errors import printable
+from fastecg.measuring.measurement import COLUMNS
+from fastecg.results.csv_text import number_cell, text_cell
+from fastecg.results.ownership import Kind, check_replaceable
+from fastecg.results.result_table import AMPLITUDES, INTERVALS
 
-LABELS = ("RR", "HR", "P", "PR", "QRS", "QT", "QTcB", "QTcF", "P amp", "R amp", "T amp", "ST", "quality")
-_INTERVALS = 8
-_WIDTHS = (5,) * _INTERVALS + (7,) * 5
-
-
-def cells(outcome: Outcome) -> list[str]:
-    """The medians, rounded for reading."""
-    forms = (".0f",) * _INTERVALS + (".2f" if outcome.unit == "mV" else ".3g",) * 4 + (".2f",)
-    return [
-        "-" if math.isnan(value) else format(value, form) for value, form in zip(outcome.medians, forms, strict=False)
-    ]
+_RELEASED = ("beats", *INTERVALS, *AMPLITUDES, "quality")
+_LATER = tuple(name for name in COLUMNS if name not in _RELEASED)
+_HEADING = ("record", "status", *_RELEASED, "amplitude_unit", "message", "amplitude_lead", *_LATER)
 
 
-def _aligned(name: str, width: int, beats: object, values: Iterable[str]) -> str:
-    return f"{name:{width}} {beats:>6} " + " ".join(
-        f"{value:>{size}}" for value, size in zip(values, _WIDTHS, strict=True)
-    )
+class _Shown(NamedTuple):
+    """A column on the terminal."""
+
+    label: str
+    value: str
+    width: int
+    form: str = ".0f"
+
+
+# Every value here comes from all leads together.
+_SHOWN = (
+    _Shown("beats", "beats", 6),
+    _Shown("RR", "rr_ms", 5),
+    _Shown("HR", "heart_rate", 4),
+    _Shown("P", "p_ms", 4),
+    _Shown("PR", "pr_ms", 4),
+    _Shown("QRS", "qrs_ms", 4),
+    _Shown("QT", "qt_ms", 4),
+    _Shown("QTcB", "qtc_bazett_ms", 4),
+    _Shown("QTcF", "qtc_fridericia_ms", 4),
+    _Shown("axis", "qrs_axis", 4),
+    _Shown("used", "beats_used", 6),
+    _Shown("S", "s_beats", 4),
+    _Shown("V", "v_beats", 4),
+    _Shown("AF", "af_share", 4, ".0%"),
+    _Shown("noise", "unreadable_share", 5, ".0%"),
+    _Shown("quality", "quality", 7, ".2f"),
+)
+
+
+def _aligned(name: str, width: int, cells: Iterable[str]) -> str:
+    return " ".join([name.ljust(width), *(cell.rjust(shown.width) for cell, shown in zip(cells, _SHOWN, strict=True))])
 
 
 def heading(width: int) -> str:
-    return _aligned("record", width, "beats", LABELS)
+    return _aligned("record", width, (shown.label for shown in _SHOWN))
 
 
 def lines(outcome: Outcome, width: int) -> list[str]:
-    """Names come from files, so control characters in them are not passed on to the terminal."""
-    if outcome.medians:
-        first = _aligned(outcome.name, width, outcome.beats, cells(outcome))
+    name = outcome.name.ljust(width)
+    if outcome.values:
+        values = ((outcome.values[shown.value], shown.form) for shown in _SHOWN)
+        first = _aligned(name, width, ("-" if math.isnan(value) else format(value, form) for value, form in values))
+        every = [first, f"{name} {outcome.message}"] if outcome.message else [first]
     else:
-        first = f"{outcome.name:{width}} {': '.join(filter(None, (outcome.status.value, outcome.message)))}"
-    every = [first, *(f"{outcome.name:{width}} warning: {note}" for note in outcome.notes)]
-    return [line if line.isprintable() else "".join(c if c.isprintable() else "?" for c in line) for line in every]
+        every = [f"{name} {': '.join(filter(None, (outcome.status.value, outcome.message)))}"]
+    return [printable(line) for line in (*every, *(f"{name} warning: {note}" for note in outcome.notes))]
 
 
 def totals(counts: Counter[Status], seconds: float, out: Path) -> str:
     parts = ", ".join(f"{counts[status]:,} {status.value}" for status in Status if counts[status])
-    return f"{parts} in {seconds:.1f} s ({counts[Status.DONE] / seconds:.1f} records a second). Results are in {out}"
+    rate = counts[Status.DONE] / seconds
+    return printable(f"{parts} in {seconds:.1f} s ({rate:.1f} records a second). Results are in {out}")
 
 
-def write_summary(outcomes: Iterable[Outcome], path: Path) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        file.write(",".join(["record", "status", "beats", *SUMMARISED, "amplitude_unit", "message"]) + "\n")
-        for outcome in outcomes:
-            numbers = ["" if math.isnan(value) else f"{value:.5g}" for value in outcome.medians] or [""] * len(
-                SUMMARISED
-            )
-            beats, message = (
-                "" if outcome.beats is None else str(outcome.beats),
-                "; ".join(filter(None, (outcome.message, *outcome.notes))),
-            )
-            file.write(
-                ",".join(
-                    [text_cell(outcome.name), outcome.status.value, beats, *numbers, outcome.unit, text_cell(message)]
-                )
-                + "\n"
-            )
+@contextmanager
+def summary_file(path: Path) -> Iterator[Callable[[Outcome], object]]:
+    """Yield a call that adds a record's row. The file appears when the block ends well."""
+    with replacing(path) as draft:
+        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            file.write(",".join(_HEADING) + "\n")
+            yield lambda outcome: file.write(",".join(_cells(outcome)) + "\n")
+        check_replaceable(path, Kind.SUMMARY)  # hours may have passed since the first check
+
+
+def _cells(outcome: Outcome) -> list[str]:
+    def numbers(names: Iterable[str]) -> list[str]:
+        return [number_cell(outcome.values.get(name, math.nan)) for name in names]
+
+    texts = (outcome.amplitude_unit, "; ".join(outcome.remarks()), outcome.amplitude_lead)
+    return [
+        text_cell(outcome.name),
+        outcome.status.value,
+        *numbers(_RELEASED),
+        *map(text_cell, texts),
+        *numbers(_LATER),
+    ]

@@ -1,9 +1,11 @@
 """Where the records run: in threads, in processes, or on a Dask cluster."""
 
+import gc
 import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -14,15 +16,16 @@ from typing import Any, NamedTuple
 from fastecg.atomic import discard_open_drafts
 from fastecg.errors import InputError, import_extra
 
-# A short record spends much of its time in Python, which threads cannot share. With this many records for each
-# core, processes repay the second that they take to start.
-_RECORDS_FOR_A_PROCESS = 250
+# A short record spends much of its time in Python, which threads cannot share. With this many records for each core,
+# processes repay their start: one record run alone before a fork, or a second of imports in a new interpreter.
+_RECORDS_FOR_A_PROCESS = {"fork": 16, "spawn": 250}
 _CONNECT_S = 8
 
 
 class Workers(NamedTuple):
     submit: Callable[..., Future[Any]]
     width: Callable[[], int]  # how many records run at once
+    warm_up: bool = False  # the caller should run one record first: forked workers then inherit the loaded kernels
 
 
 def usable_cores() -> int:
@@ -31,34 +34,43 @@ def usable_cores() -> int:
     return min(cores, int(limit)) if limit.isdigit() and int(limit) else cores
 
 
+def _start_method() -> str:
+    """A fork is safe only on Linux, and only while no other thread can hold a lock."""
+    return "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
+
+
 @contextmanager
 def local_workers(jobs: int, records: int) -> Iterator[Workers]:
-    if jobs > 1 and records >= _RECORDS_FOR_A_PROCESS * jobs:
-        pool: Any = _SturdyProcesses(jobs)
-    else:
-        pool = ThreadPoolExecutor(jobs)
+    in_processes = jobs > 1 and records >= _RECORDS_FOR_A_PROCESS[_start_method()] * jobs
+    pool = _SturdyProcesses(jobs) if in_processes else ThreadPoolExecutor(jobs)
+    finished = False
     try:
-        yield Workers(pool.submit, lambda: jobs)
+        yield Workers(pool.submit, lambda: jobs, warm_up=in_processes and _start_method() == "fork")
+        finished = True
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(wait=finished, cancel_futures=True)
 
 
 class _SturdyProcesses:
-    """A process pool that starts again when a worker has been killed, as for want of memory."""
+    """A process pool that starts with its first task, and again when a worker was killed, as for want of memory."""
 
     def __init__(self, jobs: int) -> None:
-        self._start = lambda: ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _serve_while_parent_lives)
-        self._pool = self._start()
+        self._jobs = jobs
+        self._pool: ProcessPoolExecutor | None = None
 
     def submit(self, *call: Any) -> Future[Any]:
-        try:
-            return self._pool.submit(*call)
-        except RuntimeError:
-            self._pool = self._start()
-            return self._pool.submit(*call)
+        if self._pool:
+            try:
+                return self._pool.submit(*call)
+            except RuntimeError:
+                self._pool.shutdown()
+        context = multiprocessing.get_context(_start_method())
+        self._pool = ProcessPoolExecutor(self._jobs, context, _serve_while_parent_lives)
+        return self._pool.submit(*call)
 
-    def shutdown(self, **options: bool) -> None:
-        self._pool.shutdown(**options)
+    def shutdown(self, wait: bool, cancel_futures: bool) -> None:
+        if self._pool:
+            self._pool.shutdown(wait, cancel_futures=cancel_futures)
 
 
 def _serve_while_parent_lives() -> None:
@@ -67,6 +79,7 @@ def _serve_while_parent_lives() -> None:
         discard_open_drafts()
         os._exit(1)
 
+    gc.freeze()  # a search for garbage would copy every page that the worker shares with its parent
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

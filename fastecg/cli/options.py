@@ -69,14 +69,14 @@ def record_options(methods: Iterable[str]) -> Decorator:
     )
 
 
-def batch_options(methods: Iterable[str]) -> Decorator:
+def batch_options(methods: Iterable[str], formats: list[str]) -> Decorator:
     return _together(
         click.argument("inputs", nargs=-1, required=True, type=ANY_PATH, metavar="INPUT..."),
         click.option("--out", required=True, type=FOLDER, metavar="DIR", help="The folder for the results."),
         record_options(methods),
-        click.option("--format", type=click.Choice(["csv", "wfdb"]), default="csv", show_default=True),
+        click.option("--format", type=click.Choice(formats), default="csv", show_default=True),
         click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Cores to use. [default: all]"),
-        click.option("--resume", is_flag=True, help="Skip the records that have a result already."),
+        click.option("--resume", is_flag=True, help="Keep each result that the same input, options and version made."),
         click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://host:8786."),
     )
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from fastecg.errors import InputError, warn
 from fastecg.kernels.base.jit import Ints
+from fastecg.medians import known_median
 from fastecg.results.annotation_writing import FIBRILLATION, LABELS_SUFFIX, UNREADABLE
-from fastecg.results.annotations import read_annotations, read_marks
+from fastecg.results.annotations import read_annotations, read_marks, side_by_side
 from fastecg.results.description import Description, array_in, read_description
 from fastecg.results.ownership import Kind, is_ours
 from fastecg.results.rows import FUSED
@@ -69,14 +70,9 @@ def _from_annotations(path: Path, fs: float | None) -> Delineation:
     if not rate:
         raise InputError(f"{path} does not state its sampling rate; give fs")
     rows = [read_marks(file) for file in (*lead_files, path)]
-    beats = rows[-1][:, _R_PEAK]
-    reach = min(_SAME_BEAT_S * rate, np.median(np.diff(beats)) / 2 if len(beats) > 1 else np.inf)
-    for row in rows[:-1]:
-        peaks = row[:, _R_PEAK]
-        beats = np.union1d(beats, peaks[abs(beats[_nearest(beats, peaks)] - peaks) > reach]) if len(beats) else peaks
-    marks = np.full((len(beats), len(rows), len(MARKS)), np.nan)
-    for index, row in enumerate(rows):
-        marks[_nearest(beats, row[:, _R_PEAK]), index] = row
+    intervals = np.diff(rows[-1][:, _R_PEAK])
+    marks = side_by_side(rows, min(_SAME_BEAT_S * rate, np.median(intervals) / 2 if len(intervals) else np.inf))
+    beats = known_median(marks[..., _R_PEAK].T)
     leads = (*map(str, range(len(lead_files))), FUSED) if lead_files else ("0",)
     labels = Path(f"{path}{LABELS_SUFFIX}")
     return Delineation(marks, rate, leads, _rhythm=_rhythm(labels, beats) if labels.is_file() else None)

@@ -24,7 +24,7 @@ def origin_of(recording: Recording, driver: object, warnings: Sequence[str] = ()
         version=fastecg.__version__,
         method=_METHOD_OF_DRIVER.get(kind, kind),
         options=options,
-        source=getattr(recording, "source", ""),
+        source=recording.source,
         samples=len(recording.signal),
         warnings=tuple(warnings),
     )

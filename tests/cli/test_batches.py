@@ -1,6 +1,5 @@
 import errno
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -13,20 +12,8 @@ import wfdb
 
 import fastecg
 from fastecg.results.result_table import read_columns
-from tests.support import ecg, gain_db, run, three_leads, write_record
-
-MADE = ecg(12)
-SIGNAL = three_leads(MADE)
-
-
-def files(folder):
-    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-
-
-def text_file(path):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    pd.DataFrame({"time": np.arange(3000) / 250, "ECG": MADE.signal}).to_csv(path, index=False)
-    return path
+from tests.cli.folders import MADE, SIGNAL, files, many_records, text_file
+from tests.support import ecg, gain_db, run, write_record
 
 
 def test_results_mirror_the_folders_and_equal_the_calls(tmp_path):
@@ -46,7 +33,7 @@ def test_results_mirror_the_folders_and_equal_the_calls(tmp_path):
     assert (summary.status["index"], summary.beats["records/00/a"], summary.qt_ms["records/00/a"]) == (
         "ignored",
         len(waves),
-        np.nanmedian(waves.fused.qt_ms),
+        pytest.approx(fastecg.measure(waves).qt_ms, abs=0.01),
     )
 
 
@@ -108,24 +95,9 @@ def test_leads_examples_and_wfdb_output(tmp_path):
     path, rows = write_record(tmp_path, "a", SIGNAL), slice(2, 7)
     marks = np.rint(MADE.waves.marks[rows, 3:] + [0, 0, 0, 0, 0, 9]).astype(int).ravel()
     wfdb.wrann("a", "mine", marks, list("(N)(t)") * 5, write_dir=str(tmp_path))
-    assert (
-        run(
-            "delineate",
-            path,
-            "--out",
-            tmp_path / "out",
-            "--lead",
-            "ii",
-            "--method",
-            "skf",
-            "--examples",
-            "mine",
-            "--format",
-            "wfdb",
-        ).exit_code
-        == 0
-    )
-    assert files(tmp_path / "out") == ["a.fastecg"]
+    options = ["--lead", "ii", "--method", "skf", "--examples", "mine", "--format", "wfdb"]
+    assert run("delineate", path, "--out", tmp_path / "out", *options).exit_code == 0
+    assert files(tmp_path / "out") == ["a.fastecg", "a.fastecg_labels"]
     assert wfdb.rdann(str(tmp_path / "out/a"), "fastecg").sample[9 * 10 + 8] == pytest.approx(
         MADE.waves.t_off[10] + 9, abs=2
     )
@@ -153,7 +125,7 @@ def test_a_full_disk_or_an_unwritable_folder_gives_one_error(tmp_path, monkeypat
         raise OSError(errno.ENOSPC, "No space left on device")
 
     inputs = [text_file(tmp_path / f"{name}.csv") for name in "abc"]
-    monkeypatch.setattr("fastecg.results.result_table.write_rows", full)
+    monkeypatch.setattr("fastecg.results.result_table.lines_of", full)
     for out, words in ((tmp_path / "out", "No space left"), (tmp_path / "a.csv" / "below", "Not a directory")):
         result = run("delineate", *inputs, "--out", out)
         assert (result.exit_code, result.output.count("cannot write")) == (1, 1)
@@ -161,20 +133,13 @@ def test_a_full_disk_or_an_unwritable_folder_gives_one_error(tmp_path, monkeypat
     assert files(tmp_path / "out") == []
 
 
-def many_records(folder, count):
-    write_record(folder, "0", SIGNAL)
-    for index in range(1, count):
-        shutil.copy(folder / "0.hea", folder / f"{index}.hea")
-
-
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-@pytest.mark.parametrize("count", [300, 600], ids=["threads", "processes"])
-def test_a_stopped_batch_leaves_whole_results_and_resumes(tmp_path, stop, count):
+@pytest.mark.parametrize("jobs", [1, 2], ids=["a thread", "processes"])
+def test_a_stopped_batch_leaves_whole_results_and_resumes(tmp_path, stop, jobs):
+    count = 400
     many_records(tmp_path / "db", count)
-    out, arguments = (
-        tmp_path / "out",
-        ["delineate", str(tmp_path / "db"), "--out", str(tmp_path / "out"), "--jobs", "2"],
-    )
+    out = tmp_path / "out"
+    arguments = ["delineate", str(tmp_path / "db"), "--out", str(out), "--jobs", str(jobs)]
     with subprocess.Popen(
         [sys.executable, "-m", "fastecg", *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
@@ -188,7 +153,7 @@ def test_a_stopped_batch_leaves_whole_results_and_resumes(tmp_path, stop, count)
     assert 5 <= len(early) < count
     assert run(*arguments[:-1], "1", "--resume").exit_code == 0
     assert all(path.stat().st_ino == inode for path, inode in early.items())
-    assert (len(files(out)), len({path.read_bytes() for path in out.iterdir()})) == (count, 1)
+    assert (len(files(out)), len({path.read_bytes() for path in out.glob("*.csv")})) == (count, 1)
 
 
 def test_a_missing_extra_is_one_line_with_the_install_command(tmp_path, monkeypatch):

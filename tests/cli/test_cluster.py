@@ -7,7 +7,7 @@ import time
 import pytest
 from distributed import LocalCluster
 
-from tests.cli.test_batches import many_records
+from tests.cli.folders import many_records
 from tests.support import run
 
 

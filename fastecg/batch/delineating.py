@@ -1,0 +1,123 @@
+"""The job of `fastecg delineate`."""
+
+import os
+import re
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import fastecg
+from fastecg.batch.jobs import Job, Result, Task, channels_message, run_details
+from fastecg.batch.outcome import Outcome, Status
+from fastecg.batch.sources import Source
+from fastecg.measuring.measurement import COLUMNS, Measurement, measure, windows
+from fastecg.recording import Recording
+from fastecg.results.annotation_writing import DEFAULT_EXTENSION
+from fastecg.results.annotations import read_examples
+from fastecg.results.csv_text import number_cell
+from fastecg.results.description import Description, describe
+from fastecg.results.ownership import Kind, is_ours
+from fastecg.results.parquet import parquet_file, read_parquet_description
+from fastecg.results.result_table import AMPLITUDES
+from fastecg.results.rows import stacked
+from fastecg.results.saving import Part, csv_parts, wfdb_parts
+from fastecg.waves import Delineation
+
+if TYPE_CHECKING:
+    from fastecg.review.corrections import Correction
+
+_EXTENSIONS = {"csv": "csv", "wfdb": DEFAULT_EXTENSION, "parquet": "parquet"}
+_TREND_WINDOW_S = 300  # the usual length for heart rate variability. A trend needs two such windows.
+_SKIPPED_BY_ARROW = re.compile(r"(^|/)(?=[_.])")  # pandas leaves such a file or folder out of a folder's table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Delineate(Job):
+    examples: str | None = None
+    corrections: Mapping[str, "Correction"] = field(default_factory=dict)
+    portraits: bool = False
+
+    def target(self, name: str) -> str:
+        return os.path.join(self.out, f"{name}.{_EXTENSIONS[self.format]}")
+
+    def beside_results(self, name: str) -> str:
+        """The path for a file that is no result. Among Parquet files it gets a name that pandas passes over."""
+        folder, slash, file = name.rpartition("/")
+        return os.path.join(self.out, f"{folder}{slash}_{file}" if self.format == "parquet" else name)
+
+    def spelt(self, name: str) -> str:
+        return _SKIPPED_BY_ARROW.sub(r"\1r", name) if self.format == "parquet" else name
+
+    def only_for(self, names: Sequence[str]) -> Self:
+        return replace(self, corrections={name: self.corrections[name] for name in names if name in self.corrections})
+
+    def _extras(self, source: Source, recording: Recording) -> dict[str, Any]:
+        extras: dict[str, Any] = {}
+        if self.examples:
+            extras["examples"] = read_examples(Path(source.path).with_suffix(f".{self.examples}"), recording)
+        if source.name in self.corrections:
+            extras["correction"] = self.corrections[source.name].as_data()
+        return extras
+
+    def _stored_description(self, target: str) -> Description | None:
+        return read_parquet_description(target) if self.format == "parquet" else super()._stored_description(target)
+
+    def _kept(self, task: Task) -> Outcome | None:
+        """A portrait is stored only for a report. If the first run wrote none, the record is marked again for it."""
+        kept = super()._kept(task)
+        if kept and self.portraits and not kept.portrait:
+            return kept._replace(portrait=self._work(task).outcome.portrait)
+        return kept
+
+    def _work(self, task: Task) -> Result:
+        waves = self._marked(task)
+        outcome = self._outcome(task, waves, measure(waves))
+        trend = self._trend(task, waves)
+        if self.format == "parquet":
+            checksums = {os.path.basename(part.path): zlib.crc32(*part.content) for part in trend if part.content}
+            description = describe(waves, stacked(waves)) | run_details(task, outcome) | {"files_crc32": checksums}
+            table = Part(task.target, Kind.PARQUET, [parquet_file(waves, task.source.name, description)])
+            return Result(outcome, [table, *trend], None)
+        parts, description = (csv_parts if self.format == "csv" else wfdb_parts)(waves, task.target)
+        return Result(outcome, parts + trend, description | run_details(task, outcome))
+
+    def _marked(self, task: Task) -> Delineation:
+        options: dict[str, Any] = {"method": self.method, "seed": self.seed, "time_scale": self.time_scale}
+        options["examples"] = task.extras.get("examples")
+        waves = fastecg.delineate(task.recording, **options)
+        if task.source.name in self.corrections:
+            from fastecg.review.correcting import corrected
+
+            waves = corrected(waves, self.corrections[task.source.name], **options)
+        return waves._self_contained(origin=self._with_call(waves.origin, task, examples=self.examples))
+
+    def _outcome(self, task: Task, waves: Delineation, whole: Measurement) -> Outcome:
+        correction = self.corrections.get(task.source.name)
+        review = "" if correction is None else "excluded" if correction.excluded else "corrected"
+        outcome = Outcome(
+            task.source.name,
+            Status.DONE,
+            "; ".join(filter(None, (review, channels_message(task.recording)))),
+            waves.origin.warnings,
+            whole.to_dict() | {name: float(getattr(whole, name)[0]) for name in AMPLITUDES},
+            amplitude_lead=waves.leads[0],
+            amplitude_unit=waves.unit,
+        )
+        if not self.portraits:
+            return outcome
+        from fastecg.review.portrait import portrait
+
+        return outcome._replace(portrait=portrait(waves, whole))
+
+    def _trend(self, task: Task, waves: Delineation) -> list[Part]:
+        """It is no CSV file, so that `*.csv` still names the results and nothing else."""
+        path = self.beside_results(f"{task.source.name}.trend.tsv")
+        if len(task.recording.signal) < 2 * _TREND_WINDOW_S * waves.fs:
+            is_stale = os.path.isfile(path) and is_ours(path, Kind.TREND)
+            return [Part(path, Kind.TREND, None)] if is_stale else []
+        lines = [["start_s", "stop_s", *COLUMNS]]
+        for start, stop, part in windows(waves, _TREND_WINDOW_S):
+            lines.append([f"{start:.10g}", f"{stop:.10g}", *map(number_cell, part.to_dict().values())])
+        return [Part(path, Kind.TREND, ["".join("\t".join(cells) + "\n" for cells in lines).encode()])]
