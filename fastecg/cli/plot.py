@@ -96,16 +96,16 @@ def _recording_for(result: Path, source: Path, fs: float | None) -> "fastecg.Rec
     """The recording at the result's rate, with the result's leads even if they are not those taken by default."""
     saved = fastecg.load(result, fs)
     recording = fastecg.read(source, saved.fs)
-    if any(lead in getattr(recording, "left_out", ()) for lead in saved.leads):
+    if any(lead in recording.left_out for lead in saved.leads):
         return fastecg.read(source, saved.fs, leads=saved.leads)
     return recording
 
 
 def _reference_marks(source: Path, extension: str, recording: "fastecg.Recording") -> "Values":
-    from fastecg.readers.reading import main_file
-    from fastecg.results.annotations import read_marks
+    from fastecg.readers.locating import main_file
+    from fastecg.results.annotations import read_marks_for
 
-    return read_marks(main_file(source).with_suffix(f".{extension.lstrip('.')}"))
+    return read_marks_for(main_file(source).with_suffix(f".{extension.lstrip('.')}"), recording)
 
 
 def _first_marked_second(marks: "Values | None", fs: float) -> float:

@@ -24,6 +24,7 @@ QTC_FORMULAS: dict[str, Callable[[float, float], float]] = {
     "qtc_framingham_ms": lambda qt, rr: qt + 0.154 * (1000 - rr),
     "qtc_hodges_ms": lambda qt, rr: qt + 1.75 * (60_000 / rr - 60),
 }
+_FOR_HUMANS_ONLY = ("qtc_framingham_ms", "qtc_hodges_ms")  # they add ms: at a mouse's rate, several times its QT
 INTERVALS = ("rr_ms", "heart_rate", *BOUNDS, *QTC_FORMULAS)
 _FIRSTS, _LASTS = np.array(list(BOUNDS.values())).T
 _FEWEST_RR = 2
@@ -35,12 +36,13 @@ def mean_rr_ms(rr_ms: Values) -> float:
     return float(known.sum() / len(known)) if len(known) >= _FEWEST_RR else math.nan
 
 
-def intervals(marks_ms: Values, rr_ms: Values) -> dict[str, float]:
+def intervals(marks_ms: Values, rr_ms: Values, is_human: bool) -> dict[str, float]:
     """Each of `INTERVALS`, from the typical marks (9,) and from every RR interval (beats,)."""
     rr = mean_rr_ms(rr_ms)
     values = {"rr_ms": rr, "heart_rate": 60_000 / rr}
     values.update(zip(BOUNDS, (marks_ms[_LASTS] - marks_ms[_FIRSTS]).tolist(), strict=True))
-    return values | {name: formula(values["qt_ms"], rr) for name, formula in QTC_FORMULAS.items()}
+    values.update((name, formula(values["qt_ms"], rr)) for name, formula in QTC_FORMULAS.items())
+    return values if is_human else values | dict.fromkeys(_FOR_HUMANS_ONLY, math.nan)
 
 
 def standard_errors(values: dict[str, float], beats: BeatTable, rr_ms: Values, sample_ms: float) -> dict[str, float]:

@@ -58,7 +58,8 @@ class Measurement:
         rr_ms, heart_rate: The mean of all RR intervals, whatever their beats' labels, and beats a minute from it.
         p_ms, pr_ms, qrs_ms, qt_ms: From the marks of all leads together, as the mean of the beats' middle half.
         j_tpeak_ms, tpeak_tend_ms: From the QRS end to the T peak, and from there to the T end.
-        qtc_bazett_ms, qtc_fridericia_ms, qtc_framingham_ms, qtc_hodges_ms: `qt_ms` corrected for `rr_ms`.
+        qtc_bazett_ms, qtc_fridericia_ms, qtc_framingham_ms, qtc_hodges_ms: `qt_ms` corrected for `rr_ms`. The
+            last two are NaN for a `time_scale` other than 1.
         quality: The typical `quality` of the beats used, from 0 to 1.
         leads: The names of the leads, in the order of the amplitudes.
         unit: The unit of the amplitudes: "mV", or "" if unknown.
@@ -73,7 +74,9 @@ class Measurement:
         self._rows = dominant_beats(table)
         self._used = table.rows(self._rows)
         self._sample_ms = 1000 / waves.fs
-        self._values = values = intervals(typical_marks(self._used) * self._sample_ms, table.rr_ms)
+        self._values = values = intervals(
+            typical_marks(self._used) * self._sample_ms, table.rr_ms, waves.time_scale == 1
+        )
         amplitudes = dict(zip(READINGS, typical(self._used.lead_readings).value.T, strict=True))
 
         self.beats = len(table.marks)

@@ -54,7 +54,7 @@ def draw(
         if panel.shows_rhythm:
             draw_rhythm(axes, panel, (waves.fused if waves.has_fused else panel.lead).r_peak)
         if others is not None:
-            draw_reference(axes, panel, _of_lead(others, waves.leads.index(panel.lead.leads[0])))
+            draw_reference(axes, panel, _of_lead(others, waves.leads, panel.lead.leads[0]))
     shown = {panel.lead.leads[0] for panel in layout.panels}
     write_heading(paper, layout.panels[0].lead if len(shown) == 1 else waves, has_reference=others is not None)
     return figure
@@ -72,9 +72,11 @@ def _samples(waves: Delineation, start: float, seconds: float) -> range:
     raise InputError(f"there is nothing to draw from {start:g} s for {seconds:g} s: the signal lasts {lasts:g} s")
 
 
-def _of_lead(marks: Values, column: int) -> Values:
+def _of_lead(marks: Values, leads: tuple[str, ...], lead: str) -> Values:
     """Marks with no axis of leads, or with one lead, hold for every lead."""
-    return marks[:, column if marks.shape[1] > 1 else 0] if marks.ndim == 3 else marks
+    if marks.ndim < 3:
+        return marks
+    return marks[:, leads.index(lead) if marks.shape[1] > 1 and lead in leads else 0]
 
 
 def save_picture(waves: Delineation, path: Path, start: float, seconds: float, **options: Any) -> None:

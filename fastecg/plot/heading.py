@@ -25,6 +25,7 @@ def write_heading(paper: Paper, waves: Delineation, has_reference: bool) -> None
     """`waves` is the one lead that is drawn, or else the whole result."""
     numbers, basis = _numbers(waves)
     leads = f"lead {waves.leads[0]}" if len(waves.leads) == 1 else f"{len(waves.leads)} leads together"
+    leads = "all leads together" if waves.leads == ("fused",) else leads
     reviewed = ", after review" if waves.origin.corrections else ""
     paper.write(0, -11, printable(waves.name), fontsize=12, fontweight="bold")
     paper.write(0, -3.5, _GAP.join(numbers), fontsize=9.5)

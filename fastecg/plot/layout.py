@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fastecg.errors import InputError
-from fastecg.measuring.leads import TWELVE, rhythm_lead, standard_leads
+from fastecg.measuring.leads import rhythm_lead, standard_leads
+from fastecg.readers.labels import TWELVE_LEADS
 from fastecg.waves import Delineation
 
 BIG_SQUARE = 5
@@ -51,13 +52,11 @@ def lay_out(waves: Delineation, samples: range, names: Sequence[str | int] | Non
     """Twelve standard leads as 3 × 4 with a rhythm strip, unless `names` asks for strips."""
     columns = standard_leads(tuple(waves.leads))
     speed = _STANDARD_SPEED * waves.time_scale
-    if names or len(columns) < len(TWELVE):
-        leads = [waves.lead(name) for name in names or waves.leads[:_MOST_LEADS]]
-        if any(np.ndim(lead.signal) > 1 for lead in leads):
-            raise InputError("the fused marks have no signal of their own: draw a lead, with reference=waves.fused")
+    if names or len(columns) < len(TWELVE_LEADS):
+        leads = [lead for name in names or waves.leads[:_MOST_LEADS] for lead in _on_each_signal(waves.lead(name))]
         panels = _strips(leads, samples, 0, speed, _gains(leads, samples))
     else:
-        twelve = [waves.lead(columns[name]) for name in TWELVE]
+        twelve = [waves.lead(columns[name]) for name in TWELVE_LEADS]
         others = [waves.lead(index) for index in range(len(waves.leads))[:_MOST_LEADS] if index not in columns.values()]
         gain = min(_gains(twelve, samples))
         panels = _three_by_four(twelve, samples, speed, gain)
@@ -66,6 +65,12 @@ def lay_out(waves: Delineation, samples: range, names: Sequence[str | int] | Non
         panels += _strips(strips, samples, panels[-1].top + panels[-1].height, speed, [gain] * len(strips))
     width = max(panel.left + panel.width for panel in panels)
     return Layout(panels, _in_big_squares(width), panels[-1].top + panels[-1].height)
+
+
+def _on_each_signal(lead: Delineation) -> list[Delineation]:
+    """The fused marks have no signal of their own, so they are drawn on every lead's."""
+    signal = np.asarray(lead.signal)
+    return [lead] if signal.ndim == 1 else [replace(lead, signal=column) for column in signal.T[:_MOST_LEADS]]
 
 
 def _three_by_four(leads: list[Delineation], samples: range, speed: float, gain: float) -> list[Panel]:

@@ -1,7 +1,7 @@
 import pytest
 
 import fastecg
-from tests.support import ecg, run, write_record
+from tests.support import STORED, ecg, run, three_leads, write_record
 
 
 def test_demo_writes_a_table_a_picture_and_a_report_and_may_run_again(tmp_path):
@@ -36,3 +36,24 @@ def test_plot_refuses_a_span_outside_the_signal_or_another_format(tmp_path):
         "nothing to draw" in run("plot", path, "--out", tmp_path / "a.png", "--seconds", "inf", "--start", "nan").output
     )
     assert run("plot", path, "--out", tmp_path / "a.dat").exit_code == 2
+
+
+@pytest.mark.parametrize(("kind", "result"), [("csv", "a.csv"), ("wfdb", "a.fastecg")])
+def test_plot_draws_a_saved_result_on_its_recording(tmp_path, kind, result):
+    record = write_record(tmp_path / "db", "a", three_leads(ecg(10)))
+    run("delineate", record, "--out", tmp_path, "--format", kind)
+    for name, source in (("fresh.png", record), ("saved.png", tmp_path / result)):
+        assert run("plot", source, "--out", tmp_path / name).exit_code == 0
+    assert (tmp_path / "saved.png").read_bytes() == (tmp_path / "fresh.png").read_bytes()
+    assert run("plot", tmp_path / result, "--out", tmp_path / "a.png", "--method", "mpf").exit_code == 2
+    (tmp_path / "db").rename(tmp_path / "moved")
+    assert "is no longer at" in run("plot", tmp_path / result, "--out", tmp_path / "a.png").output
+
+
+def test_a_result_of_the_first_release_is_drawn_once_its_recording_is_named(tmp_path):
+    result, out = STORED / "0.1.0" / "result.csv", tmp_path / "a.svg"
+    assert "--result" in run("plot", result, "--out", out).output
+    assert (
+        run("plot", STORED / "0.1.0" / "denoised.hea", "--result", result, "--lead", "V1", "--out", out).exit_code == 0
+    )
+    assert "in lead V1" in out.read_text()

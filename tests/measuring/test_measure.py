@@ -36,6 +36,11 @@ def test_intervals_and_each_qtc_formula():
     assert tuple(row) == COLUMNS
 
 
+def test_formulas_that_add_human_milliseconds_are_not_given_for_an_animal():
+    whole = fastecg.measure(replace(marked([800] * 10), time_scale=2.0))
+    assert np.isnan([whole.qtc_hodges_ms, whole.qtc_framingham_ms, whole.qtc_bazett_ms]).tolist() == [True, True, False]
+
+
 @settings(max_examples=30, derandomize=True, deadline=None)
 @given(st.lists(st.integers(-500, 500), min_size=3, max_size=40), st.integers(0, 3))
 def test_typical_value_and_error_are_the_trimmed_mean_and_its_error(values, missing):

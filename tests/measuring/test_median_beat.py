@@ -9,6 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 import fastecg
 from fastecg.measuring.leads import standard_leads
 from fastecg.measuring.median_beat import median_of
+from fastecg.model.simulation import twelve_leads
 from tests.support import ecg, three_leads
 
 STEADY = ecg(60, 500, heart_rate=60, variability=0, noise=0)
@@ -98,3 +99,11 @@ def test_a_signal_of_integers_has_a_median_beat():
 def test_the_kernel_gives_the_median_of_the_known_values(stack):
     wanted = np.ma.median(np.ma.masked_invalid(stack), axis=0).filled(np.nan)
     np.testing.assert_equal(median_of(stack.copy()), wanted)
+
+
+def test_a_saved_result_is_measured_as_the_fresh_one_without_its_signal(tmp_path):
+    waves = fastecg.delineate(twelve_leads(ecg(10, 500), noise=0.01))
+    waves.to_csv(tmp_path / "a.csv")
+    fresh, saved = (fastecg.measure(each).to_dict() for each in (waves, fastecg.load(tmp_path / "a.csv")))
+    assert np.isfinite(list(fresh.values())).all()
+    assert saved == pytest.approx(fresh, abs=0.1)

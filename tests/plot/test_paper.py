@@ -101,3 +101,9 @@ def test_a_median_beat_a_flat_line_and_a_gap_can_be_drawn(twelve):
     for value in (0.0, np.nan):
         flat = quietly(fastecg.delineate, np.column_stack([np.zeros(2500), np.full(2500, value)]), 250)
         assert "QT –" in " ".join(words_in(drawn(flat)))
+
+
+def test_fused_marks_are_drawn_on_every_lead(twelve):
+    for figure in (drawn(twelve.fused, 0, 3), drawn(twelve, 0, 3, leads="fused", reference=twelve)):
+        np.testing.assert_equal(figure.axes[11].lines[0].get_ydata(), twelve.signal[:751, 11])
+        np.testing.assert_equal(figure.axes[11].lines[9].get_xdata()[:2], twelve.fused.t_off[:2] / 250)

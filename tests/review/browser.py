@@ -11,7 +11,7 @@ from selenium.webdriver.support.ui import WebDriverWait
 
 _FLAGS = (
     "--headless=new --disable-gpu --no-first-run --disable-background-networking --disable-component-update "
-    "--disable-sync --disable-dev-shm-usage --window-size=1400,1300"
+    "--disable-sync --disable-dev-shm-usage --window-size=1400,1450"
 )
 _PATIENCE_S = 60
 

@@ -92,7 +92,7 @@ function showNumbers(review) {
   });
   const counts = Object.entries(BEAT_COUNTS).filter(([column]) => found[column]).map(([column, label]) => `${found[column]} ${label}`);
   const used = item("Beats used", {}, String(found.beats_used), html("small", {}, ` of ${found.beats}: ${counts.join(", ")}`));
-  used.style.gridColumn = "span 3";
+  used.style.gridColumn = "span 2";
   byId("numbers").replaceChildren(...items, used);
 }
 
