@@ -18,6 +18,7 @@ _COLOURS = [colour for colour in WAVE_COLOURS.values() for _ in range(3)]  # of 
 _CLEAR_OF_TRACE = 1.0  # mm. A P wave is about as high, so a mark on the trace would hide it
 _TICK_DOWN = 3  # matplotlib's marker
 _LABEL_DEPTH, _AF_DEPTH = 3.6, 0.5  # mm below the top of the panel
+_DIVIDER = (0.25, 0.65)  # its ends, as shares of the panel's height
 _NEAREST_LABELS = 3  # mm between beats: on slower paper only the unusual beats are labelled
 
 
@@ -29,9 +30,10 @@ def draw_lead(axes: "Axes", panel: Panel) -> None:
     axes.plot(times, signal[samples.start : samples.stop], color=INK, linewidth=0.7, zorder=3)
     marks = lead.marks[((lead.marks >= samples.start) & (lead.marks < samples.stop)).any(axis=1)]
     _draw_marks(axes, panel, marks, _COLOURS)
-    name_place = (1.0, panel.height - _LABEL_DEPTH - 4 * panel.shows_rhythm)
+    name_depth = _LABEL_DEPTH * (2 if panel.shows_rhythm else 1)  # below the beats' labels
     axes.text(
-        *np.divide(name_place, (panel.width, panel.height)),
+        _CLEAR_OF_TRACE / panel.width,
+        1 - name_depth / panel.height,
         printable(lead.leads[0]),
         transform=axes.transAxes,
         fontsize=9,
@@ -39,7 +41,7 @@ def draw_lead(axes: "Axes", panel: Panel) -> None:
         parse_math=False,
     )
     if panel.left > PULSE_ROOM:  # where one lead gives way to the next
-        axes.vlines(times[0], 0.25, 0.65, transform=axes.get_xaxis_transform(), color=INK, lw=0.7, clip_on=False)
+        axes.vlines(times[0], *_DIVIDER, transform=axes.get_xaxis_transform(), color=INK, lw=0.7, clip_on=False)
 
 
 def _draw_marks(axes: "Axes", panel: Panel, marks: Values, colours: list[str]) -> None:

@@ -19,7 +19,7 @@ from fastecg.measuring.beat_table import beat_table
 from fastecg.methods import DELINEATORS
 from fastecg.review.corrections import Correction, read_corrections
 from fastecg.review.identity import identity_of
-from fastecg.review.shifts import beats_of_shape, median_marks, shifts_for
+from fastecg.review.shifts import beats_like, median_marks, shifts_for
 from fastecg.waves import MARKS, Delineation, Values
 
 _READ_AT = {
@@ -52,7 +52,8 @@ def correct(
     """
     if not isinstance(waves, Delineation) or waves.signal is None:
         raise InputError("correct needs a result with its signal: use delineate, or load(path, signal=recording)")
-    entries, identity = read_corrections(corrections), identity_of(waves)
+    entries = read_corrections(corrections)
+    identity = identity_of(waves)
     own = {name: entry for name, entry in entries.items() if entry.recording.matches(identity)}
     if len(own) > 1 and waves.name not in own:
         raise InputError(f"{os.fspath(corrections)} has this recording more than once: as {' and '.join(own)}")
@@ -67,7 +68,7 @@ def corrected(waves: Delineation, correction: Correction, **options: Any) -> Del
     """`correct`, for one entry of the file."""
     if not correction.recording.matches(identity_of(waves)):
         raise InputError("the corrections under this name belong to another recording: its samples are not these")
-    entry, origin = correction.as_data(), waves.origin
+    origin = waves.origin._replace(corrections=(*waves.origin.corrections, correction.as_data()))
     if correction.excluded:
         waves = _each_view(waves, _without_waves)
     else:
@@ -75,7 +76,6 @@ def corrected(waves: Delineation, correction: Correction, **options: Any) -> Del
             waves = _without_leads(waves, correction.excluded_leads, options)
         if correction.marks_ms or correction.absent_waves:
             waves = _with_marks_moved(waves, correction)
-    origin = origin._replace(corrections=(*origin.corrections, entry))
     return _each_view(waves, lambda view: replace(view, origin=origin, _from_signal=None))
 
 
@@ -124,11 +124,11 @@ def _arguments_of(waves: Delineation, given: dict[str, Any]) -> dict[str, Any]:
 
 def _with_marks_moved(waves: Delineation, correction: Correction) -> Delineation:
     table = beat_table(waves)
-    rows = beats_of_shape(waves, table, correction.beats)
-    shifts = shifts_for(correction, waves, table, rows)
-    moved = _each_view(waves, lambda view: _moved(view, rows, shifts, has_amplitudes=view is waves))
+    rows = beats_like(waves, table, correction.beats)
+    shifts = shifts_for(correction, waves, table, rows.measured)
+    moved = _each_view(waves, lambda view: _moved(view, rows.moving, shifts, has_amplitudes=view is waves))
     if correction.marks_ms:
-        _warn_if_held_back(moved, rows, correction)
+        _warn_if_held_back(moved, rows.measured, correction)
     return moved
 
 

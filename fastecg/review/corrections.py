@@ -92,7 +92,9 @@ def _is_list_of(value: Any, is_item: Callable[[Any], bool]) -> bool:
 def _is_identity(value: Any) -> bool:
     if not (isinstance(value, dict) and value.keys() == set(Identity._fields)):
         return False
-    signatures = value["signatures"].values() if isinstance(value["signatures"], dict) else [None]
+    if not isinstance(value["signatures"], dict):
+        return False
+    signatures = value["signatures"].values()
     are_whole = all(_is_list_of(each, _is_number) and len(each) == SIGNATURE_LENGTH for each in signatures)
     return are_whole and _is_number(value["samples"]) and _is_number(value["fs"])
 
@@ -123,7 +125,8 @@ def _correction(entry: Any) -> Correction:
         if not is_valid(value):
             raise InputError(f"{key} must be {wanted}")
     parts: dict[str, Any] = {key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()}
-    correction = Correction(**parts | {"recording": Identity(**entry["recording"])})
+    parts["recording"] = Identity(**entry["recording"])
+    correction = Correction(**parts)
     _check_consistent(correction)
     return correction
 

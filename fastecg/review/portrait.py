@@ -48,7 +48,7 @@ def portrait(waves: Delineation, whole: Measurement) -> str:
     return base64.b64encode(zlib.compress(json.dumps(content, separators=(",", ":")).encode(), 4)).decode()
 
 
-def _listed(values: Values, decimals: int | None = None) -> list[Any]:
+def _listed(values: np.ndarray, decimals: int | None = None) -> list[Any]:
     """Nested lists for JSON, which has null for NaN."""
     if values.ndim > 1:
         return [_listed(row, decimals) for row in values]
@@ -111,7 +111,7 @@ def _strip(waves: Delineation, table: BeatTable, used: BeatTable) -> dict[str, A
     piece -= known_median(piece)
     beats = table.rows(np.flatnonzero(abs(table.marks[:, R_PEAK] - first - length / 2) < length / 2))
 
-    def within(spans: Values) -> Any:
+    def within(spans: np.ndarray) -> Any:
         return _listed((spans[(spans[:, -1] > first) & (spans[:, 0] < first + length)] - first) * sample_ms)
 
     return {

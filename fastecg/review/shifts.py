@@ -2,13 +2,14 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastecg.beats.finding import working_stride
 from fastecg.errors import InputError
 from fastecg.kernels.base.jit import Ints
-from fastecg.kernels.results.mark_order import R_PEAK
+from fastecg.kernels.results.mark_order import QRS_ON, R_PEAK
 from fastecg.measuring.beat_table import BeatTable, dominant_beats, typical_lead_marks, typical_marks
 from fastecg.measuring.intervals import mean_rr_ms
 from fastecg.measuring.median_beat import samples_in
@@ -18,35 +19,45 @@ from fastecg.waves import MARKS, Delineation, Values
 _SAME_BEAT_S = 0.1  # between the R peaks that two leads or methods give one beat
 
 
+class ShapeRows(NamedTuple):
+    """The beats of one shape: all of which move, and those of them that the median beat was made from."""
+
+    moving: Ints
+    measured: Ints
+
+
 def mark_step(waves: Delineation) -> float:
     """The least that a mark can move, in samples: one, or 4 ms where a sample is longer than that."""
     return min(working_stride(waves.fs, waves.time_scale), 1.0)
 
 
-def beats_of_shape(waves: Delineation, table: BeatTable, examples: tuple[int, ...]) -> Ints:
-    """The rows that have the shape of the beats at the samples `examples`."""
-    peaks = np.nan_to_num(table.marks[:, R_PEAK], nan=-np.inf)
+def beats_like(waves: Delineation, table: BeatTable, examples: tuple[int, ...]) -> ShapeRows:
+    """The rows that are like the beats at the samples `examples`."""
     reach = samples_in(_SAME_BEAT_S, waves)
-    shapes = [shape for sample in examples for shape in table.shape[abs(peaks - sample) <= reach].tolist()]
-    if not shapes:
+    is_example = np.any([abs(table.marks[:, R_PEAK] - sample) <= reach for sample in examples], axis=0)
+    found = table.rows(np.flatnonzero(is_example))
+    usual = found.rows(dominant_beats(found))
+    if not len(usual.marks):
         raise InputError("the beats that were corrected are not in this result; review the record again")
-    return np.flatnonzero(table.shape == max(shapes, key=shapes.count))
+    has_shape = table.shape == usual.shape[0]
+    is_measured = has_shape & (table.label == usual.label[0]) & np.isfinite(table.marks[:, QRS_ON])
+    return ShapeRows(np.flatnonzero(has_shape), np.flatnonzero(is_measured))
 
 
-def median_marks(waves: Delineation, of_shape: BeatTable, lead: str) -> Values:
+def median_marks(waves: Delineation, measured: BeatTable, lead: str) -> Values:
     """(9,) the marks that the report shows for these beats, in samples from the R peak of `lead`."""
     if lead not in waves.leads:
         raise InputError(f"the corrected marks count from lead {lead}, which this result does not have")
-    used = of_shape.rows(dominant_beats(of_shape))
-    return typical_marks(used) - typical_lead_marks(used)[waves.leads.index(lead), R_PEAK]
+    return typical_marks(measured) - typical_lead_marks(measured)[waves.leads.index(lead), R_PEAK]
 
 
-def shifts_for(correction: Correction, waves: Delineation, table: BeatTable, rows: Ints) -> Values:
-    """(9,) samples to add to each mark of the beats in `rows`. NaN takes a mark away."""
+def shifts_for(correction: Correction, waves: Delineation, table: BeatTable, measured: Ints) -> Values:
+    """(9,) samples to add to each mark, to bring those of the rows `measured` into place. NaN takes a mark away."""
     shifts = np.array([np.nan if mark.partition("_")[0] in correction.absent_waves else 0.0 for mark in MARKS])
     if not correction.marks_ms:
         return shifts
-    now, step = median_marks(waves, table.rows(rows), correction.lead), mark_step(waves)
+    now = median_marks(waves, table.rows(measured), correction.lead)
+    step = mark_step(waves)
     for mark, position_ms in correction.marks_ms.items():
         index = MARKS.index(mark)
         if math.isnan(now[index]):

@@ -58,6 +58,17 @@ def test_beats_of_another_shape_stay(waves):
     np.testing.assert_equal(moved[:-1], np.where(other, 0, -5)[:-1, None].repeat(3, axis=1))
 
 
+def test_premature_beats_of_the_shape_move_too_but_do_not_set_the_amount(waves):
+    labels = np.where((np.arange(len(waves)) >= 2) & (np.arange(len(waves)) < 7), "N", "S")
+    marks = waves.fused.marks.copy()
+    marks[labels == "S", 8] -= 10
+    mixed = replace(waves, _rhythm=waves._rhythm._replace(beat_label=labels), _fused=replace(waves.fused, marks=marks))
+    entry = dragged(
+        replace(mixed, _rhythm=waves._rhythm._replace(beat_label=np.where(labels == "S", "Q", "N"))), t_off=20
+    )
+    np.testing.assert_equal((corrected(mixed, entry).t_off - waves.t_off)[:-1], 5)
+
+
 def test_applying_twice_moves_nothing_further(waves):
     entry = dragged(waves, t_off=24, qrs_on=-8)
     once = corrected(waves, entry)
