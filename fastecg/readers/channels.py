@@ -75,8 +75,8 @@ def assembled(channels: Sequence[Channel], path: Path, request: Request, mostly_
 def recording_of(signal: Values, fs: float, offer: Offer, chosen: Sequence[int], name: str) -> Recording:
     """Name the columns of `signal`, which holds the `chosen` channels, scaled by `sizes_in_millivolts`."""
     unit = "mV" if sizes_in_millivolts([offer.units[index] for index in chosen]) else ""
-    left_out = tuple(other for index, other in enumerate(offer.names) if index not in chosen)
-    return Recording(signal, fs, tuple(offer.names[index] for index in chosen), name, unit, left_out=left_out)
+    left_out = tuple([other for index, other in enumerate(offer.names) if index not in chosen])
+    return Recording(signal, fs, tuple([offer.names[index] for index in chosen]), name, unit, left_out=left_out)
 
 
 def sizes_in_millivolts(units: Sequence[str]) -> list[float]:

@@ -1,10 +1,10 @@
 """The header of a WFDB record, as the WFDB Applications Guide specifies it in header(5)."""
 
+import codecs
 import math
 import os
 import re
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,7 +64,7 @@ class Header(NamedTuple):
 
 
 def read_header(path: Path) -> Header:
-    """Parse a header. The last one is remembered, since finding a record and reading it both need it."""
+    """Raises InputError if it is no valid header."""
     with open(path, "rb", buffering=0) as file:
         content = file.read(min(os.fstat(file.fileno()).st_size, LONGEST_HEADER))
     try:
@@ -73,7 +73,6 @@ def read_header(path: Path) -> Header:
         raise InputError(f"{path.name} is not a valid WFDB header ({error})") from error
 
 
-@lru_cache(maxsize=4)
 def _parsed(content: bytes) -> tuple[float, int, tuple[Signal, ...], tuple[tuple[str, int], ...]]:
     first, *lines = _lines(content) or [""]
     segments, signals, fs, frames = _fields(_RECORD, first)
@@ -90,8 +89,8 @@ def _parsed(content: bytes) -> tuple[float, int, tuple[Signal, ...], tuple[tuple
 
 
 def _lines(content: bytes) -> list[str]:
-    lines = (line.strip() for line in content.removeprefix(b"\xef\xbb\xbf").rstrip(b"\x1a\0").splitlines())
-    kept = b"\n".join(line for line in lines if line and not line.startswith(b"#"))
+    lines = map(bytes.strip, content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0").splitlines())
+    kept = b"\n".join([line for line in lines if line[:1] not in b"#"])  # neither empty nor a comment
     try:
         return kept.decode().split("\n")
     except UnicodeDecodeError:
@@ -119,15 +118,13 @@ def _signal(line: str) -> Signal:
     )
 
 
-def beside(path: Path, name: str) -> Path:
+def beside(path: Path, name: str) -> str:
     """The file `name` in the folder of `path`. Copies from old media have their names in another case."""
-    exact = path.parent / name
-    if not os.path.exists(exact):
+    folder = str(path)[: -len(path.name)]
+    if not os.path.exists(folder + name):
         with suppress(OSError):
-            return next(
-                (exact.with_name(each) for each in os.listdir(exact.parent) if each.lower() == name.lower()), exact
-            )
-    return exact
+            name = next((each for each in os.listdir(folder or ".") if each.lower() == name.lower()), name)
+    return folder + name
 
 
 def listed_names(content: bytes) -> list[str]:
@@ -139,4 +136,4 @@ def listed_names(content: bytes) -> list[str]:
 def named_files(header: Path) -> list[Path]:
     """The files that a header lists."""
     with open(header, "rb") as file:
-        return [beside(header, name) for name in listed_names(file.read(LONGEST_HEADER))]
+        return [Path(beside(header, name)) for name in listed_names(file.read(LONGEST_HEADER))]

@@ -9,7 +9,7 @@ from fastecg.limits import check_size
 from fastecg.readers.channels import Request, new_signal, recording_of, settled_rate, sizes_in_millivolts
 from fastecg.readers.choosing import Offer, choose_channels
 from fastecg.readers.wfdb_header import NOTHING, Header, beside, named_files, read_header  # noqa: F401
-from fastecg.readers.wfdb_samples import fill, frames_of
+from fastecg.readers.wfdb_samples import Target, fill, frames_of
 from fastecg.recording import Recording
 from fastecg.waves import Values
 
@@ -68,7 +68,7 @@ def _listed_segments(master: Header) -> Iterator[_Segment]:
     start = 0
     for name, frames in master.segments:
         if name != NOTHING:
-            path = beside(master.path, f"{name}.hea")
+            path = Path(beside(master.path, f"{name}.hea"))
             if not path.is_file():
                 raise FileNotFoundError(f"{master.path.name} needs the segment {path.name}, which is missing")
             header = read_header(path)
@@ -99,7 +99,8 @@ def _signal(master: Header, segments: list[_Segment], chosen: Sequence[int], req
         if is_calibrated and len(sizes) < len(columns):
             raise InputError(f"the leads of {master.path.name} are no voltages in its segment {header.path.name}")
         rows = signal[start * per_frame : (start + length) * per_frame]
-        fill(rows, header, columns, dict(zip(columns, sizes, strict=False)), per_frame)
+        targets = map(Target, columns.values(), sizes or [1.0] * len(columns))
+        fill(rows, header, dict(zip(columns, targets, strict=True)), per_frame)
     return signal
 
 

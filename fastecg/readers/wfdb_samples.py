@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
 from fastecg.errors import InputError
 from fastecg.readers.channels import stretched
+from fastecg.readers.faults import library_faults
 from fastecg.readers.wfdb_header import NOTHING, Header, Signal, beside
 from fastecg.waves import Values
 
@@ -16,6 +18,13 @@ _DIRECT_BITS = {16: 16, 61: 16, 160: 16, 80: 8, 212: 12, 24: 24, 32: 32}
 _BITS = _DIRECT_BITS | {8: 8, 310: 32 / 3, 311: 32 / 3}
 _WORDS = {16: "<i2", 61: ">i2", 32: "<i4"}
 _DIFFERENCES = 8  # the format that can only be read from its start
+
+
+class Target(NamedTuple):
+    """Where a channel goes."""
+
+    column: int
+    size: float = 1.0  # what its values are multiplied by
 
 
 def frames_of(header: Header, channels: Sequence[int]) -> int:
@@ -38,24 +47,17 @@ def frames_of(header: Header, channels: Sequence[int]) -> int:
     return header.frames or min(held, default=0)
 
 
-def fill(
-    signal: Values, header: Header, columns: Mapping[int, int], sizes: Mapping[int, float], per_frame: int
-) -> None:
-    """Set a column of `signal` for each channel that `columns` names, times its entry in `sizes` if it has one."""
-    frames = len(signal) // per_frame
-    for name in {header.signals[channel].file for channel in columns}:
-        channels = sorted(channel for channel in columns if header.signals[channel].file == name)
-        if name == NOTHING:
-            signal[:, [columns[channel] for channel in channels]] = np.nan
-            continue
+def fill(signal: Values, header: Header, targets: Mapping[int, Target], per_frame: int) -> None:
+    """Set a column of `signal`, which has `per_frame` rows for each frame, for each channel in `targets`."""
+    for name in {header.signals[channel].file for channel in targets}:
         in_file = [index for index, each in enumerate(header.signals) if each.file == name]
-        first = header.signals[in_file[0]]
-        is_direct = first.format in _DIRECT_BITS and not any(header.signals[index].skew for index in in_file)
-        for part, pieces in (_directly if is_direct else _by_wfdb)(header, in_file, channels, frames):
-            rows = signal[part.start * per_frame : part.stop * per_frame]
-            for channel, values in zip(channels, pieces, strict=True):
-                size = sizes.get(channel, 1)
-                rows[:, columns[channel]] = stretched(values if size == 1 else values * size, len(rows))
+        own = {channel: targets[channel] for channel in in_file if channel in targets}
+        if name == NOTHING:
+            signal[:, [target.column for target in own.values()]] = np.nan
+        elif header.signals[in_file[0]].format in _DIRECT_BITS and not any(header.signals[at].skew for at in in_file):
+            _fill_directly(signal, header, in_file, own, per_frame)
+        else:
+            _fill_by_wfdb(signal, header, own, per_frame)
 
 
 def _parts(frames: int, samples_a_frame: int) -> Iterator[range]:
@@ -64,34 +66,51 @@ def _parts(frames: int, samples_a_frame: int) -> Iterator[range]:
     return (range(first, min(first + at_once, frames)) for first in range(0, frames, at_once))
 
 
-def _directly(
-    header: Header, in_file: list[int], channels: list[int], frames: int
-) -> Iterator[tuple[range, Iterator[Values]]]:
-    """Stretches of frames, each with the physical values of `channels`."""
-    first = header.signals[in_file[0]]
+def _fill_directly(
+    signal: Values, header: Header, in_file: list[int], targets: dict[int, Target], per_frame: int
+) -> None:
+    signals = [header.signals[channel] for channel in in_file]
+    first = signals[0]
     bits = _DIRECT_BITS[first.format]
-    places = {}
-    width = 0
-    for index in in_file:
-        places[index] = slice(width, width := width + header.signals[index].per_frame)
-    with open(beside(header.path, first.file), "rb") as file:
+    ends = list(accumulate(each.per_frame for each in signals))
+    width = ends[-1]
+    in_order = list(targets.values()) == [(column, 1) for column in range(width)]
+    in_place = in_order and per_frame == 1 and width == signal.shape[1] and _is_exact(signal.dtype, bits, signals)
+    with open(beside(header.path, first.file), "rb", buffering=0) as file:
         file.seek(first.offset)
-        for part in _parts(frames, width):
+        for part in _parts(len(signal) // per_frame, width):
             count = len(part) * width
             stored = _decoded(file.read((count * bits + 7) // 8), first.format, count).reshape(len(part), width)
-            invalid = -(1 << bits - 1)
-            gap = invalid if stored.min() == invalid else None
-            yield part, (_physical(stored[:, places[index]], header.signals[index], gap) for index in channels)
+            rows = signal[part.start * per_frame : part.stop * per_frame]
+            if in_place:
+                _to_physical(stored.T, signals, bits, rows.T)
+                continue
+            for channel, each, end in zip(in_file, signals, ends, strict=True):
+                if channel in targets:
+                    values = np.empty((1, len(part) * each.per_frame))
+                    _to_physical(stored[:, end - each.per_frame : end].reshape(1, -1), [each], bits, values)
+                    _place(rows, values[0], targets[channel])
 
 
-def _physical(stored: np.ndarray, signal: Signal, invalid: int | None) -> Values:
-    values = stored.astype(np.float64).reshape(-1)
-    if invalid is not None:
-        values[values == invalid] = np.nan
-    if signal.baseline:
-        values -= signal.baseline
-    values /= signal.gain
-    return values
+def _is_exact(dtype: np.dtype, bits: int, signals: list[Signal]) -> bool:
+    """Whether arithmetic in `dtype` gives just what float64 gives when it is rounded to that type."""
+    if dtype == np.float64:
+        return True
+    return bits <= 16 and all(each.gain % 1 == 0 and abs(each.gain) + abs(each.baseline) < 2**23 for each in signals)
+
+
+def _to_physical(stored: np.ndarray, signals: list[Signal], bits: int, values: Values) -> None:
+    """Both arrays are (signals, samples). The lowest number of a format marks a sample as invalid."""
+    values[...] = stored
+    if stored.min() == -(1 << bits - 1):
+        values[stored == stored.min()] = np.nan
+    if any(each.baseline for each in signals):
+        values -= np.array([each.baseline for each in signals], values.dtype)[:, None]
+    values /= np.array([each.gain for each in signals], values.dtype)[:, None]
+
+
+def _place(rows: Values, values: Values, target: Target) -> None:
+    rows[:, target.column] = stretched(values if target.size == 1 else values * target.size, len(rows))
 
 
 def _decoded(content: bytes, format: int, count: int) -> np.ndarray:
@@ -112,17 +131,15 @@ def _decoded(content: bytes, format: int, count: int) -> np.ndarray:
     return pairs.reshape(-1)[:count]
 
 
-def _by_wfdb(
-    header: Header, in_file: list[int], channels: list[int], frames: int
-) -> Iterator[tuple[range, Iterator[Values]]]:
+def _fill_by_wfdb(signal: Values, header: Header, targets: dict[int, Target], per_frame: int) -> None:
     import wfdb
 
-    name = str(Path(header.path).absolute().with_suffix(""))
-    in_pieces = header.frames and header.signals[in_file[0]].format != _DIFFERENCES
-    for part in _parts(frames, sum(signal.per_frame for signal in header.signals)) if in_pieces else [range(frames)]:
+    name = str(header.path.absolute().with_suffix(""))
+    frames = len(signal) // per_frame
+    in_pieces = header.frames and all(header.signals[channel].format != _DIFFERENCES for channel in targets)
+    for part in _parts(frames, sum(each.per_frame for each in header.signals)) if in_pieces else [range(frames)]:
         span = {"sampfrom": part.start, "sampto": part.stop} if in_pieces else {}
-        try:
-            record = wfdb.rdrecord(name, channels=channels, smooth_frames=False, **span)
-        except Exception as error:  # wfdb has no error of its own for a faulty record
-            raise InputError(f"cannot read the signal of {header.path.name} ({error})") from error
-        yield part, iter(record.e_p_signal)
+        with library_faults("wfdb cannot read its signal"):
+            record = wfdb.rdrecord(name, channels=list(targets), smooth_frames=False, **span)
+            for target, values in zip(targets.values(), record.e_p_signal, strict=True):
+                _place(signal[part.start * per_frame : part.stop * per_frame], values, target)

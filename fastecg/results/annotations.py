@@ -25,7 +25,7 @@ def read_annotations(path: Path, fs: float | None = None) -> Annotations:
 
     A file counts time at the rate that it states, or else in the frames of the record whose header is beside it.
     """
-    annotations = read_annotation_file(beside(path, path.name))
+    annotations = read_annotation_file(Path(beside(path, path.name)))
     if fs is None:
         return annotations
     own_fs = annotations.fs or (header.fs if (header := _header_beside(path)) else fs)
