@@ -1,11 +1,13 @@
-import edfio
 import numpy as np
 import pytest
 import wfdb
-from scipy.io import savemat
+from hypothesis import given
+from hypothesis import strategies as st
 
 import fastecg
-from tests.support import ecg, three_leads, write_record
+from fastecg.readers.channels import Request
+from fastecg.readers.reading import read_file
+from tests.support import ecg, python, three_leads, write_record
 
 SIGNAL = three_leads(ecg(8))
 
@@ -100,79 +102,94 @@ def test_two_signal_files(data):
     assert (recording.signal.shape, recording.leads[-1]) == ((38400, 15), "vz")
 
 
-def sleep_study(path, label="EKG1", **options):
-    file, channel = (edfio.Bdf, edfio.BdfSignal) if path.suffix == ".bdf" else (edfio.Edf, edfio.EdfSignal)
-    channels = [
-        channel(SIGNAL[:, 2].repeat(2), 500, label="C3-A2", physical_dimension="uV"),
-        channel(1000 * SIGNAL[:, 0], 250, label=label, physical_dimension="uV"),
-    ]
-    file(channels, **options).write(path)
-    return path
+BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 32 / 3, 311: 32 / 3}
+SIGNAL_FILES = st.tuples(
+    st.sampled_from(list(BITS)),
+    st.sampled_from([0, 24]),
+    st.lists(
+        st.tuples(
+            st.sampled_from([1, 1, 1, 2, 3]),
+            st.sampled_from(["0", "200", "1000.0(0)/mV", "-6.1e1(-7)", "3.3(900)/mV"]),
+            st.sampled_from([0, 1024]),
+        ),
+        min_size=1,
+        max_size=3,
+    ),
+)
 
 
-@pytest.mark.parametrize("name", ["a.edf", "a.bdf", "A.EDF"])
-def test_the_ecg_channel_is_picked_at_its_own_rate(tmp_path, name):
-    recording = fastecg.read(sleep_study(tmp_path / name))
-    assert (recording.fs, recording.leads, recording.unit) == (250, ("EKG1",), "mV")
-    np.testing.assert_allclose(recording.signal[:, 0], SIGNAL[:, 0], atol=1e-3)
-    assert fastecg.read(tmp_path / name, leads="C3-A2").fs == 500
+@given(st.lists(SIGNAL_FILES, min_size=1, max_size=2), st.integers(1, 90), st.integers(0, 2**32))
+def test_any_record_is_read_just_as_wfdb_reads_it(tmp_path, monkeypatch, files, frames, seed):
+    monkeypatch.setattr("fastecg.readers.wfdb_samples._SAMPLES_AT_ONCE", 64)
+    random, lines = np.random.default_rng(seed), []
+    for number, (fmt, offset, signals) in enumerate(files):
+        size = int(frames * sum(per_frame for per_frame, *_ in signals) * BITS[fmt] / 8) + offset + 4
+        random.choice([0, 8, 128, *random.integers(0, 64, 3)], size).astype("u1").tofile(tmp_path / f"{number}.dat")
+        for per_frame, gain, zero in signals:
+            lines.append(f"{number}.dat {fmt}x{per_frame}+{offset} {gain} 12 {zero} 0 0 0 ECG{len(lines)}")
+    (tmp_path / "a.hea").write_text("\n".join([f"a {len(lines)} 250 {frames}", *lines, ""]))
+    wanted = wfdb.rdrecord(str(tmp_path / "a"), smooth_frames=False).e_p_signal
+    whole = fastecg.read(tmp_path / "a").signal
+    for lead, values in enumerate(wanted):
+        np.testing.assert_array_equal(fastecg.read(tmp_path / "a", leads=f"ECG{lead}").signal[:, 0], values)
+        assert len(values) < len(whole) or np.array_equal(whole[:, lead], values, equal_nan=True)
+    np.testing.assert_array_equal(read_file(tmp_path / "a.hea", Request(dtype=np.float32)).signal, whole.astype("f4"))
 
 
-def test_a_discontinuous_edf_has_its_gap(tmp_path):
-    path = sleep_study(tmp_path / "a.edf", annotations=[])
-    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+7\x14\x14", b"+9\x14\x14"))
-    np.testing.assert_allclose(
-        fastecg.read(path).signal[:, 0], np.insert(SIGNAL[:, 0], 1750, [np.nan] * 500), atol=1e-3
-    )
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_an_edf_without_ecg_or_cut_short_is_refused(tmp_path):
-    with pytest.raises(ValueError, match="C3-A2, EMG with --lead"):
-        fastecg.read(sleep_study(tmp_path / "a.edf", "EMG"))
-    whole = sleep_study(tmp_path / "a.edf").read_bytes()
-    for content, words in ((whole[:-3000], "truncated"), (whole[:300], "not a valid"), (b"", "not a valid")):
-        (tmp_path / "a.edf").write_bytes(content)
-        with pytest.raises(ValueError, match=words):
-            fastecg.read(tmp_path / "a.edf")
-
-
-@pytest.mark.parametrize("values", [SIGNAL, SIGNAL.T])
-def test_npy_needs_a_rate_and_takes_either_orientation(tmp_path, values):
-    np.save(tmp_path / "a.npy", values)
-    with pytest.raises(ValueError, match="--fs"):
-        fastecg.read(tmp_path / "a.npy")
-    np.testing.assert_array_equal(fastecg.read(tmp_path / "a.npy", 250).signal, SIGNAL)
-    np.testing.assert_array_equal(fastecg.read(tmp_path / "a.npy", 250, leads="2").signal, SIGNAL[:, 2:])
-
-
-def test_npy_with_objects_or_a_huge_claim_is_refused(tmp_path):
-    np.save(tmp_path / "objects.npy", np.array([{}], object))
-    with (tmp_path / "huge.npy").open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**12,)})
-    for name in ("objects.npy", "huge.npy"):
-        with pytest.raises(ValueError, match="not a NumPy array of numbers"):
-            fastecg.read(tmp_path / name, 250)
+def plain_record(folder, header, name="a"):
+    np.rint(1000 * SIGNAL[:, 0]).astype("<i2").tofile(folder / "a.dat")
+    (folder / f"{name}.hea").write_text(header.replace("LINE", "a.dat 16 1000/mV 16 0 0 0 0"))
+    return folder / f"{name}.hea"
 
 
 @pytest.mark.parametrize(
-    "variables",
+    "header",
     [
-        {"val": SIGNAL.T, "Fs": 250},
-        {"ecg": SIGNAL, "other": SIGNAL[:99], "sampling_rate": 250.0},
-        {"x": SIGNAL, "t": np.arange(2000) / 250},
-        {"study": {"data": SIGNAL, "fs": 250}},
+        "a.mat 1 250 2000 05-May-2020 14:50:55\nLINE I\n",
+        "a 1 250 0\nLINE I\n",
+        "a 1 250/360(0) 2000 0:0:0 0/0/0\r\n# remark\r\n\r\nLINE I\r\n",
+        "a 2 250 2000\nLINE I\n~ 0 1000/mV 16 0 0 0 0 II\n",
+        "\ufeffa\t1\t2.5e2\t2000\nLINE\tI\n",
     ],
 )
-def test_mat_finds_the_signal_and_its_rate(tmp_path, variables):
-    savemat(tmp_path / "a.mat", variables)
-    recording = fastecg.read(tmp_path / "a.mat")
-    assert (recording.fs, recording.unit) == (250, "")
-    np.testing.assert_array_equal(recording.signal, SIGNAL)
+def test_headers_as_public_databases_have_them(tmp_path, header):
+    recording = fastecg.read(plain_record(tmp_path, header))
+    assert (recording.fs, recording.leads[0]) == (250, "I")
+    np.testing.assert_allclose(recording.signal[:, 0], SIGNAL[:, 0], atol=1e-3)
+    assert np.isnan(recording.signal[:, 1:]).all()
 
 
-def test_mat_with_two_unnamed_signals_asks_which(tmp_path):
-    savemat(tmp_path / "a.mat", {"a": SIGNAL[:, 0], "b": SIGNAL[:, 1], "fs": 250})
-    with pytest.raises(ValueError, match="a, b with --lead"):
-        fastecg.read(tmp_path / "a.mat")
-    np.testing.assert_array_equal(fastecg.read(tmp_path / "a.mat", leads="b").signal, SIGNAL[:, 1:2])
+def test_a_skewed_signal_is_moved_into_line(tmp_path):
+    signal = fastecg.read(plain_record(tmp_path, "a 1 250 2000\na.dat 16:3 1000\n")).signal
+    np.testing.assert_allclose(signal[:-3, 0], SIGNAL[3:, 0], atol=1e-3)
+
+
+def test_segments_of_a_fixed_layout_join_by_position(tmp_path):
+    for name in ("s1", "s2"):
+        plain_record(tmp_path, f"{name} 1 250 2000\nLINE record {name}, signal 0\n", name)
+    joined = fastecg.read(plain_record(tmp_path, "m/2 1 250 4000\ns1 2000\ns2 2000\n", "m"))
+    np.testing.assert_allclose(joined.signal[:, 0], np.tile(SIGNAL[:, 0], 2), atol=1e-3)
+
+
+def test_a_segment_at_another_rate_is_refused(tmp_path):
+    plain_record(tmp_path, "s 1 500 2000\nLINE I\n", "s")
+    with pytest.raises(ValueError, match="not what m.hea says"):
+        fastecg.read(plain_record(tmp_path, "m/1 1 250 2000\ns 2000\n", "m"))
+
+
+@pytest.mark.parametrize("given_name", ["A.HEA", "A", "A.DAT"])
+def test_a_record_copied_in_upper_case_is_read(tmp_path, given_name):
+    plain_record(tmp_path, "a 1 250 2000\nLINE I\n").rename(tmp_path / "A.HEA")
+    (tmp_path / "a.dat").rename(tmp_path / "A.DAT")
+    assert fastecg.read(tmp_path / given_name).signal.shape == (2000, 1)
+
+
+def test_a_plain_record_needs_no_heavy_library_and_little_spare_memory(tmp_path):
+    (tmp_path / "a.hea").write_text("a 3 250 4000000\n" + "".join(f"a.dat 212 200 12 5 0 0 0 V{n}\n" for n in "123"))
+    (tmp_path / "a.dat").write_bytes(bytes(18_000_000))
+    printed = python(
+        "import sys, tracemalloc, fastecg; fastecg.read; tracemalloc.start()\n"
+        f"size = fastecg.read({str(tmp_path / 'a')!r}).signal.nbytes\n"
+        "print(tracemalloc.get_traced_memory()[1] < 1.1 * size, {'wfdb', 'pandas', 'scipy', 'numba'} & set(sys.modules))"
+    )
+    assert printed.strip() == "True set()"

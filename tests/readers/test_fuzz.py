@@ -1,0 +1,103 @@
+"""Any bytes give a recording or an InputError. FASTECG_FUZZ sets how many damaged copies of each file are tried."""
+
+import gzip
+import json
+import os
+import re
+
+import numpy as np
+import pytest
+
+import fastecg
+from fastecg.results.annotations import read_marks
+from tests.readers import cart_files as carts
+from tests.readers.test_packed import zipped
+from tests.readers.test_tables import TEXTS
+from tests.support import STORED
+
+TRIES = int(os.environ.get("FASTECG_FUZZ", "100"))
+WHOLE = carts.twelve_leads(2)
+LEADS = {name: values[:40] for name, values in WHOLE.items()}
+SAMPLES = LEADS["I"].tolist()
+HEADER = b"a 2 250/360 99 0:0:0\nb.dat 212x2+3 200(4)/uV 12 0 0 0 0 II\nb.dat 212 0 12 9 0 0 0 other\n"
+SEEDS = {
+    "a.hea": lambda: HEADER,
+    "m.hea": lambda: b"m/3 2 250 208\nb 99\n~ 10\nb 99\n",
+    "muse.xml": lambda: carts.muse(LEADS),
+    "aecg.xml": lambda: carts.aecg(
+        ('value="20240301120000"', {"I": LEADS["I"]}), ('value="1" unit="s"', {"I": LEADS["I"]})
+    ),
+    "xli.xml": lambda: carts.philips(LEADS, "1.03"),
+    "plain.xml": lambda: carts.philips(LEADS, "1.03", "Plain"),
+    "a.scp": lambda: carts.scp(LEADS, "own"),
+    "bimodal.scp": lambda: carts.scp({"I": WHOLE["I"][:700]}, peaks=[110, 480], rest_kept="each"),
+    "a.ecg": lambda: carts.ishne(LEADS),
+    "a.dcm": lambda: carts.dicom(carts.dicom_group({"I": LEADS["I"]})),
+    "a.json": lambda: json.dumps(
+        {"hdr": {"fs": 250, "labels": ["I", "x"]}, "data": [SAMPLES] * 2, "t": [*range(40)]}
+    ).encode(),
+    "rows.json": lambda: json.dumps(
+        [{"time": row // 2 / 250, "lead": "IV"[row % 2], "x": row % 7} for row in range(40)]
+    ).encode(),
+    "a.zip": lambda: zipped({"db/a.hea": HEADER, "db/b.dat": bytes(999)}),
+    "a.gz": lambda: gzip.compress(b"1\n2\n3\n5\n"),
+    **{
+        f"{name}.txt": lambda name=name: TEXTS[name][0].encode()[:700]
+        for name in ("biopac", "labchart", "long", "two boards")
+    },
+    "a.atr": (STORED / "0.1.0" / "result.fastecg").read_bytes,
+}
+NUMBERS = [
+    b"",
+    b"0",
+    b"-1",
+    b"1",
+    b"2.5",
+    b"99999",
+    b"1e9",
+    b"1e308",
+    b"1e-320",
+    b"nan",
+    b"9" * 30,
+    b"null",
+    b"[]",
+    b'"x"',
+]
+
+
+def damaged(content, random):
+    """Most damage falls near the start, where the sizes and places are."""
+    content = bytearray(content)
+    for _ in range(random.integers(1, 4)):
+        place = int(len(content) * random.random() ** 2)
+        numbers = list(re.finditer(rb"(?<![a-zA-Z+/0-9])[0-9.]+", bytes(content)))
+        match random.integers(6):
+            case 0:
+                del content[place : place + random.choice([1, 9, 10**6])]
+            case 1:
+                content[place:place] = content[place // 2 :][: random.integers(30)]
+            case 2 | 3 if len(numbers) > 5:
+                content[slice(*numbers[int(len(numbers) * random.random() ** 2)].span())] = random.choice(NUMBERS)
+            case _:
+                content[place : place + 1] = bytes([random.choice([0, 1, 127, 255, random.integers(256)])])
+    return bytes(content)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", SEEDS)
+def test_a_damaged_file_gives_a_recording_or_our_own_error(tmp_path, name):
+    (tmp_path / "b.hea").write_bytes(HEADER)
+    (tmp_path / "b.dat").write_bytes(bytes(range(250)) * 4)
+    content, random, refused = SEEDS[name](), np.random.default_rng(0), 0
+    for attempt in range(TRIES):
+        (tmp_path / name).write_bytes(damaged(content, random) if attempt else content)
+        try:
+            if name.endswith(".atr"):
+                assert read_marks(tmp_path / name, 250).shape[1] == 9
+            else:
+                recording = fastecg.read(tmp_path / name, None if attempt % 2 else 250)
+                assert recording.signal.shape[1] == len(recording.leads) > 0
+        except (fastecg.InputError, FileNotFoundError):
+            assert attempt, "the undamaged file must be read"
+            refused += 1
+    assert 0 < refused < TRIES
