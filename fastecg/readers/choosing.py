@@ -9,10 +9,11 @@ import numpy as np
 from fastecg.errors import InputError, warn
 from fastecg.limits import check_size
 from fastecg.readers.heartbeats import showing_beats
-from fastecg.readers.labels import Says, has_ecg_word, labels_say, plain
+from fastecg.readers.labels import TWELVE_LEADS, Says, has_ecg_word, labels_say, plain
 from fastecg.waves import Values
 
 _MOST_NAMES_SHOWN = 40
+_FEWEST_OF_TWELVE = 8  # twelve channels, so many of which show beats, are a 12-lead ECG with some poor leads
 
 
 class Offer(NamedTuple):
@@ -73,6 +74,8 @@ def _by_signal(offer: Offer, says: dict[int, Says], needs_proof: bool) -> list[i
     shows = dict(zip(says, showing_beats(map(samples, says)), strict=True))
     if not any(shows.values()):
         return [] if needs_proof else list(says)
+    if len(offer.names) == len(TWELVE_LEADS) and not needs_proof and sum(shows.values()) >= _FEWEST_OF_TWELVE:
+        return list(says)
     chosen = [index for index in says if shows[index] or index in flat or says[index] is Says.LEAD]
     if needs_proof or len(chosen) < len(says):
         taken = listed([offer.names[index] for index in chosen])

@@ -18,33 +18,44 @@ _EXCERPT_S = 10.0
 _SHORTEST_S = 3.0
 _RATE_HZ = 200
 _QRS_HZ = 15.0  # where a QRS complex stands out most from P and T waves, pulse waves and hum
-_SIGNAL_BAND_HZ = (1.0, 40.0)
+_PULSE_HZ = 4.0
 _COMPLEX_S = 0.1  # to either side of its peak
 _REFRACTORY_S = 0.2
 _LONGEST_PAUSE_S = 3.0
 _FEWEST_COMPLEXES = 3
 _SMALLEST_COMPLEX = 0.1  # of the energy of the large ones
-# scripts/check_channels.py shows how these divide real leads from other channels.
-_LEAST_SHARPNESS = 0.004
+# scripts/check_channels.py shows how these divide leads from other channels.
+_LEAST_SHARPNESS = 0.04  # the power about _QRS_HZ over that about _PULSE_HZ; the bluntest real lead had 0.076
+_SHARPEST_PULSE = 0.2  # a pressure wave that rises in 60 ms has 0.125
+_LEAST_PULSE_STEP = 0.5  # of its height
 _LEAST_CONTRAST = 20.0
 _LEAST_LIKENESS = 0.85
-_LEAST_LOCKED_SHARE = 0.35
+_SURE_LIKENESS = 0.97  # jolts of an electrode reach 0.95, and nearly all real leads 0.98
+_NEARLY_AS_LIKE = 0.02  # as the best channel of a noisy record
+_LEAST_LOCKED_SHARE = 0.3
 _MOST_STRAIGHT = 0.96  # flags, counters and held values run straight between their jumps
 
 
 class _Excerpt(NamedTuple):
     band: Values  # the QRS band, at `_RATE_HZ`
-    complexes: np.ndarray | None  # where they are, if they are plain to see
+    complexes: np.ndarray  # where they are; empty unless they stand out
+    likeness: float  # of the complexes to each other, up to 1
 
 
 def showing_beats(channels: Iterable[tuple[Values, float]]) -> list[bool]:
     """For each channel, given as samples and a rate, whether it shows beats: plainly, or in step with one that does."""
     excerpts = [[_excerpt(part, fs) for part in _parts(values, fs)] for values, fs in channels]
-    plain = [
-        next((own for own in at_once if own and own.complexes is not None), None) for at_once in zip_longest(*excerpts)
+    clearest = [
+        max(filter(None, at_once), key=lambda each: each.likeness, default=None) for at_once in zip_longest(*excerpts)
     ]
+    best = max((each.likeness for each in clearest if each), default=0.0)
+    plain = float(np.clip(best - _NEARLY_AS_LIKE, _LEAST_LIKENESS, _SURE_LIKENESS))
     return [
-        any(own and clear and _follows(own, clear) for own, clear in zip(channel, plain, strict=False))
+        any(
+            own.likeness >= plain or (clear.likeness >= plain and _follows(own.band, clear.complexes))
+            for own, clear in zip(channel, clearest, strict=False)
+            if own and clear
+        )
         for channel in excerpts
     ]
 
@@ -67,37 +78,48 @@ def _excerpt(part: Values, fs: float) -> _Excerpt | None:
         return None
     spectrum = np.fft.rfft(values - np.linspace(values[0], values[-1], len(values)))
     hertz = np.fft.rfftfreq(len(values), 1 / fs)
-    passed = spectrum * (hertz / _QRS_HZ) ** 2 * np.exp(1 - (hertz / _QRS_HZ) ** 2)
-    whole = spectrum[(hertz >= _SIGNAL_BAND_HZ[0]) & (hertz <= _SIGNAL_BAND_HZ[1])]
-    if np.sum(abs(passed) ** 2) <= _LEAST_SHARPNESS * np.sum(abs(whole) ** 2):
+    fast, slow = (
+        spectrum * (hertz / centre) ** 2 * np.exp(1 - (hertz / centre) ** 2) for centre in (_QRS_HZ, _PULSE_HZ)
+    )
+    sharpness = np.sum(abs(fast) ** 2) / (np.sum(abs(slow) ** 2) + np.finfo(float).tiny)
+    if sharpness <= _LEAST_SHARPNESS:
         return None
-    band = np.fft.irfft(passed, round(len(values) * _RATE_HZ / fs))
-    return _Excerpt(band, _plain_complexes(band))
+    length = round(len(values) * _RATE_HZ / fs)
+    band = np.fft.irfft(fast, length)
+    complexes = _complexes(band)
+    if not len(complexes):
+        return _Excerpt(band, complexes, 0.0)
+    if sharpness < _SHARPEST_PULSE:
+        usual = _around(np.fft.irfft(spectrum, length), complexes).mean(axis=0)
+        if abs(usual[-1] - usual[0]) > _LEAST_PULSE_STEP * np.ptp(usual):  # a QRS complex would come back
+            return None
+    return _Excerpt(band, complexes, _likeness(_around(band, complexes)))
 
 
-def _plain_complexes(band: Values) -> np.ndarray | None:
-    """The peaks, if they stand far above the rest, keep coming, and are alike."""
+def _complexes(band: Values) -> np.ndarray:
+    """The peaks, if they stand far above the rest and keep coming."""
     reach = round(_REFRACTORY_S * _RATE_HZ)
     size = abs(band)
     peaks = reach + np.flatnonzero(size[reach:-reach] == sliding_window_view(size, 2 * reach + 1).max(axis=1))
     if len(peaks) < _FEWEST_COMPLEXES:
-        return None
+        return peaks[:0]
     energy = np.convolve(band**2, np.ones(round(_COMPLEX_S * _RATE_HZ)), "same")
     peaks = peaks[energy[peaks] >= _SMALLEST_COMPLEX * np.sort(energy[peaks])[-_FEWEST_COMPLEXES]]
     keeps_coming = np.diff(peaks, prepend=0, append=len(band)).max() <= _LONGEST_PAUSE_S * _RATE_HZ
-    if not keeps_coming or np.median(energy[peaks]) <= _LEAST_CONTRAST * np.quantile(energy, 0.25):
-        return None
-    shapes = _around(band, peaks)
-    shapes = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + np.finfo(float).tiny)
-    nearest = (shapes @ shapes.T - np.eye(len(peaks))).max(axis=1)
-    return peaks if np.median(nearest) >= _LEAST_LIKENESS else None
+    stands_out = np.median(energy[peaks]) > _LEAST_CONTRAST * np.quantile(energy, 0.25)
+    return peaks if keeps_coming and stands_out else peaks[:0]
 
 
-def _follows(own: _Excerpt, clear: _Excerpt) -> bool:
+def _likeness(shapes: Values) -> float:
+    """How near, in shape and size, the usual complex is to two others. Not to all, since there may be two kinds."""
+    products = shapes @ shapes.T
+    energies = np.diag(products) + np.finfo(float).tiny
+    return float(np.median(np.sort(2 * products / (energies[:, None] + energies))[:, -_FEWEST_COMPLEXES]))
+
+
+def _follows(band: Values, complexes: np.ndarray) -> bool:
     """Whether a good share of the power about another channel's complexes is the same at each of them."""
-    if own.complexes is not None or clear.complexes is None:
-        return own.complexes is not None
-    shapes = _around(own.band, clear.complexes)
+    shapes = _around(band, complexes)
     chance = 1 / len(shapes)
     return bool(np.mean(shapes.mean(axis=0) ** 2) > (chance + _LEAST_LOCKED_SHARE * (1 - chance)) * np.mean(shapes**2))
 

@@ -29,8 +29,9 @@ def read_parquet(path: Path, request: Request) -> Recording:
     with library_faults(), path.open("rb") as file:
         metadata = parquet.read_metadata(file)
         _check_size(metadata, path)
+        paths = [metadata.schema.column(index).path for index in range(metadata.num_columns)]
         # As a dictionary, a long text that every row repeats is held once.
-        table = parquet.ParquetFile(file, read_dictionary=metadata.schema.names).read(use_threads=False)
+        table = parquet.ParquetFile(file, read_dictionary=paths).read(use_threads=False)
         settings = _settings(table.schema.metadata or {})
         if table.num_rows <= MAX_LEADS and any(hasattr(kind, "value_field") for kind in table.schema.types):
             rows = table.to_pylist()

@@ -128,7 +128,3 @@ def _spooled(pipe: IO[Any], target: Path) -> Path:
             if file.tell() > MAX_UNPACKED:
                 raise InputError(f"{target.name} is longer than the limit of {MAX_UNPACKED / 2**30:g} GiB for a pipe")
     return target
-
-
-BINARY_READERS = (".hea", ".edf", ".bdf", ".rec", ".npy", ".mat")
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")

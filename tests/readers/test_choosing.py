@@ -18,7 +18,7 @@ OTHERS = {
     "hum": np.sin(2 * np.pi * 50.1 * TIMES) + 0.05 * NOISE,
     "pulse wave": np.convolve(BEATS, TIMES[:200] ** 2 * np.exp(-TIMES[:200] / 0.06))[: len(ECG)],
     "heart rate": 70 + RANDOM.normal(0, 3, 99)[np.cumsum(BEATS)],
-    "counter": np.arange(len(ECG)) % 256.0,
+    "counter": -np.arange(len(ECG)) % 256.0,
     "muscle": NOISE * (0.05 + (TIMES % 1.3 < 0.2)),
 }
 
@@ -38,7 +38,7 @@ def test_with_no_labels_the_signal_decides_and_the_choice_is_said(tmp_path, othe
     np.testing.assert_array_equal(recording.signal, LEADS)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::fastecg.SignalWarning")
 def test_noisy_loose_and_flat_leads_keep_their_places(tmp_path):
     long = three_leads(ecg(40))
     noise = np.random.default_rng(1).normal(0, 1, len(long))

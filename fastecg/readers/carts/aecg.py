@@ -27,11 +27,15 @@ def read_aecg(path: Path, request: Request) -> Recording:
     rhythms = [series for series in every if "REPRESENTATIVE" not in _code(series).upper()]
     if len(rhythms) > 1:
         warn(f"{path.name} holds {len(rhythms)} ECGs, of which the first is read")
-    groups = rhythms[0].iterfind("component/sequenceset") if rhythms else ()
-    return cart_recording(joined([strip for group in groups for strip in _strips(group)], path.name), path, request)
+    groups = rhythms[0].findall("component/sequenceset") if rhythms else []
+    stamps = [_stamp(head) for group in groups for head in group.iterfind("component/sequence/value/head")]
+    origin_s = min((stamp for stamp in stamps if stamp is not None), default=0.0)
+    return cart_recording(
+        joined([strip for group in groups for strip in _strips(group, origin_s)], path.name), path, request
+    )
 
 
-def _strips(group: Element) -> Iterator[Strip]:
+def _strips(group: Element, origin_s: float) -> Iterator[Strip]:
     """The sequences of a set share the times that one of them gives."""
     sequences = [
         (_code(each), value) for each in group.iterfind("component/sequence") for value in each.iterfind("value")
@@ -42,7 +46,7 @@ def _strips(group: Element) -> Iterator[Strip]:
     step_s = _seconds(increment)
     if step_s <= 0:
         raise MalformedError("its step of time is not positive")
-    start_s = _start(times.find("head"))
+    start_s = _start(times.find("head"), origin_s)
     for code, value in sequences:
         if value is not times and (digits := value.find("digits")) is not None:
             name = _LEAD_PREFIX.sub("", code)
@@ -64,14 +68,20 @@ def _seconds(quantity: Element) -> float:
     return number(quantity.get("value"), "time") * unit
 
 
-def _start(head: Element | None) -> float:
-    """A time stamp, or a time from the start of the series, in seconds. Only the differences between sets matter."""
+def _start(head: Element | None, origin_s: float) -> float:
+    """Seconds from the start of the series, which is at the time stamp `origin_s`."""
     if head is None or not head.get("value"):
         return 0.0
     if "unit" in head.attrib:
         return _seconds(head)
-    if not (stamp := _TIMESTAMP.match(head.get("value", ""))):
-        return 0.0
+    stamp = _stamp(head)
+    return 0.0 if stamp is None else stamp - origin_s
+
+
+def _stamp(head: Element) -> float | None:
+    """A date and time in seconds, or None if it is none."""
+    if "unit" in head.attrib or not (stamp := _TIMESTAMP.match(head.get("value", ""))):
+        return None
     try:
         minute = datetime.datetime.strptime(stamp[1], "%Y%m%d%H%M")
     except ValueError:

@@ -11,7 +11,6 @@ from fastecg.errors import InputError
 from fastecg.limits import check_size
 from fastecg.readers.channels import Request
 from fastecg.readers.columns import Column, read_table, refuse_own_table, split_off_context
-from fastecg.readers.locating import record_name  # noqa: F401
 from fastecg.readers.text.cells import ClockColumn, Kind, NumberColumn, WordColumn, kind_of, split
 from fastecg.readers.text.described import Description, counts_samples
 from fastecg.readers.text.layout import OPENING_LINES, Layout, find_layout, fits, is_comment, is_split_number
