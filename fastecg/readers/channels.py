@@ -65,10 +65,9 @@ def assembled(channels: Sequence[Channel], path: Path, request: Request, mostly_
     check_gaps(max(lengths) * len(chosen), sum(counts), path.name)
     signal = new_signal(round(max(lengths)), len(chosen), request)
     sizes = sizes_in_millivolts([channel.unit for channel in chosen])
-    with np.errstate(over="ignore", invalid="ignore"):
-        for column, length in enumerate(map(round, lengths)):
-            size = np.float64(sizes[column] if sizes else 1)
-            np.multiply(stretched(chosen[column].samples(), length), size, out=signal[:length, column])
+    for column, length in enumerate(map(round, lengths)):
+        size = np.float64(sizes[column] if sizes else 1)
+        np.multiply(stretched(chosen[column].samples(), length), size, out=signal[:length, column])
     return recording_of(signal, fs, offer, indices, stem_of(path))
 
 

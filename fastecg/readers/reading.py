@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from fastecg.errors import InputError
 from fastecg.limits import MAX_UNPACKED, checked_rate
 from fastecg.readers.channels import Request
@@ -77,7 +79,8 @@ def _read(path: Path, request: Request, wrappings: int) -> Recording:
 def _read_as(kind: Format, path: Path, request: Request) -> Recording:
     """Every error names the format, but for a text table, which is what a file is taken for if nothing else fits."""
     try:
-        return read_wfdb(path, request) if kind is WFDB else kind.read(path, request)
+        with np.errstate(over="ignore", invalid="ignore"):  # absurd numbers become infinite, and count as missing
+            return read_wfdb(path, request) if kind is WFDB else kind.read(path, request)
     except MalformedError as error:
         raise InputError(f"cannot read {path.name} as {kind.title}: {error}") from error
     except InputError as error:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fastecg.errors import InputError
-from fastecg.limits import check_size
+from fastecg.limits import check_gaps, check_size
 from fastecg.readers.channels import Request, new_signal, recording_of, settled_rate, sizes_in_millivolts
 from fastecg.readers.choosing import Offer, choose_channels
 from fastecg.readers.wfdb_header import NOTHING, Header, beside, named_files, read_header  # noqa: F401
@@ -92,6 +92,8 @@ def _signal(master: Header, segments: list[_Segment], chosen: Sequence[int], req
         frames = frames_of(master, chosen)
         parts = [(0, master, {channel: column for column, channel in enumerate(chosen)})]
         lengths = [frames]
+    has_files = any(header.signals[channel].file != NOTHING for _, header, columns in parts for channel in columns)
+    check_gaps(frames * per_frame * len(chosen), has_files * sum(lengths) * per_frame * len(chosen), master.path.name)
     signal = new_signal(frames * per_frame, len(chosen), request, missing=bool(master.segments))
     is_calibrated = bool(sizes_in_millivolts([layout.signals[channel].unit for channel in chosen]))
     for (start, header, columns), length in zip(parts, lengths, strict=True):

@@ -39,7 +39,8 @@ def muse(leads, size=2, base=500, exponent=0):
     def waveform(kind, length):
         contents = {name: words(values[:length], f"<i{size}") for name, values in leads.items()}
         parts = [
-            f"<LeadData><LeadSampleCountTotal>{len(content) // size}</LeadSampleCountTotal><LeadID>{name.upper()}</LeadID>"
+            f"<LeadData><LeadSampleCountTotal>{len(content) // size}</LeadSampleCountTotal>"
+            f"<LeadID>{name.upper()}</LeadID>"
             "<LeadAmplitudeUnitsPerBit>5,0</LeadAmplitudeUnitsPerBit><LeadAmplitudeUnits>MICROVOLTS</LeadAmplitudeUnits>"
             f"<LeadSampleSize>{size}</LeadSampleSize><LeadDataCRC32>{zlib.crc32(content)}</LeadDataCRC32>"
             f"<WaveFormData>{encoded(content)}</WaveFormData></LeadData>"
@@ -224,7 +225,7 @@ def decimated(row, is_whole, rest_kept):
 
 
 def scp(leads, coding="default", differences=2, peaks=(), rest_kept=None, firsts=None):
-    """With `peaks`, the first beat is subtracted at all but the last of them. With `rest_kept`, the rest is decimated."""
+    """The first beat is subtracted at all `peaks` but the last. With `rest_kept`, the remainder is decimated."""
     rows = [np.array(values) for values in leads.values()]
     listed = [
         struct.pack("<IIB", first, first + len(row) - 1, SCP_CODES[name])

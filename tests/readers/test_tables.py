@@ -37,13 +37,25 @@ def opensignals(*sensors):
 BOTH = rows("{:.3f}\t{}\t{}", TIMES, BREATH, ECG)
 COUNTER = np.arange(len(ECG)) % 16
 TEXTS = {  # the text, its leads, and their unit
-    "mostly short rows": ("time,ecg,hr,note\n" + rows("{:.3f},{}{}", TIMES, ECG, np.where(IS_RARE, ",61,x", "")), "ecg", ""),
-    "short rows at first": (
-        "time,ecg,hr,rr\n" + rows("{:.3f},{}{}", TIMES, ECG, np.where(TIMES > 1, ",60,1000", "")), "ecg", ""
+    "mostly short rows": (
+        "time,ecg,hr,note\n" + rows("{:.3f},{}{}", TIMES, ECG, np.where(IS_RARE, ",61,x", "")),
+        "ecg",
+        "",
     ),
-    "labchart": ("Interval=\t0.004 s\nChannelTitle=\tResp\tECG\nRange=\t10 V\t2 mV\nUnitName=\t*\tmV\n" + BOTH, "ECG", "mV"),
+    "short rows at first": (
+        "time,ecg,hr,rr\n" + rows("{:.3f},{}{}", TIMES, ECG, np.where(TIMES > 1, ",60,1000", "")),
+        "ecg",
+        "",
+    ),
+    "labchart": (
+        "Interval=\t0.004 s\nChannelTitle=\tResp\tECG\nRange=\t10 V\t2 mV\nUnitName=\t*\tmV\n" + BOTH,
+        "ECG",
+        "mV",
+    ),
     "labchart with no times": (
-        "Interval=\t4 ms\nChannelTitle=\tResp\tECG\nRange=\t10 V\t2 mV\n" + rows("{}\t{}", BREATH, ECG), "ECG", ""
+        "Interval=\t4 ms\nChannelTitle=\tResp\tECG\nRange=\t10 V\t2 mV\n" + rows("{}\t{}", BREATH, ECG),
+        "ECG",
+        "",
     ),
     "biopac": (biopac("milliSec\t") + rows("{:.0f}\t{}\t{}\t", 1000 * TIMES, BREATH, ECG), "ECG100C", "mV"),
     "biopac with no times": (biopac("") + rows("{}\t{}\t", BREATH, ECG), "ECG100C", "mV"),
@@ -54,15 +66,21 @@ TEXTS = {  # the text, its leads, and their unit
     "wrapped headings": ('"Time\n(s)","II\r\n(µV)"\n' + rows("{:.3f},{:.0f}", TIMES, 1000 * ECG), "II", "mV"),
     "long": ("time,lead,mV\n" + rows("{0:.3f},II,{1}\n{0:.3f},V1,{2}", TIMES, ECG, SECOND), "II V1", "mV"),
     "long, lead after lead": (
-        "signal,t,value,unit\n" + rows("resp,{:.3f},{},V", TIMES[::5], BREATH[::5]) + rows("II,{:.3f},{},mV", TIMES, ECG),
+        "signal,t,value,unit\n"
+        + rows("resp,{:.3f},{},V", TIMES[::5], BREATH[::5])
+        + rows("II,{:.3f},{},mV", TIMES, ECG),
         "II",
         "mV",
     ),
     "long with numbers": ("time,channel,x\n" + rows("{0:.3f},1,{1}\n{0:.3f},2,{2}", TIMES, ECG, SECOND), "1 2", ""),
     "long in other words": ("time,was,x\n" + rows("{0:.3f},a,{1}\n{0:.3f},b,{2}", TIMES, ECG, SECOND), "a b", ""),
-    "phases, not channels": ("time,phase,II\n" + rows("{:.3f},{},{}", TIMES, np.where(TIMES < 2, "rest", "walk"), ECG), "II", ""),
+    "phases, not channels": (
+        "time,phase,II\n" + rows("{:.3f},{},{}", TIMES, np.where(TIMES < 2, "rest", "walk"), ECG),
+        "II",
+        "",
+    ),
     "a column for the rate": ("ecg,fs\n" + rows("{},250", ECG), "ecg", ""),
-}  # fmt: skip
+}
 
 
 @pytest.mark.filterwarnings("error")

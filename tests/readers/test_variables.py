@@ -106,24 +106,38 @@ WORKSPACES = {  # the variables, the leads in them, and their unit
     "times in the matrix": ({"x": np.c_[TIMES, ECG]}, ("1",), ""),
     "a gain not yet applied": ({"ecg": ECG, "fs": 250, "units": "mV", "gain": 200}, ("ecg",), ""),
     "biopac": (
-        {"data": np.c_[BREATH, ECG], "labels": ["RSP100C", "ECG100C"], "units": ["V", "mV"], "isi": 4, "isi_units": "ms"},
+        {
+            "data": np.c_[BREATH, ECG],
+            "labels": ["RSP100C", "ECG100C"],
+            "units": ["V", "mV"],
+            "isi": 4,
+            "isi_units": "ms",
+        },
         ("ECG100C",),
         "mV",
     ),
     "a struct for each lead": (
-        {"fs": 250, "all": [{"name": name, "unit": "mV", "samples": lead} for name, lead in zip(NAMES, SIGNAL.T, strict=True)]},
+        {
+            "fs": 250,
+            "all": [{"name": name, "unit": "mV", "samples": lead} for name, lead in zip(NAMES, SIGNAL.T, strict=True)],
+        },
         tuple(NAMES),
         "mV",
     ),
     "labchart": (
         {
-            "data": np.r_[BREATH[::5], ECG / 1000], "datastart": np.array([1, 401]), "dataend": np.array([400, 2400]),
-            "titles": ["Resp", "ECG"], "samplerate": np.array([50, 250]), "unittext": "V", "unittextmap": np.ones(2),
+            "data": np.r_[BREATH[::5], ECG / 1000],
+            "datastart": np.array([1, 401]),
+            "dataend": np.array([400, 2400]),
+            "titles": ["Resp", "ECG"],
+            "samplerate": np.array([50, 250]),
+            "unittext": "V",
+            "unittextmap": np.ones(2),
         },
         ("ECG",),
         "mV",
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(

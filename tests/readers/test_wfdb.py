@@ -173,7 +173,7 @@ def test_segments_of_a_fixed_layout_join_by_position(tmp_path):
 
 def test_a_segment_at_another_rate_is_refused(tmp_path):
     plain_record(tmp_path, "s 1 500 2000\nLINE I\n", "s")
-    with pytest.raises(ValueError, match="not what m.hea says"):
+    with pytest.raises(ValueError, match=r"not what m\.hea says"):
         fastecg.read(plain_record(tmp_path, "m/1 1 250 2000\ns 2000\n", "m"))
 
 
@@ -190,6 +190,7 @@ def test_a_plain_record_needs_no_heavy_library_and_little_spare_memory(tmp_path)
     printed = python(
         "import sys, tracemalloc, fastecg; fastecg.read; tracemalloc.start()\n"
         f"size = fastecg.read({str(tmp_path / 'a')!r}).signal.nbytes\n"
-        "print(tracemalloc.get_traced_memory()[1] < 1.1 * size, {'wfdb', 'pandas', 'scipy', 'numba'} & set(sys.modules))"
+        "heavy = {'wfdb', 'pandas', 'scipy', 'numba'} & set(sys.modules)\n"
+        "print(tracemalloc.get_traced_memory()[1] < 1.1 * size, heavy)"
     )
     assert printed.strip() == "True set()"

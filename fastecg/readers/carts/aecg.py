@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
 from fastecg.errors import warn
 from fastecg.readers.carts.strips import Strip, cart_recording, joined
 from fastecg.readers.carts.xml_tree import listed_numbers, number, parse_xml
@@ -52,8 +50,7 @@ def _strips(group: Element, origin_s: float) -> Iterator[Strip]:
             name = _LEAD_PREFIX.sub("", code)
             scale, unit = _voltage(value.find("scale"), 1.0)
             origin, _ = _voltage(value.find("origin"), 0.0, unit_of=value.find("scale"))
-            with np.errstate(all="ignore"):
-                values = origin + scale * listed_numbers(digits.text, f"lead {name}")
+            values = origin + scale * listed_numbers(digits.text, f"lead {name}")
             yield Strip(name, unit, 1 / step_s, values, start_s)
 
 
