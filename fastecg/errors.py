@@ -54,9 +54,9 @@ def warn(message: str, category: type[Warning] = SignalWarning) -> None:
 
 
 @contextmanager
-def collecting_warnings() -> Iterator[list[str]]:
+def collecting_warnings(notes: list[str] | None = None) -> Iterator[list[str]]:
     """Gather this thread's warnings in a list. `warnings.catch_warnings` would mix up those of several threads."""
-    notes: list[str] = []
+    notes = [] if notes is None else notes
     token = _notes.set(notes)
     try:
         yield notes

@@ -1,7 +1,6 @@
 """The command on a database of short records, against `wfdb.rdrecord` merely reading them."""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -36,21 +35,9 @@ class ShortRecords:
         chapman = database("chapman")
         with tempfile.TemporaryDirectory() as temporary:
             records = Path(temporary, "records")
-            out = Path(temporary, "out")
             link_records(chapman, records, _RECORDS)
-            command = ["-m", "fastecg", "delineate", str(records), "--out", str(out), "--summary", f"{out}/all.csv"]
-            runs = {
-                "reading": ["-c", _READ_ALL, str(records)],
-                "one core": [*command, "--jobs", "1"],
-                "two cores": [*command, "--jobs", "2"],
-            }
-            times: dict[str, list[float]] = {name: [] for name in runs}
-            for _ in range(_ROUNDS):
-                for name, arguments in runs.items():
-                    shutil.rmtree(out, ignore_errors=True)
-                    os.sync()
-                    times[name].append(_seconds(arguments))
-        return {name: min(each) for name, each in times.items()}
+            rounds = [_one_round(records, Path(temporary, f"round{index}")) for index in range(_ROUNDS)]
+        return {name: min(times[name] for times in rounds) for name in rounds[0]}
 
     def track_one_core_against_reading(self, seconds: dict[str, float]) -> float:
         return seconds["reading"] / seconds["one core"]
@@ -62,5 +49,18 @@ class ShortRecords:
         return _RECORDS / seconds["one core"]
 
 
+def _one_round(records: Path, folder: Path) -> dict[str, float]:
+    """Each run has a new folder, since a file system is slow to make files where many were just removed."""
+
+    def command(jobs: int) -> list[str]:
+        out = folder / str(jobs)
+        options = ["--out", str(out), "--summary", str(out / "summary.csv"), "--jobs", str(jobs)]
+        return ["-m", "fastecg", "delineate", str(records), *options]
+
+    runs = {"reading": ["-c", _READ_ALL, str(records)], "one core": command(1), "two cores": command(2)}
+    return {name: _seconds(arguments) for name, arguments in runs.items()}
+
+
 def _seconds(arguments: list[str]) -> float:
+    os.sync()
     return seconds_of(lambda: subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL))

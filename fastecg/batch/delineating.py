@@ -4,6 +4,7 @@ import os
 import re
 import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -17,12 +18,12 @@ from fastecg.recording import Recording
 from fastecg.results.annotation_writing import DEFAULT_EXTENSION
 from fastecg.results.annotations import read_examples
 from fastecg.results.csv_text import number_cell
-from fastecg.results.description import Description, describe
+from fastecg.results.description import Description, describe, read_description
 from fastecg.results.ownership import Kind, is_ours
 from fastecg.results.parquet import parquet_file, read_parquet_description
-from fastecg.results.result_table import AMPLITUDES
+from fastecg.results.result_table import AMPLITUDES, HEADING
 from fastecg.results.rows import stacked
-from fastecg.results.saving import Part, csv_parts, wfdb_parts
+from fastecg.results.saving import Part, csv_parts, file_checksum, wfdb_parts
 from fastecg.waves import Delineation
 
 if TYPE_CHECKING:
@@ -68,11 +69,27 @@ class Delineate(Job):
         """A portrait is stored only for a report. If the first run wrote none, the record is marked again for it."""
         kept = super()._kept(task)
         if kept and self.portraits and not kept.portrait:
-            return kept._replace(portrait=self._work(task).outcome.portrait)
+            waves = self._process(task)
+            return kept._replace(portrait=_portrait(waves, measure(waves)))
         return kept
 
-    def _work(self, task: Task) -> Result:
-        waves = self._marked(task)
+    def _check_target(self, part: Part, task: Task) -> None:
+        super()._check_target(part, task)
+        if part.kind is Kind.TABLE and os.path.exists(part.path) and _was_edited(part.path):
+            raise FileExistsError(f"{part.path} was changed after fastecg wrote it, so it is kept. Move it first")
+
+    def _process(self, task: Task) -> Delineation:
+        options: dict[str, Any] = {"method": self.method, "seed": self.seed, "time_scale": self.time_scale}
+        options["examples"] = task.extras.get("examples")
+        waves = fastecg.delineate(task.recording, **options)
+        if task.source.name in self.corrections:
+            from fastecg.review.correcting import corrected
+
+            waves = corrected(waves, self.corrections[task.source.name], **options)
+        return waves
+
+    def _result(self, task: Task) -> Result:
+        waves = task.product._self_contained(origin=self._with_call(task.product.origin, task, examples=self.examples))
         outcome = self._outcome(task, waves, measure(waves))
         trend = self._trend(task, waves)
         if self.format == "parquet":
@@ -83,20 +100,10 @@ class Delineate(Job):
         parts, description = (csv_parts if self.format == "csv" else wfdb_parts)(waves, task.target)
         return Result(outcome, parts + trend, description | run_details(task, outcome))
 
-    def _marked(self, task: Task) -> Delineation:
-        options: dict[str, Any] = {"method": self.method, "seed": self.seed, "time_scale": self.time_scale}
-        options["examples"] = task.extras.get("examples")
-        waves = fastecg.delineate(task.recording, **options)
-        if task.source.name in self.corrections:
-            from fastecg.review.correcting import corrected
-
-            waves = corrected(waves, self.corrections[task.source.name], **options)
-        return waves._self_contained(origin=self._with_call(waves.origin, task, examples=self.examples))
-
     def _outcome(self, task: Task, waves: Delineation, whole: Measurement) -> Outcome:
         correction = self.corrections.get(task.source.name)
         review = "" if correction is None else "excluded" if correction.excluded else "corrected"
-        outcome = Outcome(
+        return Outcome(
             task.source.name,
             Status.DONE,
             "; ".join(filter(None, (review, channels_message(task.recording)))),
@@ -104,12 +111,8 @@ class Delineate(Job):
             whole.to_dict() | {name: float(getattr(whole, name)[0]) for name in AMPLITUDES},
             amplitude_lead=waves.leads[0],
             amplitude_unit=waves.unit,
+            portrait=_portrait(waves, whole) if self.portraits else "",
         )
-        if not self.portraits:
-            return outcome
-        from fastecg.review.portrait import portrait
-
-        return outcome._replace(portrait=portrait(waves, whole))
 
     def _trend(self, task: Task, waves: Delineation) -> list[Part]:
         """It is no CSV file, so that `*.csv` still names the results and nothing else."""
@@ -121,3 +124,24 @@ class Delineate(Job):
         for start, stop, part in windows(waves, _TREND_WINDOW_S):
             lines.append([f"{start:.10g}", f"{stop:.10g}", *map(number_cell, part.to_dict().values())])
         return [Part(path, Kind.TREND, ["".join("\t".join(cells) + "\n" for cells in lines).encode()])]
+
+
+def _was_edited(table: str) -> bool:
+    """Whether a table has all its rows, but other values than were written. One that was cut short is only damaged."""
+    with suppress(KeyError, TypeError):
+        description = read_description(table) or {}
+        if description["files_crc32"][os.path.basename(table)] != file_checksum(table):
+            with open(table, "rb") as file:
+                is_older = file.readline() != HEADING  # an earlier release has written over it
+                rows = sum(line.endswith(b"\n") for line in file)
+            return (
+                not is_older
+                and rows >= description["beats"] * (len(description["leads"]) + description["has_fused"]) > 0
+            )
+    return False
+
+
+def _portrait(waves: Delineation, whole: Measurement) -> str:
+    from fastecg.review.portrait import portrait
+
+    return portrait(waves, whole)

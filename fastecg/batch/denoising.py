@@ -19,7 +19,7 @@ from fastecg.results.description import describe_origin, read_description
 from fastecg.results.origin import origin_of
 from fastecg.results.saving import Part, file_checksum
 from fastecg.results.signal_files import signal_csv_parts, signal_wfdb_parts, wfdb_name
-from fastecg.waves import Components
+from fastecg.waves import Components, Values
 
 _COMPONENTS = "_components"
 _SUFFIXES = {"csv": (".csv",), "wfdb": (".hea", ".dat")}
@@ -37,7 +37,8 @@ class Denoise(Job):
 
     def is_own_output(self, path: str) -> bool:
         stem, suffix = os.path.splitext(path)
-        return any(_is_listed(path, record + suffix) for record in {stem, stem.removesuffix(_COMPONENTS)})
+        main = ".hea" if suffix == ".dat" else suffix
+        return any(_is_listed(path, record + main) for record in {stem, stem.removesuffix(_COMPONENTS)})
 
     def refusal(self, source: Source, sources: Sources) -> Outcome | None:
         """A denoised signal is a recording too, so one that fastecg wrote may be an input of this very batch."""
@@ -56,31 +57,34 @@ class Denoise(Job):
         if not _is_listed(part.path, task.target):
             super()._check_target(part, task)
 
-    def _work(self, task: Task) -> Result:
-        recording = task.recording
-        driver = driver_for(self.method, DENOISERS, Denoiser)
-        options: dict[str, Any] = {"seed": self.seed, "time_scale": self.time_scale}
-        parts_of = signal_csv_parts if self.format == "csv" else signal_wfdb_parts
+    def _process(self, task: Task) -> tuple[Values, Components | None]:
+        options: dict[str, Any] = {"method": self.method, "seed": self.seed, "time_scale": self.time_scale}
         if self.components:
-            clean, components = denoise_and_decompose(recording, driver, **options)
-            others = parts_of(_as_leads(components, recording), self.target(task.source.name + _COMPONENTS))
-        else:
-            clean = denoise(recording, method=driver, **options)
-            others = []
-        origin = self._with_call(origin_of(recording, driver, **options), task, components=self.components)
+            return denoise_and_decompose(task.recording, **options)
+        return denoise(task.recording, **options), None
+
+    def _result(self, task: Task) -> Result:
+        recording = task.recording
+        clean, components = task.product
+        parts_of = signal_csv_parts if self.format == "csv" else signal_wfdb_parts
+        parts = parts_of(replace(recording, signal=clean), task.target)
+        if components:
+            parts += parts_of(_as_leads(components, recording), self.target(task.source.name + _COMPONENTS))
+        driver = driver_for(self.method, DENOISERS, Denoiser)
+        origin = origin_of(recording, driver, seed=self.seed, time_scale=self.time_scale)
+        origin = self._with_call(origin, task, components=self.components)
         message = channels_message(recording) or f"{len(clean):,} samples in {len(recording.leads)} leads"
         outcome = Outcome(task.source.name, Status.DONE, message, origin.warnings)
         about = {"fs": recording.fs, "leads": recording.leads, "unit": recording.unit}
         description = describe_origin(origin, "signal") | about | run_details(task, outcome)
-        return Result(outcome, parts_of(replace(recording, signal=clean), task.target) + others, description)
+        return Result(outcome, parts, description)
 
 
 def _as_leads(components: Components, recording: Recording) -> Recording:
     waves = vars(components)
     signal = np.stack(list(waves.values()), axis=2).reshape(len(recording.signal), -1)
-    return replace(
-        recording, signal=signal, leads=tuple(f"{lead} {wave.upper()}" for lead in recording.leads for wave in waves)
-    )
+    leads = tuple(f"{lead} {wave.upper()}" for lead in recording.leads for wave in waves)
+    return replace(recording, signal=signal, leads=leads)
 
 
 def _is_listed(path: str, main: str) -> bool:

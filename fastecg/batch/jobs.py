@@ -4,7 +4,7 @@ import errno
 import hashlib
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +28,7 @@ from fastecg.results.saving import Part, file_checksum, save
 from fastecg.waves import Origin
 
 _STOPS_THE_BATCH = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
+_SAMPLES_IN_A_GROUP = 2**20  # some sixteen records of ten seconds and twelve leads. More gain nothing.
 
 
 class Task(NamedTuple):
@@ -39,6 +40,7 @@ class Task(NamedTuple):
     extras: dict[str, Any]  # what else the result depends on, such as marked examples
     fingerprint: str  # of the input, the options and the version
     notes: list[str]  # the warnings so far
+    product: Any = None  # of the last step that was taken
 
 
 class Result(NamedTuple):
@@ -64,7 +66,12 @@ class Job(ABC):
         """The main file of a record's result."""
 
     @abstractmethod
-    def _work(self, task: Task) -> Result: ...
+    def _process(self, task: Task) -> Any:
+        """The work on the signal."""
+
+    @abstractmethod
+    def _result(self, task: Task) -> Result:
+        """From the product of `_process`."""
 
     @abstractmethod
     def _extras(self, source: Source, recording: Recording) -> dict[str, Any]: ...
@@ -85,26 +92,54 @@ class Job(ABC):
         """The job without what concerns other records, to be sent to a worker."""
         return self
 
-    def __call__(self, source: Source) -> Outcome:
-        """Whatever goes wrong becomes the outcome, so that one bad record never stops a batch."""
+    def run(self, sources: Iterable[Source | Outcome]) -> list[Outcome]:
+        """An outcome for each record. One that has its outcome already keeps it.
+
+        Short records take each step in groups. Python's part of a step runs twice as fast while the processor's
+        caches still hold its code, and the kernels of one record would push that out.
+        """
+        outcomes: list[Outcome] = []
+        group: list[Task | Outcome] = []
+        for source in sources:
+            group.append(source if isinstance(source, Outcome) else self._read(source))
+            if sum(each.recording.signal.size for each in group if isinstance(each, Task)) >= _SAMPLES_IN_A_GROUP:
+                outcomes += self._finished(group)
+                group = []
+        return outcomes + self._finished(group)
+
+    def _read(self, source: Source) -> Task | Outcome:
         recording = None
         try:
             with collecting_warnings() as notes:
                 # The kernels work in float32, so reading into it changes no result and halves the memory.
                 recording = read_file(main_file(Path(source.path)), Request(self.fs, self.leads, np.float32))
-                with using_cores(recording.signal.size * self.alone):
-                    return self._done(self._task(source, recording, notes))
-        except OSError as error:
-            if error.errno in _STOPS_THE_BATCH:
-                return Outcome(source.name, Status.CANNOT_WRITE, f"cannot write to {self.out}: {error.strerror}")
-            return Outcome(source.name, Status.FAILED, str(error))
-        except (InputError, MissingExtraError) as error:
-            is_other_data = source.optional and recording is None
-            return Outcome(source.name, Status.IGNORED if is_other_data else Status.FAILED, str(error))
-        except MemoryError:
-            return Outcome(source.name, Status.FAILED, "there is not enough memory; try fewer --jobs, or --lead")
+                return self._task(source, recording, notes)
         except Exception as error:
-            return Outcome(source.name, Status.FAILED, f"unexpected {type(error).__name__}: {error}")
+            return self._failure(source.name, error, may_be_other_data=source.optional and recording is None)
+
+    def _finished(self, group: list[Any]) -> list[Outcome]:
+        for step in [self._kept] * self.resume + [self._process, self._result, self._save]:
+            group = [self._after(step, each) if isinstance(each, Task) else each for each in group]
+        return group
+
+    def _after(self, step: Callable[[Task], Any], task: Task) -> Task | Outcome:
+        try:
+            with collecting_warnings(task.notes), using_cores(task.recording.signal.size * self.alone):
+                product = step(task)
+        except Exception as error:
+            return self._failure(task.source.name, error)
+        return product if isinstance(product, Outcome) else task._replace(product=product)
+
+    def _failure(self, name: str, error: Exception, may_be_other_data: bool = False) -> Outcome:
+        """Whatever goes wrong becomes the outcome, so that one bad record never stops a batch."""
+        if isinstance(error, OSError) and error.errno in _STOPS_THE_BATCH:
+            return Outcome(name, Status.CANNOT_WRITE, f"cannot write to {self.out}: {error.strerror}")
+        if isinstance(error, InputError | MissingExtraError):
+            return Outcome(name, Status.IGNORED if may_be_other_data else Status.FAILED, str(error))
+        if isinstance(error, MemoryError):
+            return Outcome(name, Status.FAILED, "there is not enough memory; try fewer --jobs, or --lead")
+        surprise = "" if isinstance(error, OSError) else f"unexpected {type(error).__name__}: "
+        return Outcome(name, Status.FAILED, f"{surprise}{error}")
 
     def _task(self, source: Source, recording: Recording, notes: list[str]) -> Task:
         """The fingerprint covers the samples themselves, since a file's size and date can both stay as it changes."""
@@ -115,13 +150,11 @@ class Job(ABC):
         fingerprint = hashlib.blake2b(ascii((call, about, content)).encode(), digest_size=16).hexdigest()
         return Task(source, recording, self.target(source.name), extras, fingerprint, notes)
 
-    def _done(self, task: Task) -> Outcome:
-        if self.resume and (kept := self._kept(task)):
-            return kept
-        result = self._work(task)
+    def _save(self, task: Task) -> Outcome:
+        result: Result = task.product
         self._check_targets(task, result)
-        if "/" in task.source.name:
-            os.makedirs(os.path.dirname(task.target), exist_ok=True)
+        if not os.path.isdir(folder := os.path.dirname(task.target)):
+            os.makedirs(folder, exist_ok=True)
         save(result.parts, result.description)
         return result.outcome
 

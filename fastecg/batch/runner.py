@@ -36,7 +36,7 @@ def prepare_folder(out: Path, resume: bool) -> None:
 def run_chunk(job: Job, chunk: Chunk) -> tuple[list[Outcome], float]:
     """The outcomes, and the seconds that a record took."""
     started = time.perf_counter()
-    done = [each if isinstance(each, Outcome) else job(each) for each in chunk]
+    done = job.run(chunk)
     return done, (time.perf_counter() - started) / len(chunk)
 
 

@@ -117,6 +117,7 @@ def _check_summary(summary: Path, job: "Delineate", sources: "Sources", page: Pa
 def _write_report(outcomes: "list[Outcome]", job: "Delineate", page: Path) -> None:
     """The page does not tell a resumed record from a fresh one."""
     from fastecg.batch.outcome import Status
+    from fastecg.results.ownership import Kind, check_replaceable
     from fastecg.review.report import Row, write_report
 
     def row(outcome: "Outcome") -> Row:
@@ -124,6 +125,7 @@ def _write_report(outcomes: "list[Outcome]", job: "Delineate", page: Path) -> No
         notes = outcome.notes if outcome.values else outcome.remarks()
         return Row(outcome.name, status.value, notes, outcome.values, outcome.portrait)
 
+    check_replaceable(page, Kind.REPORT)  # hours may have passed since the first check
     write_report(map(row, outcomes), job.method, page, job.corrections)
     click.echo(printable(f"The report is {page}"))
 

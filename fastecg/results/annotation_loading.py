@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from fastecg.errors import InputError, warn
 from fastecg.kernels.base.jit import Ints
 from fastecg.medians import known_median
-from fastecg.results.annotation_writing import FIBRILLATION, LABELS_SUFFIX, UNREADABLE
+from fastecg.results.annotation_writing import DEFAULT_EXTENSION, FIBRILLATION, LABELS_SUFFIX, UNREADABLE
 from fastecg.results.annotations import read_annotations, read_marks, side_by_side
 from fastecg.results.description import Description, array_in, read_description
 from fastecg.results.ownership import Kind, is_ours
@@ -18,11 +19,12 @@ from fastecg.results.saving import file_checksum
 from fastecg.waves import LABELS, MARKS, Delineation, Rhythm, Values, unknown_rhythm
 
 _R_PEAK = MARKS.index("r_peak")
+_OWN_EXTENSION = re.compile(rf"\.{DEFAULT_EXTENSION}(?P<lead>[0-9]*)")
 _SAME_BEAT_S = 0.15  # two leads' R peaks of one beat lie nearer than this, and than half of any RR interval
 
 
 def is_annotation_file(path: Path) -> bool:
-    return is_ours(path, Kind.ANNOTATIONS)
+    return bool(_OWN_EXTENSION.fullmatch(path.suffix)) or is_ours(path, Kind.ANNOTATIONS)
 
 
 def load_annotations(path: Path, fs: float | None) -> tuple[Delineation, Description | None]:
@@ -65,7 +67,7 @@ def _from_description(description: Description) -> Delineation:
 
 def _from_annotations(path: Path, fs: float | None) -> Delineation:
     """Annotations do not name their leads, so those are numbered."""
-    lead_files = list(itertools.takewhile(Path.is_file, (Path(f"{path}{lead}") for lead in itertools.count())))
+    lead_files = _lead_files(path)
     rate = read_annotations(path).fs or fs
     if not rate:
         raise InputError(f"{path} does not state its sampling rate; give fs")
@@ -76,6 +78,14 @@ def _from_annotations(path: Path, fs: float | None) -> Delineation:
     leads = (*map(str, range(len(lead_files))), FUSED) if lead_files else ("0",)
     labels = Path(f"{path}{LABELS_SUFFIX}")
     return Delineation(marks, rate, leads, _rhythm=_rhythm(labels, beats) if labels.is_file() else None)
+
+
+def _lead_files(path: Path) -> list[Path]:
+    """A lead's own file has none: `.fastecg10` is the eleventh lead, and not the first of `.fastecg1`."""
+    extension = _OWN_EXTENSION.fullmatch(path.suffix)
+    if (extension and extension["lead"]) or (path.name[-1].isdigit() and os.path.isfile(str(path)[:-1])):
+        return []
+    return list(itertools.takewhile(Path.is_file, (Path(f"{path}{lead}") for lead in itertools.count())))
 
 
 def _nearest(ordered: Values, places: Values) -> Ints:

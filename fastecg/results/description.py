@@ -12,13 +12,16 @@ from numpy.typing import NDArray
 
 from fastecg.errors import InputError
 from fastecg.results.origin import checksum
-from fastecg.waves import Delineation, Origin, Values
+from fastecg.waves import MARKS, Delineation, Origin, Values
 
 FORMAT = 1
 SUFFIX = ".json"  # added to the result's whole name
 Description = dict[str, Any]
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False, default=str)
+_R_PEAK = MARKS.index("r_peak")
+_SAMPLED_BEATS = 8
+_SAME_PEAK_S = 0.02  # another recording's beats lie this near only by chance
 _FROM_SIGNAL = "signal."  # before the names of the arrays that `measure` takes from the signal
 
 
@@ -43,6 +46,7 @@ def describe(waves: Delineation, rows: Delineation) -> Description:
         "unreadable": waves.unreadable.tolist(),
         "extra_p": [[known(mark) for mark in wave] for wave in waves.extra_p.tolist()],
         "marks_crc32": marks_checksum(rows.marks),
+        "some_r_peaks": [known(peak) for peak in rows.marks[_some_beats(len(rows)), -1, _R_PEAK].tolist()],
         "arrays": {_FROM_SIGNAL + name: values for name, values in (waves._from_signal or {}).items()},
     }
 
@@ -74,6 +78,20 @@ def with_description(rows: Delineation, description: Description) -> Delineation
 def marks_checksum(marks: Values) -> int:
     """Of the marks as whole samples. Unlike a file's checksum, it survives a spreadsheet."""
     return checksum(np.ascontiguousarray(np.fmax(marks + 0.5, -1), "<i8"))
+
+
+def _some_beats(beats: int) -> slice:
+    return slice(0, beats, beats // _SAMPLED_BEATS + 1)
+
+
+def has_beats_of(rows: Delineation, description: Description) -> bool:
+    """Whether a table whose marks or rows were changed still has its beats where the description says."""
+    numbers = np.arange(description["beats"])[_some_beats(description["beats"])] + description["first_beat"]
+    places = numbers - rows.first_beat
+    present = (places >= 0) & (places < len(rows))
+    described = np.array(description["some_r_peaks"], float)[present, None]
+    distances = np.fmin.reduce(abs(rows.r_peak[places[present]] - described), axis=1)
+    return np.count_nonzero(distances <= _SAME_PEAK_S * rows.fs) > np.count_nonzero(np.isfinite(distances)) / 2
 
 
 def known(value: Any) -> Any:

@@ -14,7 +14,14 @@ from fastecg.readers.objects import as_recording
 from fastecg.results import parquet
 from fastecg.results.annotation_loading import is_annotation_file, load_annotations
 from fastecg.results.annotation_writing import DEFAULT_EXTENSION, LABELS_SUFFIX
-from fastecg.results.description import SUFFIX, Description, marks_checksum, read_description, with_description
+from fastecg.results.description import (
+    SUFFIX,
+    Description,
+    has_beats_of,
+    marks_checksum,
+    read_description,
+    with_description,
+)
 from fastecg.results.rows import FUSED, chosen_rows, unstacked
 from fastecg.results.table_rate import settled_rate, with_exact_rr
 from fastecg.results.table_reading import Table, read_table
@@ -101,18 +108,15 @@ def _as_described(table: Table, description: Description, path: Path) -> Delinea
         return None
     leads = (*description["leads"], *[FUSED] * description["has_fused"])
     rows = replace(table.rows, fs=float(description["fs"]))
-    if (len(rows), rows.first_beat * bool(len(rows))) != (
-        description["beats"],
-        description["first_beat"] * bool(len(rows)),
-    ):
-        return None
-    if not len(rows):
+    if not len(rows) and not description["beats"]:
         return replace(_without_beats(rows.fs, leads), first_beat=description["first_beat"])
+    if not len(rows) or abs(table.rows.fs / rows.fs - 1) > _SAME_RATE:
+        return None
     if set(rows.leads) <= set(leads):
         rows = chosen_rows(rows, [rows.leads.index(lead) for lead in leads if lead in rows.leads])
     if marks_checksum(rows.marks) == description["marks_crc32"]:
         return replace(rows, leads=leads)  # a spreadsheet respells names, such as 01 as 1
-    if not set(rows.leads) <= set(leads) or abs(table.rows.fs / rows.fs - 1) > _SAME_RATE or not table.has_labels:
+    if not set(rows.leads) <= set(leads) or not has_beats_of(rows, description):
         return None
     edited = f"the marks in {path.name} are no longer all those that fastecg wrote"
     warn(edited)

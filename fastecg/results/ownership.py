@@ -14,8 +14,11 @@ DESCRIPTION_START = b'{"fastecg_format":'
 _WINDOW = 4096  # bytes read from each end of a file: enough for any heading, and for a PDF's properties
 _LONGEST_FOOTER = 2**28
 # The whole heading must match: with other line ends or further columns, a user has saved the file since.
-_TABLE = re.compile(rb"lead,beat,p_on,p_peak,p_off,[a-z_,]+,amplitude_unit(,beat_label,af,beat_shape,fs)?\n")
-_SUMMARY = re.compile(rb"record,status,beats,rr_ms,[a-z_,]+,amplitude_unit,message(,amplitude_lead,[a-z_0-9,]+)?\n")
+_TABLE = re.compile(rb"lead,beat,p_on,[a-z_,]+,t_off_uncertainty_ms,amplitude_unit(,beat_label,af,beat_shape,fs)?\n")
+_SUMMARY = re.compile(
+    rb"record,status,beats,rr_ms,[a-z_,]+,amplitude_unit,message(,amplitude_lead,[\w,]+_uncertainty)?\n"
+)
+_TREND = re.compile(rb"start_s\tstop_s\t[\w\t]+_uncertainty\n")
 _ANNOTATIONS = re.compile(rb"\0\0\Z|\0\x58.\xfc## time resolution: ", re.DOTALL)
 _CREATOR = re.compile(rb"tEXtCreator\0fastecg|<dc:title>fastecg \d|/Creator \(fastecg")
 
@@ -89,7 +92,7 @@ _RECOGNISERS: dict[Kind, Callable[[str, bytes], object]] = {
     Kind.PARQUET: _is_parquet,
     Kind.ANNOTATIONS: lambda _, head: _ANNOTATIONS.match(head),
     Kind.DESCRIPTION: lambda _, head: head.startswith(DESCRIPTION_START),
-    Kind.TREND: lambda _, head: head.startswith(b"start_s\tstop_s\t"),
+    Kind.TREND: lambda _, head: _TREND.match(head),
     Kind.SUMMARY: lambda _, head: _SUMMARY.match(head),
     Kind.REPORT: lambda _, head: b"fastecg report" in head,
     Kind.PICTURE: _is_picture,

@@ -22,7 +22,7 @@ AMPLITUDES = ("p_amplitude", "r_amplitude", "t_amplitude", "st_level")
 NUMBERS = ("beat", *MARKS, *INTERVALS, *READINGS[1:], *UNCERTAINTIES)
 COLUMNS = ("lead", *NUMBERS, "amplitude_unit", "beat_label", "af", "beat_shape", "fs")
 
-_HEADING = f"{','.join(COLUMNS)}\n".encode()
+HEADING = f"{','.join(COLUMNS)}\n".encode()
 _MILLIVOLT_DECIMALS = 4
 _SMALL_WAVE = 0.25  # of the R wave: the size of amplitude that must keep its digits
 
@@ -64,7 +64,7 @@ def csv_text(rows: Delineation) -> Iterator[bytes | memoryview]:
     rate = rate_text(rows.fs)
     shared = zip(rows.beat_label.tolist(), rows.af.tolist(), rows.beat_shape.tolist(), strict=True)
     ends = padded([f",{unit},{label},{af:d},{shape},{rate}\n" for label, af, shape in shared])
-    yield _HEADING
+    yield HEADING
     yield from lines_of(_numbers(rows), _decimals(_amplitude_decimals(rows)), _lead_cells(tuple(rows.leads)), ends)
 
 

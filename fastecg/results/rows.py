@@ -1,16 +1,20 @@
 """A result as files hold it: "stacked", with the fused answer as one more lead, and arrays of (beats, rows, ...)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from fastecg.waves import Delineation, Values
+from fastecg.errors import InputError
+from fastecg.waves import MARKS, Delineation, Values
 
 FUSED = "fused"
 
 
 def stacked(waves: Delineation) -> Delineation:
+    if math.prod(waves.marks.shape[1:]) != len(waves.leads) * len(MARKS):
+        raise InputError(f"marks of shape {waves.marks.shape} are not those of {len(waves.leads)} leads")
     parts = [waves, waves.fused] if len(waves.leads) > 1 and waves.has_fused else [waves]
 
     def joined(name: str) -> Values:

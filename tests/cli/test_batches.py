@@ -11,6 +11,8 @@ import pytest
 import wfdb
 
 import fastecg
+from fastecg.batch.delineating import Delineate
+from fastecg.batch.sources import Source
 from fastecg.results.result_table import read_columns
 from tests.cli.folders import MADE, SIGNAL, files, many_records, text_file
 from tests.support import ecg, gain_db, run, write_record
@@ -48,6 +50,22 @@ def test_bad_records_are_reported_and_the_rest_written(tmp_path):
         words in result.stdout
         for words in ("a.dat is truncated", "b.dat, which is missing", "nowhere", "1 done, 3 failed")
     )
+
+
+def test_records_in_one_group_keep_their_own_warnings_and_errors(tmp_path):
+    write_record(tmp_path / "db", "a", SIGNAL)
+    write_record(tmp_path / "db", "b", np.linspace(0, 1, 3000))
+    write_record(tmp_path / "db", "c", SIGNAL)
+    write_record(tmp_path / "db", "d", SIGNAL)
+    text_file(tmp_path / "out/c.csv")
+    job = Delineate(out=tmp_path / "out")
+    done = job.run([Source(str(tmp_path / "db" / name), name) for name in "abcd"])
+    assert [(each.status.value, bool(each.notes)) for each in done] == [
+        ("done", False),
+        ("done", True),
+        ("failed", False),
+        ("done", False),
+    ]
 
 
 def test_inputs_with_one_name_get_results_of_their_own(tmp_path):

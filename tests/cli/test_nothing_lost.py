@@ -98,6 +98,15 @@ def test_the_summary_takes_no_other_files_place(tmp_path, record, name):
     assert (result.exit_code, contents(tmp_path)) == (2, before)
 
 
+def test_a_result_whose_values_a_user_changed_is_kept(tmp_path, record):
+    run("delineate", record, "--out", tmp_path / "out")
+    table = tmp_path / "out/a.csv"
+    table.write_text(table.read_text().replace(",N,", ",V,", 1))
+    before = contents(tmp_path / "out")
+    result = run("delineate", record, "--out", tmp_path / "out", "--resume")
+    assert (result.exit_code, contents(tmp_path / "out"), "was changed" in result.output) == (1, before, True)
+
+
 def test_a_denoised_signal_that_the_batch_reads_is_not_replaced(tmp_path, record):
     run("denoise", record, "--out", tmp_path / "out")
     before = contents(tmp_path / "out")

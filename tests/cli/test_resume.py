@@ -57,7 +57,7 @@ CHANGES = {
     "a result gone": lambda folder, _: (folder / "out/a.csv").unlink(),
     "a description cut short": lambda folder, _: os.truncate(folder / "out/a.csv.json", 200),
     "a description gone": lambda folder, _: (folder / "out/a.csv.json").unlink(),
-    "a result of release 0.1.0": lambda folder, _: shutil.copy(STORED / "0.1.0/result.csv", folder / "out/a.csv"),
+    "a result of release 0.1.0": lambda folder, _: shutil.copy(STORED / "format1.csv", folder / "out/a.csv"),
 }
 OPTIONS = [("--method", "mpf"), ("--seed", 1), ("--lead", "V1"), ("--fs", 260), ("--time-scale", "auto")]
 

@@ -97,7 +97,7 @@ def test_a_table_that_a_spreadsheet_saved_again_is_equal(tmp_path, how):
 @pytest.mark.parametrize("description", [None, "{", "of another result"])
 def test_without_its_description_a_result_loads_and_says_so(tmp_path, form, description):
     waves = made_up(fs=360.0)
-    written(made_up(beats=9), tmp_path, form)
+    written(made_up(fs=360.0, seed=1), tmp_path, form)
     side = tmp_path / f"a.{form}.json"
     other = side.read_text()
     path = written(waves, tmp_path, form)
@@ -177,6 +177,12 @@ def test_a_damaged_table_is_an_error_that_names_the_cause(tmp_path, change, word
     path.write_text(change(path.read_text()))
     with pytest.raises(fastecg.InputError, match=words):
         fastecg.load(path)
+
+
+def test_one_leads_annotations_load_alone(tmp_path):
+    waves = made_up(tuple("abcdefghijkl"))
+    written(waves, tmp_path, "fastecg")
+    np.testing.assert_array_equal(fastecg.load(tmp_path / "a.fastecg1").marks, waves.marks[:, 1])
 
 
 def test_a_later_format_is_refused(tmp_path):
