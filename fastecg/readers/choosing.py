@@ -30,9 +30,9 @@ def choose_channels(offer: Offer, wanted: Sequence[str] = ()) -> list[int]:
     """The channels that `wanted` names, or else the ECG. Labels decide if they can, and otherwise the signal does."""
     if wanted:
         return list(dict.fromkeys(_named(offer, str(name)) for name in wanted))
-    alone = len(offer.names) == 1
     says = _candidates(offer.names, offer.units, offer.mostly_other)
-    needs_proof = offer.mostly_other and not alone and all(each is Says.NOTHING for each in says.values())
+    named = (each is Says.LEAD or has_ecg_word(offer.names[index]) for index, each in says.items())
+    needs_proof = offer.mostly_other and len(offer.names) > 1 and not any(named)
     chosen = list(says)
     if needs_proof or (len(says) > 1 and min(says.values()) < Says.LEAD):
         chosen = _by_signal(offer, says, needs_proof)
@@ -54,7 +54,8 @@ def _candidates(names: tuple[str, ...], units: tuple[str, ...], mostly_other: bo
     """Where one channel is called ECG, those with no such name are something else."""
     says = labels_say(names, units)
     is_labelled = any(
-        each >= Says.PERHAPS and (mostly_other or has_ecg_word(name)) for name, each in zip(names, says, strict=True)
+        (mostly_other and each is Says.LEAD) or (each >= Says.PERHAPS and has_ecg_word(name))
+        for name, each in zip(names, says, strict=True)
     )
     least = Says.PERHAPS if is_labelled else Says.NOTHING
     return {index: each for index, each in enumerate(says) if each >= least}

@@ -98,8 +98,6 @@ def format_of(path: Path) -> Format:
     found = format_by_content(start)
     if found is ARCHIVE:
         return _inside_zip(path, named)
-    if found is JSON and named is TEXT and _is_table_with_json_header(start):
-        return TEXT
     if found and not (found is _BIOPAC and named):  # its mark is only a version number
         return found
     if what := next((what for mark, what in _UNREAD.items() if start.startswith(mark)), None):
@@ -112,11 +110,6 @@ def format_of(path: Path) -> Format:
 def _xml_root(text: str) -> str:
     found = text.startswith("<") and _XML_ROOT.search(_XML_PROLOGUE.sub("", text))
     return found[1] if found else ""
-
-
-def _is_table_with_json_header(start: bytes) -> bool:
-    """In JSON, every line of numbers but the last ends in a comma."""
-    return bool(re.search(r"\}\s*\n[^{\[\]},]*\d|\][^\n,]*\n\s*\[", decoded(start)))
 
 
 def _inside_zip(path: Path, named: Format | None) -> Format:

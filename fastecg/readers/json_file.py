@@ -1,6 +1,7 @@
 """JSON, and JSON Lines: arrays of samples under any keys, or a list of rows."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from fastecg.errors import InputError
 from fastecg.limits import MAX_ELEMENTS, MAX_LEADS, check_document
 from fastecg.readers.channels import Request
 from fastecg.readers.faults import MalformedError
+from fastecg.readers.formats import TEXT, format_by_name
 from fastecg.readers.structs import FEWEST_SAMPLES, as_tree
 from fastecg.readers.text.lines import whole_text
 from fastecg.readers.variables import read_variables
@@ -24,6 +26,10 @@ def read_json(path: Path, request: Request) -> Recording:
         raise InputError(f"{path.name} has more than the limit of {_MOST_CONTAINERS:,} arrays and objects")
     try:
         return read_document(_parsed(text), path, request)
+    except MalformedError:
+        if format_by_name(path.name) is not TEXT:
+            raise
+        return TEXT.read(path, request)  # a table with a line of JSON above it
     except RecursionError as error:
         raise MalformedError("it is nested too deeply") from error
 
@@ -35,9 +41,10 @@ def read_document(document: Any, path: Path, request: Request) -> Recording:
 
 
 def _parsed(text: str) -> Any:
+    decoder = json.JSONDecoder(parse_constant=lambda _: None)  # NaN and Infinity are missing samples
     try:
-        first, end = json.JSONDecoder().raw_decode(text)
-        others = [json.loads(line) for line in text[end:].split("\n") if line.strip()]
+        first, end = decoder.raw_decode(text)
+        others = [decoder.decode(line) for line in re.split("[\r\n]", text[end:]) if line.strip()]
     except ValueError as error:
         raise MalformedError(f"it is faulty or cut short ({error})") from error
     return [first, *others] if others else first

@@ -20,14 +20,14 @@ _FILLER = re.compile(
 )
 _OTHER_SENSOR = re.compile(
     r"(?<![a-z])(e[emodg]g|eda|gsr|[ips]cg|abp|art|[cp]?ap|cvp|icp|n?i?bp|resp\w*|rsp|breath\w*|pleth\w*|ppg|bvp"
-    r"|s[pav]o2|(et)?co2|temp\w*|acc(el\w*|[xyz])?|gyro?\w*|magn\w*|(air)?flow|snore|thora\w*|abdo\w*|pressure|pulse"
-    r"|legs?|chin|position|light|sound|audio)(?![a-z])"
-    r"|^(fp|af|fc|cp|po|[fopt])[z\d](-?ref)?$|^(fp|[fcopte])[z\d]-?[afmopct][z\d]$"
+    r"|s[pav]o2|(et)?co2|temp\w*|acc(el\w*|[xyz])?|gyro?\w*|mag[xyz]?|(air)?flow|snore|thora\w*|abdo\w*|pressure|pulse"
+    r"|legs?|chin)(?![a-z])"
+    r"|^(fp|[fcopte])[z\d]-?([afmopt][z\d]|ref)$"
 )
 # Something measured about a signal. Such a channel is no ECG, even if its name has ECG in it.
 _ABOUT_A_SIGNAL = re.compile(
     r"(?<![a-z])(hrv?|bpm|rr|ibi|rate|mark(er)?s?|events?|trigger|status|annotations?|labels?|quality|battery|peaks?"
-    r"|(lead.?)?off|(on|off)sets?|phase|imp(edance|edanz)?|contact|n?seq)(?![a-z])|heart.?rate"
+    r"|(lead.?)?off|(on|off)sets?|imp(edance|edanz)?|n?seq)(?![a-z])|heart.?rate"
 )
 _NUMBERED = re.compile(r"([a-z']+) ?\d+")
 _CONTACTS_IN_A_BANK = 5
@@ -89,7 +89,8 @@ def labels_say(names: Sequence[str], units: Sequence[str]) -> list[Says]:
 def label_says(name: str, unit: str) -> Says:
     """What one label says, taken alone."""
     text = plain(name[:_LONGEST_NAME]).replace("_", " ")
-    if plain(unit) in _OTHER_UNITS or _ABOUT_A_SIGNAL.search(text):
+    is_share_of_range = unit == "%" and _ECG.search(text)
+    if (plain(unit) in _OTHER_UNITS and not is_share_of_range) or _ABOUT_A_SIGNAL.search(text):
         return Says.OTHER
     if _OTHER_SENSOR.search(text):  # EEG amplifiers put "EEG" before every name, EKG1 too
         return Says.PERHAPS if _ECG.search(text) else Says.OTHER

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from fastecg.errors import InputError
 from fastecg.readers.channels import stem_of
-from fastecg.readers.columns import own_table
 from fastecg.readers.formats import (
     ARCHIVE,
     GZIP,
@@ -23,6 +22,7 @@ from fastecg.readers.formats import (
     format_of,
 )
 from fastecg.readers.packed import Archive, archive_around, archive_at
+from fastecg.readers.tables import own_table
 from fastecg.readers.text.lines import decoded
 from fastecg.readers.wfdb_header import LONGEST_HEADER, listed_names, named_files
 

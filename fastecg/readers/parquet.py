@@ -10,11 +10,12 @@ import numpy as np
 from fastecg.errors import import_extra
 from fastecg.limits import MAX_LEADS, check_size, check_unpacked
 from fastecg.readers.channels import Request
-from fastecg.readers.columns import Column, read_table
+from fastecg.readers.column import Column
 from fastecg.readers.faults import library_faults
 from fastecg.readers.json_file import read_document
 from fastecg.readers.labels import name_and_unit
 from fastecg.readers.structs import as_tree, channel_units, stated_rate
+from fastecg.readers.tables import read_table
 from fastecg.readers.text.cells import text_column
 from fastecg.readers.time_axis import is_time_name
 from fastecg.recording import Recording

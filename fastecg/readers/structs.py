@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fastecg.readers.columns import RATE_NAME
 from fastecg.readers.labels import plain
+from fastecg.readers.tables import RATE_NAME
+from fastecg.readers.text.cells import is_missing
 from fastecg.readers.time_axis import seconds_in
 
 # The struct that holds a signal, and then those about it. A field is a dict, or an array of numbers or of str objects.
@@ -43,12 +44,21 @@ def as_tree(value: Any) -> Any:
     kinds = set(map(type, items))
     if kinds == {list} and all(len(item) == 1 and isinstance(item[0], str) for item in items):
         return as_tree([item[0] for item in items])
-    if all(issubclass(kind, str | type(None)) for kind in kinds) and kinds - {type(None)}:
-        return np.array([item or "" for item in items], object)
-    if bool not in kinds:
+    is_text = all(issubclass(kind, str | type(None)) for kind in kinds) and kinds - {type(None)}
+    if bool not in kinds and (len(items) >= FEWEST_SAMPLES or not is_text):  # numbers may be written as text
         with suppress(ValueError, TypeError, OverflowError):
             return np.squeeze(np.array(items, float))
+        with suppress(ValueError, TypeError, OverflowError):
+            return np.squeeze(np.array(_without_missing(items), float))
+    if is_text:
+        return np.array([item or "" for item in items], object)
     return {str(place): as_tree(item) for place, item in enumerate(items[:_MOST_FIELDS])}
+
+
+def _without_missing(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_missing(item) for item in value]
+    return None if isinstance(value, str) and is_missing(value) else value
 
 
 def stated_rate(scope: Scope, key: str) -> float | None:

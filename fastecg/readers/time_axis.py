@@ -113,7 +113,7 @@ def _candidate(name: str, values: Values, source: str) -> _Candidate:
     centred = positions - positions.mean()
     step = centred @ times / (centred @ centred)
     jitter = float(np.std(times - step * positions))
-    axis = TimeAxis(None, positions, first, float(step))
+    axis = TimeAxis(None, positions, float(first - step * positions[known[0]]), float(step))
     stated = seconds_in(name)
     unit = stated or _only_unit(name, axis, counts=bool((steps == np.rint(steps)).all()))
     if unit is None:

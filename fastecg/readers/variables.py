@@ -13,10 +13,11 @@ from fastecg.errors import InputError, warn
 from fastecg.limits import check_size
 from fastecg.readers.channels import Channel, Request, assembled
 from fastecg.readers.choosing import listed
-from fastecg.readers.columns import Column, split_off_context, table_channels
+from fastecg.readers.column import Column
 from fastecg.readers.heartbeats import showing_beats
 from fastecg.readers.labels import Says, label_says, name_and_unit, plain
 from fastecg.readers.structs import FEWEST_SAMPLES, Scope, channel_names, channel_units, is_signal, stated_rate, title
+from fastecg.readers.tables import split_off_context, table_channels
 from fastecg.readers.text.cells import text_column
 from fastecg.readers.time_axis import advances, is_time_name
 from fastecg.recording import Recording

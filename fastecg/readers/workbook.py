@@ -16,6 +16,7 @@ from fastecg.readers.text.table import read_lines
 from fastecg.recording import Recording
 
 _MOST_ROWS = 2**20  # of a sheet, in Excel
+_MOST_CELLS = 2**25  # with the empty ones before the last of each row
 _SHORTEST_S = 2.0  # a sheet with less is taken for a list of settings, if there is another
 
 
@@ -53,9 +54,11 @@ def _first_recording(sheets: list[Any], path: Path, request: Request) -> Recordi
 
 def _lines(sheet: Any) -> Iterator[Line]:
     sheet.reset_dimensions()  # programs state them wrongly, and rows would be lost
+    cells = 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
-        if number > _MOST_ROWS:
-            raise InputError(f"the sheet {sheet.title} has more than the limit of {_MOST_ROWS:,} rows")
+        cells += len(row)
+        if number > _MOST_ROWS or cells > _MOST_CELLS:
+            raise InputError(f"a sheet is larger than the limit of {_MOST_ROWS:,} rows or {_MOST_CELLS:,} cells")
         if (line := "\t".join(map(_text, row))).strip():
             yield number, line
 

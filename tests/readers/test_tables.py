@@ -79,6 +79,20 @@ TEXTS = {  # the text, its leads, and their unit
         "II",
         "",
     ),
+    "grades, not channels": (
+        "time,signal,II\n" + rows("{:.3f},{},{}", TIMES, np.where(TIMES % 1 < 0.5, "good", "poor"), ECG),
+        "II",
+        "",
+    ),
+    "one device": ("time,sensor,ecg\n" + rows("{:.3f},H10,{}", TIMES, ECG), "ecg", ""),
+    "one named lead": ("time,lead,x\n" + rows("{:.3f},II,{}", TIMES, ECG), "II", ""),
+    "short rows below units": (
+        "time,ecg,hr,\ns,mV\n" + rows("{:.3f},{}{},", TIMES, ECG, np.where(IS_RARE, ",61", "")),
+        "ecg",
+        "mV",
+    ),
+    "json above a table": ('{"device": "x"}\ntime,II\n' + rows("{:.3f},{}", TIMES, ECG), "II", ""),
+    "json with numbers as text": (json.dumps({"fs": "250 Hz", "II": ECG.astype(str).tolist()}), "II", ""),
     "a column for the rate": ("ecg,fs\n" + rows("{},250", ECG), "ecg", ""),
 }
 
@@ -91,6 +105,16 @@ def test_every_sample_of_the_right_columns_is_read(tmp_path, layout):
     recording = fastecg.read(tmp_path / "a.txt")
     assert (recording.fs, " ".join(recording.leads), recording.unit) == (250, leads, unit)
     np.testing.assert_allclose(recording.signal, SIGNAL[:, : len(recording.leads)], atol=1e-9)
+
+
+@pytest.mark.parametrize(("lead", "words"), [("", "2 channels in turn"), ("V1", "does not say in 'lead'")])
+def test_a_long_table_that_does_not_name_its_channels_is_not_read_at_twice_the_rate(tmp_path, lead, words):
+    names = np.where(IS_RARE, "", lead)
+    (tmp_path / "a.csv").write_text(
+        "time,lead,x\n" + rows("{0:.3f},{1},{2}\n{0:.3f},{3},{4}", TIMES, names, ECG, names, SECOND)
+    )
+    with pytest.raises(fastecg.InputError, match=words):
+        fastecg.read(tmp_path / "a.csv")
 
 
 def test_a_lead_of_a_long_table_that_starts_late_stands_at_its_time(tmp_path):

@@ -9,7 +9,7 @@ from enum import Enum
 import numpy as np
 
 from fastecg.limits import MAX_LEADS
-from fastecg.readers.columns import Column
+from fastecg.readers.column import Column
 from fastecg.readers.time_axis import DAY_S
 from fastecg.waves import Values
 

@@ -72,11 +72,13 @@ def _with_short_rows(layout: Layout, rows: list[list[str]]) -> Layout:
     kinds, first = layout.kinds, layout.first_row
     while first and 1 < len(rows[first - 1]) < len(kinds) and rows[first - 1][0] and fits(rows[first - 1], kinds):
         first -= 1
-    headings = rows[first - 1] if first else []
-    if len(headings) < len(kinds) or not all(kind_of(cell) is Kind.TEXT for cell in headings[1:]):
+    above = [row[: max(index for index, cell in enumerate(row) if cell) + 1] for row in rows[:first][-2:] if any(row)]
+    worded = [row for row in above if all(kind_of(cell) is Kind.TEXT for cell in row[1:])]
+    headings = max(reversed(worded), key=len, default=[])  # the nearest line may be one of units
+    if len(headings) < len(kinds):
         return layout
-    has_wider_rows = any(len(kinds) < len(row) <= len(headings) for row in rows[first:])
-    is_title = not has_wider_rows and not is_time_name(headings[0]) and any(" " in cell for cell in headings)
+    has_wider_rows = any(any(row[len(kinds) : len(headings)]) for row in rows[first:])
+    is_title = not has_wider_rows and not is_time_name(headings[0])
     added = [] if is_title else [Kind.MISSING] * (len(headings) - len(kinds))
     return Layout(layout.separator, kinds + added, first)
 

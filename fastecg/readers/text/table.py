@@ -10,7 +10,8 @@ import numpy as np
 from fastecg.errors import InputError
 from fastecg.limits import check_size
 from fastecg.readers.channels import Request
-from fastecg.readers.columns import Column, read_table, refuse_own_table, split_off_context
+from fastecg.readers.column import Column
+from fastecg.readers.tables import read_table, refuse_own_table, split_off_context
 from fastecg.readers.text.cells import ClockColumn, Kind, NumberColumn, WordColumn, kind_of, split
 from fastecg.readers.text.described import Description, counts_samples
 from fastecg.readers.text.layout import OPENING_LINES, Layout, find_layout, fits, is_comment, is_split_number

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from fastecg.errors import InputError, collecting_warnings, warn
-from fastecg.limits import MAX_LEADS
 from fastecg.readers.channels import Channel, Request, assembled
+from fastecg.readers.column import Column
 from fastecg.readers.labels import is_ecg_label, millivolts_in, plain
+from fastecg.readers.long_tables import is_key, is_numbered_key, refuse_unnamed_turns, rows_by_channel
 from fastecg.readers.time_axis import TimeAxis, advances, find_time_axis, is_time_name, seconds_in, spread_over_gaps
 from fastecg.recording import Recording
 from fastecg.waves import Values
@@ -21,23 +21,9 @@ from fastecg.waves import Values
 RATE_NAME = re.compile(
     r"(fs|sr|f_?samp(le)?|s_?(rate|freq)|samp\w*?[ _]?(rate|freq(uency)?)|freq\w*sampl\w*)[ _(]*(hz\)?)?"
 )
-_KEY_NAME = re.compile(
-    r"(e[ck]g.?)?(lead|chan(nel)?|ch|signal|sensor|variable|kanal|canal|ableitung|d[ée]riva\w+)(.?(name|id|label|no))?"
-)
 _OWN_TABLES = {("lead", "beat", "p_on"): "result", ("record", "status", "beats"): "summary"}
 _RATES_AGREE = 0.02
 _SAMPLED_VALUES = 10_000
-
-
-class Column(NamedTuple):
-    """Numbers, or seconds on a clock, or words, which are held as their places in `words`. NaN where empty."""
-
-    name: str  # "" if it has none
-    unit: str
-    values: Values
-    words: Sequence[str] = ()
-    is_clock: bool = False
-    is_other: bool = False  # the file says that it is no ECG
 
 
 def own_table(names: Sequence[str]) -> str | None:
@@ -57,15 +43,19 @@ def read_table(columns: Sequence[Column], stated_fs: float | None, path: Path, r
     rates = [column for column in columns if RATE_NAME.fullmatch(plain(column.name)) and not column.words]
     if rates and len(values := _distinct(rates[0].values)) == 1:
         stated_fs = float(values[0])
-    columns = [column for column in columns if np.isfinite(column.values).any() or is_ecg_label(column.name)]
-    context, signals = split_off_context(columns)
+    is_described = any(column.is_other for column in columns)
+    context, signals = split_off_context(
+        [
+            column
+            for column in columns
+            if np.isfinite(column.values).any() or is_ecg_label(column.name) or (is_described and not column.is_other)
+        ]
+    )
     if not signals:
         raise InputError(f"{path.name} has no column of plain numbers besides its times")
-    likely = [_is_likely(column) or bool(request.leads) for column in signals]
-    kept = [column for column, keep in zip(signals, likely, strict=True) if keep or not any(likely)]
-    passed = [
-        column.name for column, keep in zip(signals, likely, strict=True) if column.name and not keep and any(likely)
-    ]
+    likely = [column for column in signals if request.leads or _is_likely(column)]
+    kept = likely or [column for column in signals if not column.is_other] or signals
+    passed = [column.name for column in signals if column.name and not any(column is each for each in kept)]
     recording = assembled(table_channels(context, kept, stated_fs, path.name, request), path, request)
     return replace(recording, left_out=(*recording.left_out, *passed))
 
@@ -75,7 +65,7 @@ def split_off_context(columns: Sequence[Column]) -> tuple[list[Column], list[Col
     context, signals = list[Column](), list[Column]()
     for column in columns:
         may_be_time = len(columns) > 1 or is_time_name(column.name)
-        is_context = column.words or column.is_clock or (may_be_time and _is_time(column)) or _is_numbered_key(column)
+        is_context = column.words or column.is_clock or (may_be_time and _is_time(column)) or is_numbered_key(column)
         (context if is_context else signals).append(column)
     return context, signals
 
@@ -87,10 +77,12 @@ def table_channels(
     times = {
         f"time {place} (s)" if column.is_clock else f"{column.name} {column.unit}".strip() or str(place): column.values
         for place, column in enumerate(context)
-        if not column.words and not _is_numbered_key(column)
+        if not column.words and not is_numbered_key(column)
     }
-    key = next((column for column in context if _is_key(column, list(times.values()))), None)
+    key = next((column for column in context if is_key(column, list(times.values()), signals)), None)
     if key is None:
+        if len(signals) == 1:
+            refuse_unnamed_turns(list(times.values()), signals[0], source)
         axis = _time_axis(times, source, request)
         fs = _own_rate(axis, stated_fs)
         return [Channel(each.name, each.unit, fs, partial(spread_over_gaps, each.values, axis)) for each in signals]
@@ -110,12 +102,9 @@ def _groups(
     key: Column, times: dict[str, Values], source: str, request: Request
 ) -> list[tuple[str, np.ndarray, TimeAxis | None]]:
     """Each channel of a long table: its name, its rows, and their places from the start of the table's time."""
-    codes, firsts = np.unique(key.values, return_index=True)
     groups, failures = [], []
     with collecting_warnings() as notes:
-        for code in codes[np.argsort(firsts)]:
-            name = key.words[int(code)] if key.words else f"{code:g}"
-            rows = np.flatnonzero(key.values == code)
+        for name, rows in rows_by_channel(key, source).items():
             try:
                 groups.append((name, rows, _time_axis({each: times[each][rows] for each in times}, source, request)))
             except InputError as error:  # a heart rate, say, comes too seldom to be a signal
@@ -128,25 +117,6 @@ def _groups(
         warn(note)
     start = min((axis.start for _, _, axis in groups if axis), default=0.0)
     return [(name, rows, axis and axis.counted_from(start)) for name, rows, axis in groups]
-
-
-def _is_key(column: Column, times: list[Values]) -> bool:
-    """Whether a column names the channel of each row: it says so, or its words take turns while time stands still."""
-    if not (column.words or _is_numbered_key(column)) or not np.isfinite(column.values).all():
-        return False
-    if _KEY_NAME.fullmatch(plain(column.name)) or all(map(is_ecg_label, column.words)):
-        return True
-    turn = len(column.words)
-    takes_turns = 1 < turn < len(column.values) / 2 and np.array_equal(column.values[turn:], column.values[:-turn])
-    return takes_turns and (not times or any(np.ptp(values[:turn]) == 0 for values in times))
-
-
-def _is_numbered_key(column: Column) -> bool:
-    """A column called channel that holds 1, 2, 3 in equal shares, or all 1, is no signal."""
-    if column.words or not _KEY_NAME.fullmatch(plain(column.name)) or plain(column.name).endswith(("signal", "sensor")):
-        return False
-    numbers, counts = np.unique(column.values, return_counts=True)
-    return bool(len(numbers) <= MAX_LEADS and not (numbers % 1).any() and counts.min() > max(counts.max() / 2, 1))
 
 
 def _is_time(column: Column) -> bool:
