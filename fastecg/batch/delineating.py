@@ -2,7 +2,6 @@
 
 import os
 import re
-import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
 
 _EXTENSIONS = {"csv": "csv", "wfdb": DEFAULT_EXTENSION, "parquet": "parquet"}
 _TREND_WINDOW_S = 300  # the usual length for heart rate variability. A trend needs two such windows.
+_TREND_SUFFIX = ".trend.tsv"  # so that *.csv still names the results and nothing else
 _SKIPPED_BY_ARROW = re.compile(r"(^|/)(?=[_.])")  # pandas leaves such a file or folder out of a folder's table
 
 
@@ -43,10 +43,9 @@ class Delineate(Job):
     def target(self, name: str) -> str:
         return os.path.join(self.out, f"{name}.{_EXTENSIONS[self.format]}")
 
-    def beside_results(self, name: str) -> str:
-        """The path for a file that is no result. Among Parquet files it gets a name that pandas passes over."""
-        folder, slash, file = name.rpartition("/")
-        return os.path.join(self.out, f"{folder}{slash}_{file}" if self.format == "parquet" else name)
+    def report_path(self) -> Path:
+        """Among Parquet files it gets a name that pandas passes over."""
+        return self.out / ("_report.html" if self.format == "parquet" else "report.html")
 
     def spelt(self, name: str) -> str:
         return _SKIPPED_BY_ARROW.sub(r"\1r", name) if self.format == "parquet" else name
@@ -91,14 +90,18 @@ class Delineate(Job):
     def _result(self, task: Task) -> Result:
         waves = task.product._self_contained(origin=self._with_call(task.product.origin, task, examples=self.examples))
         outcome = self._outcome(task, waves, measure(waves))
-        trend = self._trend(task, waves)
-        if self.format == "parquet":
-            checksums = {os.path.basename(part.path): zlib.crc32(*part.content) for part in trend if part.content}
-            description = describe(waves, stacked(waves)) | run_details(task, outcome) | {"files_crc32": checksums}
+        trend = _trend(waves)
+        if self.format == "parquet":  # with nothing beside it, so that any tool can take the folder for one table
+            description = describe(waves, stacked(waves)) | run_details(task, outcome) | {"trend": trend}
             table = Part(task.target, Kind.PARQUET, [parquet_file(waves, task.source.name, description)])
-            return Result(outcome, [table, *trend], None)
+            return Result(outcome, [table], None)
         parts, description = (csv_parts if self.format == "csv" else wfdb_parts)(waves, task.target)
-        return Result(outcome, parts + trend, description | run_details(task, outcome))
+        trend_file = os.path.join(self.out, task.source.name + _TREND_SUFFIX)
+        if trend:
+            parts.append(Part(trend_file, Kind.TREND, [trend.encode()]))
+        elif os.path.isfile(trend_file) and is_ours(trend_file, Kind.TREND):
+            parts.append(Part(trend_file, Kind.TREND, None))
+        return Result(outcome, parts, description | run_details(task, outcome))
 
     def _outcome(self, task: Task, waves: Delineation, whole: Measurement) -> Outcome:
         correction = self.corrections.get(task.source.name)
@@ -114,16 +117,15 @@ class Delineate(Job):
             portrait=_portrait(waves, whole) if self.portraits else "",
         )
 
-    def _trend(self, task: Task, waves: Delineation) -> list[Part]:
-        """It is no CSV file, so that `*.csv` still names the results and nothing else."""
-        path = self.beside_results(f"{task.source.name}.trend.tsv")
-        if len(task.recording.signal) < 2 * _TREND_WINDOW_S * waves.fs:
-            is_stale = os.path.isfile(path) and is_ours(path, Kind.TREND)
-            return [Part(path, Kind.TREND, None)] if is_stale else []
-        lines = [["start_s", "stop_s", *COLUMNS]]
-        for start, stop, part in windows(waves, _TREND_WINDOW_S):
-            lines.append([f"{start:.10g}", f"{stop:.10g}", *map(number_cell, part.to_dict().values())])
-        return [Part(path, Kind.TREND, ["".join("\t".join(cells) + "\n" for cells in lines).encode()])]
+
+def _trend(waves: Delineation) -> str:
+    """A table with tabs between its cells, or "" for a short record."""
+    if waves.origin.samples < 2 * _TREND_WINDOW_S * waves.fs:
+        return ""
+    lines = [["start_s", "stop_s", *COLUMNS]]
+    for start, stop, part in windows(waves, _TREND_WINDOW_S):
+        lines.append([f"{start:.10g}", f"{stop:.10g}", *map(number_cell, part.to_dict().values())])
+    return "".join("\t".join(cells) + "\n" for cells in lines)
 
 
 def _was_edited(table: str) -> bool:
@@ -134,10 +136,8 @@ def _was_edited(table: str) -> bool:
             with open(table, "rb") as file:
                 is_older = file.readline() != HEADING  # an earlier release has written over it
                 rows = sum(line.endswith(b"\n") for line in file)
-            return (
-                not is_older
-                and rows >= description["beats"] * (len(description["leads"]) + description["has_fused"]) > 0
-            )
+            written = description["beats"] * (len(description["leads"]) + description["has_fused"])
+            return not is_older and rows >= written > 0
     return False
 
 

@@ -163,9 +163,9 @@ class Job(ABC):
         folder = os.path.dirname(task.target)
         with suppress(KeyError, TypeError, AttributeError):  # a damaged description
             description = self._stored_description(task.target) or {}
-            if description["fingerprint"] == task.fingerprint and all(
-                file_checksum(os.path.join(folder, name)) == crc for name, crc in description["files_crc32"].items()
-            ):
+            checksums = description.get("files_crc32", {})  # a Parquet file holds its description, and lists no other
+            is_whole = all(file_checksum(os.path.join(folder, name)) == crc for name, crc in checksums.items())
+            if is_whole and description["fingerprint"] == task.fingerprint:
                 return resumed(task.source.name, description["summary"])
         return None
 

@@ -62,7 +62,7 @@ def delineate(
     from fastecg.results.ownership import Kind, check_replaceable
 
     job = Delineate(examples=examples and examples.lstrip("."), portraits=report, **settings)
-    page = Path(job.beside_results("report.html"))
+    page = job.report_path()
     if job.format == "parquet":
         import_extra("pyarrow.parquet", "parquet")
     if report:

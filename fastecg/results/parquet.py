@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fastecg.errors import InputError, import_extra
 from fastecg.results.description import Description, decoded, encoded
 from fastecg.results.result_table import named_columns
@@ -21,9 +19,9 @@ def parquet_file(waves: Delineation, record: str, description: Description) -> m
     arrow = import_extra("pyarrow", "parquet")
     parquet = import_extra("pyarrow.parquet", "parquet")
     columns = named_columns(waves)
-    columns = {"record": np.full(len(columns["beat"]), record.encode(errors="replace").decode())} | columns
-    arrays = [arrow.array(values, from_pandas=True) for values in columns.values()]
-    table = arrow.Table.from_arrays(arrays, list(columns), metadata={_KEY: b"".join(encoded(description))})
+    records = arrow.repeat(record.encode(errors="replace").decode(), len(columns["beat"]))
+    arrays = [records, *(arrow.array(values, from_pandas=True) for values in columns.values())]
+    table = arrow.Table.from_arrays(arrays, ["record", *columns], metadata={_KEY: b"".join(encoded(description))})
     file = arrow.BufferOutputStream()
     parquet.write_table(table, file, use_dictionary=_TEXTS, write_statistics=_TEXTS, write_page_checksum=True)
     return memoryview(file.getvalue()).cast("B")

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import fastecg
+from fastecg.results.parquet import read_parquet_description
 from fastecg.review.identity import identity_of
 from tests.cli.folders import SIGNAL, files, text_file
 from tests.support import ecg, python, run, write_record
@@ -59,7 +60,8 @@ def test_a_folder_of_parquet_results_is_one_table(tmp_path):
     write_record(tmp_path / "in/_site", "_b", ecg(600).signal, fs=250)
     write_record(tmp_path / "in", "no_beats", np.linspace(0, 1, 3000))
     call = ["delineate", tmp_path / "in", "--out", tmp_path / "out", "--format", "parquet"]
-    assert (run(*call, "--report").stderr, len(files(tmp_path / "out"))) == ("", 5)
+    assert (run(*call, "--report").stderr, len(files(tmp_path / "out"))) == ("", 4)
+    assert read_parquet_description(str(tmp_path / "out/r_site/r_b.parquet"))["trend"].count("\n") == 3
     table = pd.read_parquet(tmp_path / "out")
     assert set(table.record) == {"a", "r_site/r_b"}
     frame = fastecg.load(tmp_path / "out/a.parquet").to_frame()
