@@ -73,7 +73,7 @@ def _from_annotations(path: Path, fs: float | None) -> Delineation:
         raise InputError(f"{path} does not state its sampling rate; give fs")
     rows = [read_marks(file) for file in (*lead_files, path)]
     intervals = np.diff(rows[-1][:, _R_PEAK])
-    marks = side_by_side(rows, min(_SAME_BEAT_S * rate, np.median(intervals) / 2 if len(intervals) else np.inf))
+    marks = side_by_side(rows, min(_SAME_BEAT_S * rate, float(np.median(intervals)) / 2 if len(intervals) else np.inf))
     beats = known_median(marks[..., _R_PEAK].T)
     leads = (*map(str, range(len(lead_files))), FUSED) if lead_files else ("0",)
     labels = Path(f"{path}{LABELS_SUFFIX}")

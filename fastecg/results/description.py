@@ -91,7 +91,7 @@ def has_beats_of(rows: Delineation, description: Description) -> bool:
     present = (places >= 0) & (places < len(rows))
     described = np.array(description["some_r_peaks"], float)[present, None]
     distances = np.fmin.reduce(abs(rows.r_peak[places[present]] - described), axis=1)
-    return np.count_nonzero(distances <= _SAME_PEAK_S * rows.fs) > np.count_nonzero(np.isfinite(distances)) / 2
+    return bool((distances <= _SAME_PEAK_S * rows.fs).sum() > np.isfinite(distances).sum() / 2)
 
 
 def known(value: Any) -> Any:
