@@ -7,7 +7,7 @@ import numpy as np
 
 import fastecg
 from fastecg.beats.bounds import qrs_bounds
-from fastecg.beats.detection import envelope_of, find_anchors
+from fastecg.beats.detection import evidence_of, find_anchors
 from fastecg.beats.prepared import surveyed
 from fastecg.beats.rate import at_working_rate
 from fastecg.delineation.assembly import finished
@@ -28,7 +28,7 @@ def _stages() -> dict[str, Callable[[], object]]:
     located, waveforms = fastecg.AutoDelineator().locate(beats, None, 0), np.empty((1, count, 2, LENGTH), np.float32)
     return {
         "change_rate": lambda: at_working_rate(signal.T, 1.44),
-        "qrs_envelope": lambda: envelope_of(signal),
+        "weigh_evidence": lambda: evidence_of(signal),
         "detector": lambda: find_anchors(signal),
         "survey": lambda: surveyed(signal, beats.anchors),
         "qrs_bounds": lambda: qrs_bounds(beats),
@@ -57,7 +57,7 @@ def _stages() -> dict[str, Callable[[], object]]:
 class Stages:
     params = [
         "change_rate",
-        "qrs_envelope",
+        "weigh_evidence",
         "detector",
         "survey",
         "qrs_bounds",

@@ -10,8 +10,9 @@ from fastecg.beats.mains import mains_at
 from fastecg.beats.prepared import WORKING_FS
 from fastecg.beats.rate import interpolation_filters
 from fastecg.kernels.base.jit import Floats, Ints, pieces
-from fastecg.kernels.base.simd import LANES
+from fastecg.kernels.base.simd import LANES, Mask
 from fastecg.kernels.signal.conditioning import Source, Spans, condition
+from fastecg.kernels.signal.hum import Mains
 from fastecg.kernels.signal.spikes import SpikeRule
 from fastecg.waves import Values
 
@@ -34,18 +35,33 @@ class Conditioned(NamedTuple):
     spikes: Ints
 
 
-def conditioned(signal: Values, fs: float, stride: float, start: float = 0.0, count: int | None = None) -> Conditioned:
-    """Condition (samples,) or (samples, leads), and keep `count` samples, one for each `stride` from `start` on."""
+def conditioned(
+    signal: Values, fs: float, stride: float, start: float = 0.0, count: int | None = None, *, hum: bool = True
+) -> Conditioned:
+    """Condition (samples,) or (samples, leads), and keep `count` samples, one for each `stride` from `start` on.
+
+    `hum=False` spares the search in a signal that comes from `without_hum`.
+    """
     if count is None:
         count = math.floor((len(signal) - 1 - start) / stride) + 1 if len(signal) else 0
-    leads, spiked = _run(signal, fs, start, stride, count, _spike_rule(stride))
-    spikes = np.flatnonzero(spiked)
-    return Conditioned(leads, spikes[np.diff(spikes, prepend=-np.inf) > _SAME_SPIKE] if len(spikes) else spikes)
+    mains = mains_at(fs) if hum else mains_at(fs)._replace(always=0)
+    leads, spiked = _run(signal, _spans(fs, start, stride, count), count, mains, _spike_rule(stride))
+    spikes = spiked.nonzero()[0]
+    return Conditioned(leads, spikes[np.diff(spikes, prepend=-np.inf) > _SAME_SPIKE] if len(spikes) > 1 else spikes)
 
 
 def without_hum(signal: Values, fs: float) -> Floats:
     """(samples,) or (samples, leads) as a new (leads, samples) array at the same rate, with NaN for infinity."""
-    return _run(signal, fs, 0.0, 1.0, len(signal), _KEEP_SPIKES)[0]
+    return _run(signal, _spans(fs, 0.0, 1.0, len(signal)), len(signal), mains_at(fs), _KEEP_SPIKES)[0]
+
+
+def _spans(fs: float, start: float, stride: float, count: int) -> Spans:
+    """Spans of equal length, so that the last is long enough to show its hum."""
+    length = pieces(count, pieces(count, math.ceil(_SPAN_S * fs / stride))) if count else 1
+    rule = _spike_rule(stride)
+    padding = mains_at(fs).probes.shape[2] + 3 * interpolation_filters(stride).shape[1]
+    padding += 2 * (rule.longest + rule.calm + LANES)
+    return Spans(float(start), float(stride), length, int(_MARGIN_S * fs) + padding, padding)
 
 
 @functools.lru_cache(maxsize=8)
@@ -59,15 +75,11 @@ def _spike_rule(stride: float) -> SpikeRule:
     )
 
 
-def _run(signal: Values, fs: float, start: float, stride: float, count: int, rule: SpikeRule) -> tuple[Floats, Values]:
+def _run(signal: Values, spans: Spans, count: int, mains: Mains, rule: SpikeRule) -> tuple[Floats, Mask]:
     out = np.empty((signal.shape[1] if signal.ndim == 2 else 1, count), np.float32)
     spiked = np.zeros(count, np.bool_)
     if count:
-        mains, filters = mains_at(fs), interpolation_filters(stride)
-        length = pieces(count, pieces(count, math.ceil(_SPAN_S * fs / stride)))
-        padding = mains.probes.shape[2] + 3 * filters.shape[1] + 2 * (rule.longest + rule.calm + LANES)
-        spans = Spans(float(start), float(stride), length, int(_MARGIN_S * fs) + padding, padding)
-        condition(_as_source(signal), spans, mains, rule, filters, out, spiked)
+        condition(_as_source(signal), spans, mains, rule, interpolation_filters(spans.stride), out, spiked)
     return out, spiked
 
 

@@ -1,71 +1,70 @@
-"""Find the heartbeats of a signal at the working rate."""
+"""Find the heartbeats of a signal at the working rate, and the stretches in which there are none to read."""
 
 import numpy as np
 
+from fastecg.beats.network import Model, installed_model
 from fastecg.beats.prepared import WORKING_FS
-from fastecg.kernels.base.jit import Floats, Ints
-from fastecg.kernels.base.simd import LANES, Mask
-from fastecg.kernels.beats.detector import scan
-from fastecg.kernels.beats.detector_state import LEARNING, REFRACTORY, Detector, Tuning, new_detector, rewind
-from fastecg.kernels.beats.envelope import BLOCK, REACH, qrs_envelope
-from fastecg.kernels.beats.screening import screen
+from fastecg.beats.readability import Detection, concluded
+from fastecg.kernels.base.jit import Floats, Ints, pieces
+from fastecg.kernels.beats.convolution import CHUNK
+from fastecg.kernels.beats.evidence import FIRST_LEAD, FRAME, weigh_evidence
+from fastecg.kernels.beats.judge import FEATURES, LONG_AGO, RHYTHM, SPACING, Memory, Verdicts, judge_candidates
+from fastecg.kernels.beats.templates import LENGTH, TEMPLATES
 
-TUNING = Tuning()
-FLUSHING_BLOCKS = 2
-
-
-def band_pass(centre_hz: float = 16.5, width_s: float = 0.021) -> Floats:
-    """One side of an antisymmetric filter: Pan and Tompkins's band-pass and derivative in one."""
-    lag_s = np.arange(REACH) / WORKING_FS
-    return (np.sin(2 * np.pi * centre_hz * lag_s) * np.exp(-0.5 * (lag_s / width_s) ** 2)).astype(np.float32)
-
-
-_TAPS = band_pass()
+WARM_UP = 248  # frames: 8 s, from which the judge learns a record's shapes and rhythm before it starts
+_SPAN = 2**17  # frames: 70 minutes, which are judged apart from the rest
+_FIRST_RHYTHM = np.zeros(1, RHYTHM)  # what is assumed of a record before its first beat
+_FIRST_RHYTHM[["rr", "last_rr"]] = 0.8 * WORKING_FS
+_FIRST_RHYTHM[["last_odds", "usual_odds"]] = 4.0
+_FIRST_RHYTHM["unevenness"] = 0.1
+_FIRST_RHYTHM["usual_correlation"] = 0.8
+_FIRST_RHYTHM["last_at"] = LONG_AGO
 
 
-def envelope_of(signal: Floats, taps: Floats = _TAPS) -> Floats:
-    envelope = np.empty((len(signal), -(-signal.shape[1] // BLOCK) * LANES), np.float32)
-    qrs_envelope(signal, taps, envelope)
-    return envelope
+def detect(signal: Floats, model: Model | None = None) -> Detection:
+    """`signal` is (leads, samples). `model` stands in for the installed weights."""
+    evidence = evidence_of(signal, model)
+    return concluded(evidence, judge_record(signal, evidence, model), signal.shape[1])
 
 
-def room_for_beats(samples: int) -> Ints:
-    return np.empty((samples + (FLUSHING_BLOCKS + 2) * BLOCK) // REFRACTORY + 2, np.int64)
-
-
-def warmed_up(signal: Floats, envelope: Floats, tuning: Tuning = TUNING) -> Detector:
-    """A detector that has learnt the levels, shape and rhythm of the opening seconds, and is back at the start."""
-    detector = new_detector(len(signal))
-    first = (
-        0 if (envelope[:, LANES : 2 * LANES] > 0).any() else int((envelope > 0).any(axis=0).argmax()) // LANES
-    )  # past a dead start
-    scan(
-        signal,
-        envelope,
-        first,
-        min(first + LEARNING // BLOCK, envelope.shape[1] // LANES),
-        detector,
-        tuning,
-        room_for_beats(LEARNING),
-    )
-    rewind(detector)
-    return detector
-
-
-def find_anchors(signal: Floats, tuning: Tuning = TUNING, taps: Floats = _TAPS, screened: bool = True) -> Ints:
+def find_anchors(signal: Floats) -> Ints:
     """The centre of each QRS complex in `signal`, which is (leads, samples)."""
-    samples = signal.shape[1]
-    if samples < BLOCK:
-        return np.empty(0, np.int64)
-    envelope, found = envelope_of(signal, taps), room_for_beats(samples)
-    detector = warmed_up(signal, envelope, tuning)
-    scan(signal, envelope, 0, envelope.shape[1] // LANES + FLUSHING_BLOCKS, detector, tuning, found)
-    anchors = found[: detector.rhythm["count"][0]].clip(0, samples - 1)
-    return anchors[above_noise(envelope, anchors, samples)] if screened else anchors
+    return detect(signal).anchors
 
 
-def above_noise(envelope: Floats, anchors: Ints, samples: int) -> Mask:
-    """Which detections are heartbeats. Noise has peaks too, but low ones at random times."""
-    keep = np.empty(len(anchors), np.bool_)
-    screen(envelope, anchors, samples, keep)
-    return keep
+def evidence_of(signal: Floats, model: Model | None = None) -> Floats:
+    """The network's answers for each frame: see `kernels.beats.evidence`."""
+    layers, weights, _ = model or installed_model()
+    evidence = np.zeros((FIRST_LEAD + len(signal), CHUNK * pieces(signal.shape[1], CHUNK * FRAME)), np.float32)
+    weigh_evidence(signal, layers, weights, evidence)
+    return evidence
+
+
+def new_verdicts(frames: int, described: bool = False) -> Verdicts:
+    """Room for the verdicts on so many frames, and for their features if they are to be `described`."""
+    rows = frames // SPACING + 1
+    features = np.empty((rows * described, FEATURES), np.float32)
+    return Verdicts(np.zeros(rows, np.int64), np.full(rows, -np.inf, np.float32), features)
+
+
+def new_memory(leads: int, spans: int = 1) -> Memory:
+    slopes = np.zeros((spans, TEMPLATES, leads, LENGTH), np.float32)
+    return Memory(_FIRST_RHYTHM.repeat(spans), slopes, np.zeros((spans, TEMPLATES), np.float32))
+
+
+def judge_record(signal: Floats, evidence: Floats, model: Model | None = None, described: bool = False) -> Verdicts:
+    """Each span warms up on the frames before it, and the first on its own opening."""
+    frames = pieces(signal.shape[1], FRAME)
+    spans = [
+        [(first - WARM_UP, first) if first else (0, min(WARM_UP, frames)), (first, min(first + _SPAN, frames))]
+        for first in range(0, max(frames, 1), _SPAN)
+    ]
+    verdicts = new_verdicts(frames, described)
+    judge(signal, evidence, np.array(spans), new_memory(len(signal), len(spans)), verdicts, model)
+    return verdicts
+
+
+def judge(
+    signal: Floats, evidence: Floats, spans: Ints, memory: Memory, verdicts: Verdicts, model: Model | None = None
+) -> None:
+    judge_candidates(signal, evidence, spans, (model or installed_model()).judge, memory, verdicts)

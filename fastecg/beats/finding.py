@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from fastecg.beats.conditioning import conditioned
-from fastecg.beats.detection import find_anchors
-from fastecg.beats.plausibility import doubt_about
+from fastecg.beats.detection import detect
+from fastecg.beats.plausibility import doubt_about, unreadable_doubt
 from fastecg.beats.prepared import Beats, surveyed
 from fastecg.beats.scale import TimeScale, chosen_time_scale
 from fastecg.beats.scale import working_stride as working_stride
 from fastecg.errors import InputError, warn
 from fastecg.kernels.base.cores import using_cores
-from fastecg.kernels.base.jit import Doubles, Ints
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.readers.objects import as_recording
 from fastecg.recording import Recording
 
@@ -28,19 +28,28 @@ def detect_beats(signal: Any, fs: float | None = None, *, time_scale: TimeScale 
 
 
 def find_beats(recording: Recording, stride: float, r_peaks: Any = None) -> Beats:
-    """Detect the beats, with a warning if the result is doubtful, or take the given ones as they are."""
+    """Detect the beats, or take the given ones as they are. A doubtful or largely unreadable signal is warned of."""
     given = None if r_peaks is None else _checked_peaks(r_peaks, len(recording.signal)) / stride
     signal, spikes = conditioned(recording.signal, recording.fs, stride)
-    if given is not None:
-        anchors = np.rint(given).astype(np.int64).clip(max=signal.shape[1] - 1)
-        if (np.diff(anchors) < 2).any():
-            raise InputError("r_peaks has two beats less than 8 ms apart")
-        beats = surveyed(signal, anchors)
-        return beats._replace(peaks=np.where(beats.shapes >= 0, given[:, None], np.nan), spikes=spikes)
-    beats = surveyed(signal, find_anchors(signal)).seen()._replace(spikes=spikes)
-    if doubt := doubt_about(beats, recording, stride):
+    anchors, unreadable = detect(signal)
+    if given is None:
+        beats = surveyed(signal, anchors).seen()
+        if not len(beats.anchors) and signal.size:
+            unreadable = np.array([[0, signal.shape[1]]])
+    else:
+        beats = _at_given_peaks(signal, given)
+    beats = beats._replace(unreadable=unreadable, spikes=spikes)
+    if doubt := doubt_about(beats, recording, stride) if given is None else unreadable_doubt(beats):
         warn(doubt)
     return beats
+
+
+def _at_given_peaks(signal: Floats, peaks: Doubles) -> Beats:
+    anchors = np.rint(peaks).astype(np.int64).clip(max=signal.shape[1] - 1)
+    if (np.diff(anchors) < 2).any():
+        raise InputError("r_peaks has two beats less than 8 ms apart")
+    beats = surveyed(signal, anchors)
+    return beats._replace(peaks=np.where(beats.shapes >= 0, peaks[:, None], np.nan))
 
 
 def _checked_peaks(r_peaks: Any, samples: int) -> Doubles:

@@ -1,123 +1,148 @@
-"""Beats from samples as they arrive: the detector's kernels, run block by block over a moving window."""
+"""Beats from samples as they arrive: the offline kernels, run every 256 ms over a moving window."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from fastecg.beats.conditioning import conditioned
-from fastecg.beats.detection import FLUSHING_BLOCKS, TUNING, above_noise, envelope_of, room_for_beats, warmed_up
+from fastecg.beats.detection import WARM_UP, evidence_of, judge, new_memory, new_verdicts
+from fastecg.beats.live_samples import LiveSamples
 from fastecg.beats.prepared import Beats, surveyed
-from fastecg.beats.rate import interpolation_filters
-from fastecg.beats.scale import TimeScale, checked_time_scale, found_time_scale, working_stride
-from fastecg.kernels.base.jit import Floats, Ints
-from fastecg.kernels.beats.detector import scan
-from fastecg.kernels.beats.detector_state import LEARNING, Detector, move_origin
-from fastecg.kernels.beats.envelope import BLOCK, LOOKAHEAD
+from fastecg.beats.readability import concluded
+from fastecg.beats.scale import TimeScale
+from fastecg.kernels.base.jit import Floats, Ints, pieces
+from fastecg.kernels.beats.evidence import FRAME
+from fastecg.kernels.beats.judge import REFRACTORY, SPACING, Memory, Verdicts
 from fastecg.kernels.beats.shapes import Catalogue, new_catalogue
 from fastecg.waves import Values
 
-_KEPT_BLOCKS = 64  # 16 s
-_WAIT = 250  # samples after its anchor at which a beat is marked: its T wave is over, and any near beat is known
-_TRIAL_S, _TRIALS = 8, 8  # a time scale is looked for in so many stretches of this length, and is then taken as 1
+# These count samples at the working rate.
+_HOP = 64
+_WAIT = 256  # after which a beat is marked: its T wave is over, and any near beat is known
+_SHIFT = 4 * SPACING * FRAME  # by which the window moves on: whole hops, and whole rows of verdicts
+_KEPT = 4096  # 16 s
+_BESIDE_BEAT = 24  # a span that is noticed late reaches back no nearer than this to a beat that is out already
+_LOOK_BACK = 2  # frames: a peak of the evidence can move so far from one hop to the next
 
 Ready = tuple[Beats, int, int]  # the window, and the first and the stop of the beats to mark now
 
 
 class LiveBeats:
-    """`origin` is where the window starts, at the working rate, and `samples` how many have come in."""
+    """`origin` is where the window starts, at the working rate. Other positions count from there."""
 
     def __init__(self, fs: float, time_scale: TimeScale) -> None:
-        checked = checked_time_scale(time_scale)
-        self._fs = fs
-        self._trials = 0 if checked == "auto" else _TRIALS
-        self._set_scale(1.0 if checked == "auto" else checked)
-        self._input: list[Floats] = []
-        self._found = room_for_beats((_KEPT_BLOCKS + 2) * BLOCK)
-        self._detector: Detector | None = None
+        self._input = LiveSamples(fs, time_scale)
+        self._memory: Memory | None = None
         self._catalogue: Catalogue | None = None
-        self._marked: Beats | None = None
-        self._scanned = 0  # blocks of the window
-        self.origin = self.samples = 0
+        self._verdicts = new_verdicts((_KEPT + 2 * _SHIFT + _WAIT + 2 * _HOP) // FRAME)
+        self._marked: Beats | None = None  # the window's beats that are out already
+        self._spans = np.empty((0, 2), np.int64)  # settled, and still in the window
+        self._closed: list[Ints] = []  # from the stream's start
+        self._settled = 0  # what lies before this is final
+        self._last_anchor = -REFRACTORY
+        self._open_from = 0  # no span may start before this
+        self.origin = 0
 
-    def _set_scale(self, time_scale: float) -> None:
-        self.time_scale = time_scale
-        self.stride = working_stride(self._fs, time_scale)
-        self._reach = 0 if self.stride == 1 else interpolation_filters(self.stride).shape[1] // 2 + 1
+    @property
+    def samples(self) -> int:
+        """How many have come in."""
+        return self._input.count
+
+    @property
+    def stride(self) -> float:
+        return self._input.stride
+
+    @property
+    def time_scale(self) -> float:
+        return self._input.time_scale
 
     def push(self, samples: Values) -> Iterator[Ready]:
         """Add (samples, leads)."""
-        with np.errstate(over="ignore"):
-            self._input.append(samples.astype(np.float32, order="C"))
-        self.samples += len(samples)
-        while self._trials < _TRIALS and self.samples >= int((self._trials + 1) * _TRIAL_S * self._fs):
-            self._try_scale()
-        while self._trials == _TRIALS:
-            end = self.origin + max((self._scanned + 1) * BLOCK, LEARNING // BLOCK * BLOCK - self.origin) + LOOKAHEAD
-            if math.floor((end - 1) * self.stride) + self._reach >= self.samples:
-                return
-            yield from self._scan(end, (end - self.origin) // BLOCK, end - self.origin - _WAIT)
-            self._forget()
+        self._input.add(samples)
+        yield from self._hops()
 
     def flush(self) -> Iterator[Ready]:
-        if self.samples and self._trials < _TRIALS:
-            self._try_scale()
-            self._trials = _TRIALS
-            yield from self.push(self._input[0][:0])
-        length = int((self.samples - 1) / self.stride) + 1 - self.origin
-        if length >= BLOCK:
-            yield from self._scan(self.origin + length, -(-length // BLOCK) + FLUSHING_BLOCKS, length)
+        length = self._input.close()
+        yield from self._hops()
+        if length:
+            yield from self._settle(length - self.origin, length - self.origin, is_last=True)
 
     def take_unreadable(self) -> Ints:
-        """The spans that have closed since the last call, from the stream's start."""
-        return np.empty((0, 2), np.int64)
+        """The (spans, 2) that have closed since the last call, from the stream's start."""
+        closed, self._closed = self._closed, []
+        return np.array(closed, np.int64).reshape(-1, 2)
 
-    def _held(self, first: int, stop: int) -> Floats:
-        """Input samples by their place in the stream."""
-        if len(self._input) > 1:
-            self._input = [np.concatenate(self._input)]
-        offset = self.samples - len(self._input[0])
-        return self._input[0][first - offset : stop - offset]
+    def _hops(self) -> Iterator[Ready]:
+        while True:
+            length = self._settled + _HOP + _WAIT if self._memory else WARM_UP * FRAME
+            if not self._input.reaches(self.origin + length):
+                return
+            yield from self._settle(length, length - _WAIT)
+            if self._settled >= _KEPT + _SHIFT:
+                self._move_on()
 
-    def _try_scale(self) -> None:
-        first, stop = (int(trial * _TRIAL_S * self._fs) for trial in (self._trials, self._trials + 1))
-        found = found_time_scale(self._held(first, stop), self._fs)
-        self._trials = _TRIALS if found else self._trials + 1
-        self._set_scale(found or 1.0)
+    def _settle(self, length: int, stop: int, is_last: bool = False) -> Iterator[Ready]:
+        """Look at a window of `length`, and make final what lies before `stop`."""
+        signal, spikes = self._input.window(self.origin, self.origin + length)
+        evidence = evidence_of(signal)
+        first_frame, stop_frame, frames = (pieces(place, FRAME) for place in (self._settled, stop, length))
+        laps = (0, 0 if self._memory else frames), (max(first_frame - _LOOK_BACK, 0), stop_frame)
+        self._memory = self._memory or new_memory(len(signal))
+        judge(signal, evidence, np.array([laps]), self._memory, self._verdicts)
+        # The beats that follow are judged on copies, and again when their turn comes.
+        verdicts = Verdicts(*(part.copy() for part in self._verdicts))
+        memory = Memory(*(part.copy() for part in self._memory))
+        judge(signal, evidence, np.array([[(0, 0), (stop_frame, frames)]]), memory, verdicts)
+        anchors, unreadable = concluded(evidence, verdicts, length)
+        last_final = self._memory.rhythms["last_at"][0]
+        ripe = anchors[(anchors > self._last_anchor) & (anchors <= last_final)]
+        spans = self._settle_spans(unreadable, stop, is_last)
+        self._settled, self._last_anchor = stop, max(last_final, self._last_anchor)
+        if len(ripe) and (ready := self._ready(signal, ripe, anchors[anchors > last_final])):
+            yield ready[0]._replace(spikes=spikes, unreadable=spans), ready[1], ready[2]
 
-    def _scan(self, end: int, blocks: int, ripe_before: int) -> Iterator[Ready]:
-        start = max(math.floor(self.origin * self.stride) - self._reach, 0)
-        self._input = [self._held(start, self.samples)]
-        used = self._held(start, math.floor((end - 1) * self.stride) + self._reach + 1)
-        signal, spikes = conditioned(used, self._fs, self.stride, self.origin * self.stride - start, end - self.origin)
-        envelope = envelope_of(signal)
-        self._detector = self._detector or warmed_up(signal, envelope)
-        scan(signal, envelope, self._scanned, blocks, self._detector, TUNING, self._found)
-        rhythm, self._scanned = self._detector.rhythm[0], blocks
-        anchors = self._found[: rhythm["count"]].clip(0, signal.shape[1] - 1)
-        first, stop = int(rhythm["settled"]), int(np.searchsorted(anchors, ripe_before))
-        if stop > first:
-            rhythm["settled"] = stop
-            real = above_noise(envelope, anchors, signal.shape[1])
-            yield from self._ready(signal, spikes, anchors[first:stop][real[first:stop]], anchors[stop:])
+    def _settle_spans(self, found: Ints, stop: int, is_last: bool) -> Ints:
+        """Add what is found before `stop` to the settled spans. Returns those, with what is found after it."""
+        if not len(found) and not len(self._spans):
+            return found
+        found = np.maximum(found, min(max(self._open_from, self._last_anchor + _BESIDE_BEAT), self._settled))
+        self._spans = _union(self._spans, np.minimum(found, stop))
+        for span in self._spans[(self._spans[:, 1] >= self._open_from) & (self._spans[:, 1] < stop + is_last)]:
+            self._closed.append(span + self.origin)
+            self._open_from = span[1] + 1
+        return _union(self._spans, found).clip(min=0)
 
-    def _ready(self, signal: Floats, spikes: Ints, ripe: Ints, coming: Ints) -> Iterator[Ready]:
+    def _ready(self, signal: Floats, ripe: Ints, coming: Ints) -> Ready | None:
         self._catalogue = self._catalogue or new_catalogue(len(signal))
         new = surveyed(signal, ripe, self._catalogue).seen()
-        if len(new.anchors):
-            self._marked = new.after(self._marked) if self._marked else new
-            later = surveyed(signal, coming, Catalogue(*(part.copy() for part in self._catalogue))).seen()
-            stop = len(self._marked.anchors)
-            yield later.after(self._marked)._replace(spikes=spikes), stop - len(new.anchors), stop
+        if not len(new.anchors):
+            return None
+        self._marked = new.after(self._marked) if self._marked else new
+        later = surveyed(signal, coming, Catalogue(*(part.copy() for part in self._catalogue))).seen()
+        stop = len(self._marked.anchors)
+        return later.after(self._marked), stop - len(new.anchors), stop
 
-    def _forget(self) -> None:
-        if self._scanned > _KEPT_BLOCKS and self._detector:
-            rhythm = self._detector.rhythm[0]
-            old = int(np.searchsorted(self._found[: rhythm["count"]], BLOCK))
-            self._found[: len(self._found) - old] = self._found[old:] - BLOCK
-            rhythm["count"], rhythm["settled"] = rhythm["count"] - old, rhythm["settled"] - old
-            move_origin(self._detector, BLOCK)
-            self._scanned, self.origin = self._scanned - 1, self.origin + BLOCK
-            if self._marked:
-                kept = self._marked.rows(slice(np.searchsorted(self._marked.anchors, BLOCK), None))
-                self._marked = kept._replace(anchors=kept.anchors - BLOCK, peaks=(kept.peaks - BLOCK).clip(min=0))
+    def _move_on(self) -> None:
+        self.origin += _SHIFT
+        self._settled -= _SHIFT
+        self._last_anchor -= _SHIFT
+        self._open_from -= _SHIFT
+        self._spans = self._spans[self._spans[:, 1] > _SHIFT] - _SHIFT
+        rows = _SHIFT // FRAME // SPACING
+        self._verdicts.places[:-rows] = np.maximum(self._verdicts.places[rows:] - _SHIFT, 0)
+        self._verdicts.odds[:-rows] = self._verdicts.odds[rows:]
+        if self._memory:
+            self._memory.rhythms["last_at"] -= _SHIFT
+        if self._marked:
+            kept = self._marked.rows(slice(np.searchsorted(self._marked.anchors, _SHIFT), None))
+            self._marked = kept._replace(anchors=kept.anchors - _SHIFT, peaks=(kept.peaks - _SHIFT).clip(min=0))
+
+
+def _union(first: Ints, second: Ints) -> Ints:
+    """Of two lists of spans. Spans that touch are joined, and empty ones dropped."""
+    joined: list[list[int]] = []
+    for start, stop in sorted([*first.tolist(), *second.tolist()]):
+        if joined and start <= joined[-1][1]:
+            joined[-1][1] = max(joined[-1][1], stop)
+        elif start < stop:
+            joined.append([start, stop])
+    return np.array(joined, np.int64).reshape(-1, 2)

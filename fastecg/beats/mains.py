@@ -1,6 +1,7 @@
 """The lines that mains hum can leave in a signal of a given sampling rate, as tables for the kernel."""
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -22,28 +23,25 @@ _UNSEEN = 0.1  # at half the sampling rate only one phase of a line shows: the o
 def mains_at(fs: float) -> Mains:
     """`fs` is the true rate in Hz, whatever the time scale."""
     block = LANES * max(round(_BLOCK_S * fs / LANES), 1)
-    aliases, drifts, always = _lines(fs)
+    aliases, harmonics, drifts = _lines(fs).T
     angles = 2 * np.pi / fs * aliases[:, None] * np.arange(block)
     carriers = np.stack([np.cos(angles), -np.sin(angles)], axis=1)
     leeway = np.cos(np.minimum(2 * np.pi * drifts * block / fs, np.pi))
     turns = np.exp(2j * np.pi * aliases * block / fs)
-    return Mains(_probes(carriers).astype(np.float32), carriers.astype(np.float32), turns, leeway, always)
+    counts = (int(np.sum(harmonics <= most)) for most in (1, _STRONG_HARMONICS))
+    return Mains(_probes(carriers).astype(np.float32), carriers.astype(np.float32), turns, leeway, *counts)
 
 
-def _lines(fs: float) -> tuple[Doubles, Doubles, int]:
-    """Each line's frequency after aliasing, how far it may drift, and how many are always looked for."""
-    aliases: list[float] = []
-    drifts: list[float] = []
-    always = 0
-    for harmonic in range(1, _HARMONICS + 1):
-        for hertz in harmonic * np.array(_MAINS_HZ):
-            alias = abs((hertz + fs / 2) % fs - fs / 2)
-            is_new = all(abs(alias - other) > _SAME_HZ for other in aliases)
-            if is_new and alias >= _LOWEST_HZ and (harmonic <= _STRONG_HARMONICS or hertz <= fs / 2):
-                aliases.append(alias)
-                drifts.append(_DRIFT * hertz)
-                always += harmonic <= _STRONG_HARMONICS
-    return np.array(aliases), np.array(drifts), always
+def _lines(fs: float) -> Doubles:
+    """A row for each line: its frequency after aliasing, which harmonic it is, and how far it may drift."""
+    lines: list[tuple[float, int, float]] = []
+    for harmonic, mains_hz in itertools.product(range(1, _HARMONICS + 1), _MAINS_HZ):
+        hertz = harmonic * mains_hz
+        alias = abs((hertz + fs / 2) % fs - fs / 2)
+        is_new = all(abs(alias - other) > _SAME_HZ for other, _, _ in lines)
+        if is_new and alias >= _LOWEST_HZ and (harmonic <= _STRONG_HARMONICS or hertz <= fs / 2):
+            lines.append((alias, harmonic, _DRIFT * hertz))
+    return np.reshape(lines, (-1, 3))
 
 
 def _probes(carriers: Doubles) -> Doubles:

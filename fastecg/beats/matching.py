@@ -47,7 +47,7 @@ def robust_beats(signal: Floats) -> Beats:
 
 def _match(signal: Floats, is_ecg: bool) -> tuple[Ints, Mask] | None:
     """The anchors, and which of them match the template. None if the detector's own list should stand."""
-    detected = anchors = find_anchors(signal, screened=False)
+    detected = anchors = find_anchors(signal)
     centred = np.array([np.nan_to_num(lead - known_median(lead[::8])) for lead in map(without_spikes, signal)], float)
     centred -= centred.mean(axis=1, keepdims=True)
     size = 1 << (signal.shape[1] + _BEFORE + _AFTER).bit_length()

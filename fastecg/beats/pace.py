@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastecg.beats.conditioning import conditioned
-from fastecg.beats.detection import find_anchors
+from fastecg.beats.detection import detect
 from fastecg.beats.prepared import WORKING_FS, Beats, surveyed
 from fastecg.waves import Values
 
@@ -68,9 +68,12 @@ def _pace_at(signal: Values, fs: float, scale: float, place: float) -> Pace | No
     length = int(_EXCERPT_S * fs / scale)
     start = int(place * max(len(signal) - length, 0))
     leads, spikes = conditioned(signal[start : start + length], fs, fs / scale / WORKING_FS)
-    beats = surveyed(leads, find_anchors(leads))
+    anchors, unreadable = detect(leads)
+    beats = surveyed(leads, anchors)
     count = len(beats.anchors)
     if count < _FEWEST_BEATS or len(spikes) > _FASTEST_SPIKES * leads.shape[1] / WORKING_FS / 60:
+        return None
+    if np.diff(unreadable).sum() > leads.shape[1] / 2:
         return None
     is_clear = np.count_nonzero(beats.likeness > _ALIKE, axis=0).max() >= _SHARE_ALIKE * (count - 1)
     return pace_of(beats) if is_clear else None

@@ -9,7 +9,19 @@ from fastecg.recording import Recording
 _SLOWEST, _FASTEST = 27, 232  # beats a minute, with a margin on the supported 30 to 220
 _BLUNTEST_MS = 45  # no human QRS complex takes longer to cross its height at its steepest
 _FASTEST_SHARP = 150  # beats a minute: a human heart that is faster has no such sharp complexes
+_LARGELY = 0.5  # of a record
 _ADVICE = 'check the sampling rate, or give time_scale for a small animal (a number, or "auto")'
+
+
+def unreadable_doubt(beats: Beats) -> str:
+    """A warning's text if the record is largely unreadable, or ""."""
+    share = np.diff(beats.unreadable).sum() / beats.signal.shape[1] if len(beats.unreadable) else 0
+    if share <= _LARGELY:
+        return ""
+    return (
+        f"{share:.0%} of the signal is unreadable: it is too noisy, or has no ECG in it, "
+        "or shows ventricular flutter or fibrillation"
+    )
 
 
 def doubt_about(beats: Beats, recording: Recording, stride: float) -> str:
@@ -26,6 +38,8 @@ def doubt_about(beats: Beats, recording: Recording, stride: float) -> str:
         return (
             "found no heartbeats: there is no ECG in the signal, or its heart rate is implausible at this sampling rate"
         )
+    if doubt := unreadable_doubt(beats):
+        return doubt
     if count >= 8 and np.count_nonzero(beats.likeness, axis=0).max() < 0.4 * count:
         return "the beats do not resemble each other: the signal is very noisy, or there is no ECG in it"
     if pace and pace.rise_ms > _BLUNTEST_MS:

@@ -12,12 +12,13 @@ import numpy as np
 
 from ..base.jit import Floats, builder, step
 from ..base.matrices import as_matrix, lane_vector
-from ..base.simd import LANES, greatest, load, ramp, splat, sqrt, store, total, where
+from ..base.simd import LANES, greatest, load, load_one, ramp, splat, sqrt, store, total, where
 from .windows import least, roughness
 
 _GROUP = 2 * LANES  # blocks that are tested together: 4 s
 _COHERENT = 12.0  # noise passes the test of one group with a chance of exp(-12)
 _NEGLIGIBLE = 0.15  # amplitude, over the mean step between samples: about 2 µV
+_LARGEST = 1e8  # amplitude, in the same unit, whose fourth power does not overflow
 _TURN_MEMORY = 0.9  # for each block, so the frequency is that of the second on either side
 _MISFIT_MEMORY = 0.85
 _NO_HUM_MISFIT = 0.85  # "no hum here" wins unless a smoother predicts the amplitudes this much better
@@ -32,6 +33,7 @@ class Mains(NamedTuple):
     carriers: Floats  # (lines, 2, block) what the real and the imaginary part of an amplitude stand for
     turns: np.ndarray  # (lines,) complex: the turn over one block at the nominal frequency
     leeway: Floats  # (lines,) the cosine of the angle by which the true turn may differ
+    fundamentals: int  # the first lines, which are 50 and 60 Hz
     always: int  # the lines after these are looked for only beside another
 
 
@@ -45,7 +47,7 @@ class Scratch(NamedTuple):
 
 @builder
 def new_scratch(samples: int, block: int) -> Scratch:
-    blocks = samples // block + _GROUP + 3
+    blocks = samples // block + _GROUP + LANES + 1
     return Scratch(
         np.empty((2, blocks), np.float32),
         np.empty(blocks, np.complex128),
@@ -59,16 +61,21 @@ def new_scratch(samples: int, block: int) -> Scratch:
 def _measure(row: Floats, blocks: int, probes: Floats, unit: float, amplitudes: Floats) -> None:
     """Each block's amplitude, in `unit`s. It is 0 where the lead is flat or missing, and after the last block."""
     block = probes.shape[1]
-    for index in range(blocks + _GROUP + 1):
+    for at in range(blocks, blocks + _GROUP + 1, LANES):
+        store(amplitudes[0], at, 0)
+        store(amplitudes[1], at, 0)
+    for index in range(blocks):
         real = imaginary = splat(0)
-        for k in range(0, block if index < blocks else 0, LANES):
-            values = load(row, index * block + k) - row[index * block]
+        for k in range(0, block, LANES):
+            values = load(row, index * block + k) - load_one(row, index * block)
             real += values * load(probes, k)
             imaginary += values * load(probes, block + k)
-        amplitude = complex(total(real), total(imaginary)) * (1 / unit)
-        known = abs(amplitude.real) + abs(amplitude.imag) < 1e8
-        amplitudes[0, index] = amplitude.real if known else 0
-        amplitudes[1, index] = amplitude.imag if known else 0
+        amplitudes[0, np.uint64(index)] = total(real)
+        amplitudes[1, np.uint64(index)] = total(imaginary)
+    for part in range(2):
+        for at in range(0, blocks, LANES):
+            scaled = load(amplitudes[part], at) / unit
+            store(amplitudes[part], at, where(abs(scaled) < _LARGEST, scaled, 0))
 
 
 @step
@@ -89,6 +96,20 @@ def _is_coherent(amplitudes: Floats, blocks: int, turn: complex, leeway: float) 
         if power > _COHERENT * min(blocks - 1, _GROUP) and mean.real > leeway * np.sqrt(power):
             return True
     return False
+
+
+@step
+def _is_present(
+    row: Floats, blocks: int, mains: Mains, line: int, unit: float, is_likely: bool, amplitudes: Floats
+) -> bool:
+    """Measure a line and test it. One that is not likely must show in the first group, which spares the others."""
+    tested = blocks if is_likely else min(blocks, _GROUP + 1)
+    while True:
+        _measure(row, tested, mains.probes[line], unit, amplitudes)
+        is_coherent = _is_coherent(amplitudes, tested, mains.turns[line], mains.leeway[line])
+        if tested == blocks or not is_coherent:
+            return is_coherent
+        tested = blocks
 
 
 @step
@@ -202,8 +223,7 @@ def remove_hum(row: Floats, samples: int, mains: Mains, scratch: Scratch) -> Non
         if not unit > 0 or (line >= mains.always and not found):
             break
         turn = mains.turns[line]
-        _measure(row, blocks, mains.probes[line], unit, scratch.amplitudes)
-        if not _is_coherent(scratch.amplitudes, blocks, turn, mains.leeway[line]):
+        if not _is_present(row, blocks, mains, line, unit, found or line < mains.fundamentals, scratch.amplitudes):
             continue
         _unwind(scratch.amplitudes, blocks, turn, scratch.phases)
         _weigh(scratch.amplitudes, blocks, scratch.weights)

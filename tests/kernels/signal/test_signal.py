@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastecg.beats.detection import band_pass, envelope_of
 from fastecg.beats.rate import at_working_rate
 from fastecg.kernels.beats.shapes import SHAPES
 from fastecg.kernels.denoise import bands, templates
@@ -13,13 +12,6 @@ from fastecg.results.csv_text import write_rows
 from tests.support import callable_step, singles
 
 RANDOM = np.random.default_rng(0)
-
-
-def test_envelope_is_a_filter_a_square_and_a_moving_window():
-    lead, taps = RANDOM.standard_normal(9024), band_pass()
-    energies = (np.correlate(lead, np.r_[-taps[:0:-1], taps], "same") ** 2).reshape(-1, 4).sum(axis=1)
-    wanted = np.sqrt(np.convolve(energies, [0.4, 0.8, 1, 1, 1, 0.8, 0.4], "same"))
-    np.testing.assert_allclose(envelope_of(singles(lead[None]))[0, 10:-10], wanted[10:-10], rtol=1e-4)
 
 
 @pytest.mark.parametrize("fs", [100, 128, 360, 512.414, 2000])

@@ -1,0 +1,1 @@
+"""Data and training for the beat detector's network and its judge."""

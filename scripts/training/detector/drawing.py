@@ -1,0 +1,122 @@
+"""Made-up signals for what the databases lack: odd QRS shapes and rhythms, ventricular fibrillation, and noise."""
+
+import numpy as np
+from scipy import signal as filters
+
+from fastecg.beats.prepared import WORKING_FS
+from fastecg.kernels.base.jit import Doubles, Floats
+
+Random = np.random.Generator
+SAMPLES = 2048  # of an example
+TIME = np.arange(SAMPLES)
+SECONDS = TIME / WORKING_FS
+_LAGS = np.arange(-150, 200)
+
+
+def log_uniform(random: Random, low: float, high: float) -> float:
+    return low * (high / low) ** random.random()
+
+
+def sign(random: Random) -> int:
+    return 1 if random.random() < 0.5 else -1
+
+
+def wavering(random: Random, knots: int) -> Doubles:
+    """A random curve of about unit size."""
+    return np.interp(TIME, np.linspace(0, SAMPLES, knots), random.standard_normal(knots))
+
+
+def stretched(random: Random, leads: Floats, speed: float) -> tuple[Doubles, float]:
+    """A random excerpt of (leads, samples), played at `speed`, and where it starts. A short one ends flat."""
+    start = random.uniform(0, max(leads.shape[1] - 1 - speed * SAMPLES, 0))
+    places = np.minimum(start + speed * TIME, leads.shape[1] - 1.001)
+    near = leads[:, int(start) : int(places[-1]) + 2]
+    return np.array([np.interp(places - int(start), np.arange(len(lead)), lead) for lead in near]), start
+
+
+def _bell(centre_s: float, width_s: float) -> Doubles:
+    return np.exp(-0.5 * np.minimum(((_LAGS / WORKING_FS - centre_s) / width_s) ** 2, 200))
+
+
+def _ventricles(random: Random, is_wide: bool, rr_s: float, size: float) -> Doubles:
+    """(2, lags): one QRS complex and T wave. `size` shrinks the whole in time, as in a small animal."""
+    width = size * (random.uniform(0.015, 0.034) if is_wide else random.uniform(0.006, 0.014))
+    t_at = min(random.uniform(0.2, 0.36) * np.sqrt(min(rr_s, 1.4)) + 1.5 * width, 0.62 * rr_s)
+    t_width = max(t_at * random.uniform(0.12, 0.22), min(0.03, 0.1 * rr_s), 1.5 * width)
+    leads = []
+    for _ in range(2):
+        beside = sum(
+            -random.choice([0, 0.25, 0.9, -0.5]) * random.random() * _bell(side * width * random.uniform(2, 3), width)
+            for side in (-1, 1)
+        )
+        t_height = -random.uniform(0.15, 0.9) if is_wide else sign(random) * log_uniform(random, 0.08, 2.2)
+        t_height = np.clip(t_height, -0.55 * t_width / width, 0.55 * t_width / width)
+        leads.append(sign(random) * (_bell(0, width) + beside + t_height * _bell(t_at, t_width)))
+    return np.array(leads)
+
+
+def _paste(leads: Doubles, wave: Doubles, place: float) -> None:
+    start = int(place) + _LAGS[0]
+    first, stop = (min(max(end, 0), SAMPLES) for end in (start, start + len(_LAGS)))
+    leads[:, first:stop] += wave[:, first - start :][:, : stop - first]
+
+
+def drawn_ecg(random: Random) -> tuple[Doubles, Doubles]:
+    """Two leads with up to three QRS shapes of any heights, and their beats."""
+    rr_s = log_uniform(random, 0.2, 2.2)
+    size = random.uniform(0.3, 1) if rr_s < 0.45 and random.random() < 0.5 else 1.0
+    size = 0.4 * size if rr_s < 0.26 and size == 1 else size
+    usual = _ventricles(random, random.random() < 0.25 and rr_s > 0.3, rr_s, size)
+    others = [_ventricles(random, random.random() < 0.8, rr_s, size) * log_uniform(random, 0.25, 9) for _ in range(2)]
+    p_lead_s = min(random.choice([0.16, 0.16, 0.3]) * random.uniform(0.7, 1.4), 0.3 * rr_s)
+    p_wave = random.normal(0, 0.16, (2, 1)) * _bell(-p_lead_s, min(random.uniform(0.015, 0.028), 0.05 * rr_s))
+    ectopic = random.choice([0, 0.15, 0.5, 0.9]) * (rr_s > 0.4)
+    blocked, scatter = random.choice([0, 0, 0, 0.2, 0.55]), random.choice([0.01, 0.04, 0.2])
+    leads, beats, place = np.zeros((2, SAMPLES)), [], -random.uniform(0, rr_s) * WORKING_FS
+    while place < SAMPLES + 100:
+        _paste(leads, p_wave, place)
+        if random.random() >= blocked:
+            _paste(leads, usual, place)
+            beats.append(place)
+            if random.random() < ectopic:
+                beats.append(place + max(random.uniform(0.4, 0.8) * min(rr_s, 1), 0.3) * WORKING_FS)
+                _paste(leads, others[int(random.random() < 0.25)], beats[-1])
+                place += rr_s * WORKING_FS * (rr_s < 1.0 or random.random() < 0.5)
+        place += max(rr_s * (1 + scatter * random.standard_normal()), 0.8 * rr_s, 0.2) * WORKING_FS
+        place += random.uniform(1, 5) * WORKING_FS * (random.random() < 0.02)
+    if random.random() < 0.12 and rr_s > 0.35:  # atrial flutter or fibrillation
+        leads += random.normal(0, 0.12, (2, 1)) * _oscillation(random, random.uniform(4, 7))
+    return leads, np.floor(beats)
+
+
+def _oscillation(random: Random, hertz: float) -> Doubles:
+    disorder = log_uniform(random, 0.02, 0.35)
+    phase = np.cumsum(2 * np.pi * hertz / WORKING_FS * (1 + disorder * wavering(random, 30)))
+    wave = np.sin(phase)
+    for harmonic, most in ((2, 0.45), (3, 0.18), (4, 0.07)):
+        wave += (
+            most
+            * random.random()
+            * np.sin(harmonic * phase + 7 * random.random() + 3 * disorder * wavering(random, 25))
+        )
+    return wave * np.exp(1.6 * disorder * wavering(random, 14))
+
+
+def drawn_fibrillation(random: Random) -> Doubles:
+    """Two leads of ventricular flutter or fibrillation: an oscillation with no rest between its waves."""
+    hertz = random.uniform(3.9, 7.5)
+    return np.array([_oscillation(random, hertz) for _ in range(2)]) / 2
+
+
+def noise_of(random: Random, kind: str, recorded: dict[str, Floats]) -> Doubles:
+    """One lead of recorded, white or coloured noise, with unit power about each second's mean."""
+    if kind in recorded:
+        leads = stretched(random, recorded[kind], log_uniform(random, 0.7, 1.45))[0]
+        noise = (random.standard_normal(2) @ leads)[:: sign(random)]
+    else:
+        noise = random.standard_normal(SAMPLES)
+        if kind == "coloured":
+            noise = filters.lfilter([1], [1, -random.choice([0.7, 0.9, 0.98, 0.999])], noise)
+        elif random.random() < 0.5:  # as from a low sampling rate
+            noise = np.convolve(noise, [-0.1, 0, 0.6, 1, 0.6, 0, -0.1], "same")
+    return (noise - noise.mean()) / np.sqrt(noise.reshape(-1, 256).var(axis=1).mean())
