@@ -12,6 +12,7 @@ from fastecg.readers.text.lines import decoded
 from fastecg.recording import Recording
 
 START_BYTES = 2**14  # enough to know any format
+_LONGEST_PROLOGUE = 2**20
 
 
 class Format(NamedTuple):
@@ -69,7 +70,7 @@ _MARKS = {
 }
 _XML_ROOTS = {"annotatedecg": _AECG, "restingecg": _MUSE, "restingecgdata": _PHILIPS}
 _XML_ROOT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)[\s>/]")
-_XML_PROLOGUE = re.compile(r"<!--.*?-->|<\?.*?\?>", re.DOTALL)
+_XML_PROLOGUE = re.compile(r"<!--.*?(-->|$)|<\?.*?(\?>|$)", re.DOTALL)
 _JSON_START = re.compile(r'\{\s*"|\[\s*(\{\s*"|\[\s*(-?\d|null|NaN|"))|\[\s*-?\d[^\n\]]*,\s*\n\s*-?\d[^\n\]]*,\s*\n')
 _WORKBOOK = "a workbook of a kind that is not read; save it as .xlsx or CSV"
 _PICTURE = "a picture, not a signal; export the ECG as one"
@@ -94,6 +95,8 @@ def format_of(path: Path) -> Format:
     """The format of a file on disk. Raises InputError if it is plainly one that is not read."""
     with path.open("rb") as file:
         start = file.read(START_BYTES)
+        if decoded(start).count("<!--") > decoded(start).count("-->"):  # XML may open with pages of comment
+            start += file.read(_LONGEST_PROLOGUE)
     named = format_by_name(path.name)
     found = format_by_content(start)
     if found is ARCHIVE:

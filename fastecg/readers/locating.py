@@ -168,7 +168,7 @@ def _sorted_out(names: Sequence[str], peek: _Peek) -> tuple[list[str], list[str]
     """The names of the recordings, and of the files that are passed over."""
     headers = {name[:-4].lower(): name for name in names if is_header(name)}
     parts = _parts_of_records(headers, names, peek) if headers else set()
-    taken, passed_over = [], []
+    taken, passed_over = list[str](), list[str]()
     for name in names:
         if name.lower() in parts:
             continue

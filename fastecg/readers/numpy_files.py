@@ -17,7 +17,8 @@ def read_npy(path: Path, request: Request) -> Recording:
     """One array, or a table with named fields."""
     with library_faults("it is not a NumPy array of numbers, or is truncated"):
         values = np.load(path, mmap_mode="r", allow_pickle=False)  # a map takes no memory, whatever the header claims
-    tree = _fields(values) if values.dtype.names else {"": np.squeeze(values) if values.ndim > 2 else values}
+    values = np.atleast_1d(np.squeeze(values))
+    tree = _fields(values) if values.dtype.names else {"": values}
     return read_variables(tree, path, request, is_table=True)
 
 

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fastecg.readers.labels import plain
+from fastecg.readers.labels import Says, label_says, plain
 from fastecg.readers.tables import RATE_NAME
 from fastecg.readers.text.cells import is_missing
+from fastecg.readers.text.stated_rate import NOT_THE_RATE, SLOWEST_UNNAMED_HZ
 from fastecg.readers.time_axis import seconds_in
 
 # The struct that holds a signal, and then those about it. A field is a dict, or an array of numbers or of str objects.
 Scope = tuple[dict[str, Any], ...]
+_Fields = list[tuple[str, np.ndarray]]
 
 FEWEST_SAMPLES = 16
 _MOST_FIELDS = 2048  # of a list of mixed things, which beyond the limit of leads is no list of channels
@@ -37,9 +39,12 @@ def as_tree(value: Any) -> Any:
         return {str(key): as_tree(each) for key, each in value.items() if not str(key).startswith("__")}
     if isinstance(value, np.ndarray) and value.dtype.kind != "O":
         return np.squeeze(np.char.strip(value.astype(str)).astype(object) if value.dtype.kind in "SU" else value)
+    if isinstance(value, str):
+        return np.array(value, object)
     if not isinstance(value, list | np.ndarray):
-        is_number = isinstance(value, int | float | np.integer | np.floating) and abs(value) < 1e300
-        return np.array(value, object) if isinstance(value, str) else np.array(float(value) if is_number else False)
+        with suppress(ValueError, TypeError, OverflowError):
+            return np.array(float(value))
+        return np.array(np.nan)  # nothing, or something that tells us nothing
     items = list(np.ravel(value) if isinstance(value, np.ndarray) else value)
     kinds = set(map(type, items))
     if kinds == {list} and all(len(item) == 1 and isinstance(item[0], str) for item in items):
@@ -62,18 +67,23 @@ def _without_missing(value: Any) -> Any:
 
 
 def stated_rate(scope: Scope, key: str) -> float | None:
-    """The nearest rate. A struct that has signals of its own keeps its rate to itself."""
-    for fields in map(dict, _settings(scope, key)):
-        for pattern in (RATE_NAME, _VAGUE_RATE):
-            rates = {rate for name, values in fields.items() if pattern.fullmatch(name) for rate in _numbers(values)}
-            if rates:
-                return rates.pop() if len(rates) == 1 else None
-        for name, values in fields.items():
-            if _INTERVAL.fullmatch(name) and len(steps := _numbers(values)) == 1:
-                step = steps[0] * (seconds_in(f"{name} {fields.get(f'{name}_units', '')}") or 1)
-                if 0 < step <= _LONGEST_INTERVAL_S:
-                    return float(f"{1 / step:.7g}")
+    """The nearest rate, or None if two disagree. A struct that has signals of its own keeps its rate to itself."""
+    for fields in _settings(scope, key):
+        named = {rate for name, values in fields if RATE_NAME.fullmatch(name) for rate in _numbers(values)}
+        vague = {rate for name, values in fields if _VAGUE_RATE.fullmatch(name) for rate in _numbers(values)}
+        if rates := named or {rate for rate in vague if rate >= SLOWEST_UNNAMED_HZ} or _from_intervals(dict(fields)):
+            return rates.pop() if len(rates) == 1 else None
     return None
+
+
+def _from_intervals(fields: dict[str, np.ndarray]) -> set[float]:
+    steps = [
+        step * (seconds_in(f"{name} {fields.get(f'{name}_units', '')}") or 1)
+        for name, values in fields.items()
+        if _INTERVAL.fullmatch(name)
+        for step in _numbers(values)
+    ]
+    return {float(f"{1 / step:.7g}") for step in steps if 0 < step <= _LONGEST_INTERVAL_S}
 
 
 def channel_names(scope: Scope, key: str, count: int) -> list[str]:
@@ -103,23 +113,32 @@ def channel_units(scope: Scope, key: str, count: int) -> list[str]:
 
 def title(scope: Scope) -> str:
     """What the struct of one channel calls it."""
-    fields = [(plain(name), values) for name, values in scope[0].items() if not isinstance(values, dict)]
-    named = (_words(values) for name, values in fields if _TITLE.fullmatch(name) or name == "labels")
+    named = (_words(values) for name, values in _arrays(scope[0]) if _TITLE.fullmatch(name) or name == "labels")
     return next((words[0] for words in named if len(words) == 1), "")
 
 
-def _settings(scope: Scope, key: str) -> Iterator[list[tuple[str, np.ndarray]]]:
+def _settings(scope: Scope, key: str) -> Iterator[_Fields]:
     """Named values, nearest first: those with `key` in their name (ecg_fs), then the rest, then those in a header."""
     own = re.compile(rf"^{re.escape(plain(key))}_?|_?{re.escape(plain(key))}$")
     for fields in scope:
-        arrays = [(plain(name), values) for name, values in fields.items() if not isinstance(values, dict)]
         if key:
-            yield [(own.sub("", name), values) for name, values in arrays if own.search(name)]
-        yield arrays
-        headers = [each for each in fields.values() if isinstance(each, dict) and not _has_signals(each)]
-        yield [
-            (plain(name), values) for each in headers for name, values in each.items() if not isinstance(values, dict)
-        ]
+            yield [(own.sub("", name), values) for name, values in _arrays(fields) if own.search(name)]
+        yield _arrays(fields)
+        headers = _headers(fields)
+        while headers:
+            yield [pair for header in headers for pair in _arrays(header)]
+            headers = [inner for header in headers for inner in _headers(header)]
+
+
+def _arrays(fields: dict[str, Any]) -> _Fields:
+    return [(plain(name), values) for name, values in fields.items() if not isinstance(values, dict)]
+
+
+def _headers(fields: dict[str, Any]) -> list[dict[str, Any]]:
+    """The structs that hold no signal, and are not about a filter or another sensor."""
+    structs = [(plain(name), each) for name, each in fields.items() if isinstance(each, dict)]
+    named = [each for name, each in structs if label_says(name, "") > Says.OTHER and not NOT_THE_RATE.search(name)]
+    return [each for each in named if not _has_signals(each)]
 
 
 def _has_signals(fields: dict[str, Any]) -> bool:

@@ -27,7 +27,6 @@ class Annotations(NamedTuple):
     nums: np.ndarray
     notes: list[str]
     fs: float | None  # the rate that `samples` count at, if the file states it
-    definitions: list[str]  # the notes at time 0, which describe the file
 
 
 def read_annotation_file(path: Path) -> Annotations:
@@ -40,8 +39,8 @@ def read_annotation_file(path: Path) -> Annotations:
         raise InputError(f"{path} is not a WFDB annotation file ({error})") from error
     table = np.array(rows, np.int64).reshape(-1, 5)
     samples, codes = table.T[:2]
-    is_definition = (samples == 0) & (codes == _NOTE)
-    definitions = [notes.get(index, "") for index in np.flatnonzero(is_definition)]
+    is_definition = (samples == 0) & (codes == _NOTE)  # such notes describe the file
+    definitions = [notes.get(index, "") for index in np.flatnonzero(is_definition).tolist()]
     symbols = [symbol.strip() for symbol in _SYMBOLS.ljust(_SKIP)]
     if "## annotation type definitions" in definitions:
         for found in map(_DEFINITION.match, definitions):
@@ -51,7 +50,7 @@ def read_annotation_file(path: Path) -> Annotations:
     kept = np.flatnonzero(~is_definition & (codes != 0))
     samples, codes, subtypes, channels, nums = table[kept].T
     texts = [notes.get(index, "") for index in kept.tolist()]
-    return Annotations(samples, np.array(symbols)[codes], subtypes, channels, nums, texts, fs, definitions)
+    return Annotations(samples, np.array(symbols)[codes], subtypes, channels, nums, texts, fs)
 
 
 def _entries(content: bytes) -> tuple[list[list[int]], dict[int, str]]:

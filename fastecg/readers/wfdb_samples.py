@@ -121,13 +121,14 @@ def _decoded(content: bytes, format: int, count: int) -> np.ndarray:
         return np.frombuffer(content, np.int8, count) ^ np.int8(-(2**7))
     if format == 160:
         return np.frombuffer(content, "<i2", count) ^ np.int16(-(2**15))
-    triples = (count + 1) // 2 if format == 212 else count
-    words = np.ndarray(triples, "<i4", content.ljust(3 * triples + 1, b"\0"), strides=(3,))
     if format == 24:
-        return words << 8 >> 8
-    pairs = np.empty((triples, 2), np.int16)  # two samples in three bytes, with their high bits in the middle one
-    pairs[:, 0] = words << 20 >> 20
-    pairs[:, 1] = (words << 16 >> 28 << 8) | (words >> 16 & 0xFF)
+        return np.ndarray(count, "<i4", content + b"\0", strides=(3,)) << 8 >> 8
+    # Two samples in three bytes, with the four high bits of each in the middle one.
+    pairs = np.empty(((count + 1) // 2, 2), np.int16)
+    content = content.ljust(3 * len(pairs), b"\0")
+    first = np.ndarray(len(pairs), "<i2", content, strides=(3,)).copy()
+    pairs[:, 0] = first << 4 >> 4
+    pairs[:, 1] = first >> 12 << 8 | np.frombuffer(content, np.uint8)[2::3]
     return pairs.reshape(-1)[:count]
 
 

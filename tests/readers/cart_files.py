@@ -56,7 +56,7 @@ def muse(leads, size=2, base=500, exponent=0):
     ).encode("latin-1")
 
 
-def aecg(*groups, step='value="0.002" unit="s"', scale='value="5" unit="uV"'):
+def aecg(*groups, step='value="0.002" unit="s"', scale='value="5" unit="uV"', remark=1):
     """Each group is the attributes of its first time, and its leads."""
 
     def sequences(head, leads):
@@ -71,7 +71,7 @@ def aecg(*groups, step='value="0.002" unit="s"', scale='value="5" unit="uV"'):
 
     beat = '<code code="REPRESENTATIVE_BEAT"/>' + sequences('value="0" unit="s"', {"I": np.arange(30)})
     return (
-        f'<!-- <x> --><AnnotatedECG xmlns="urn:hl7-org:v3"><name>{PATIENT}</name>'
+        f'<!--{" <x>" * remark}--><AnnotatedECG xmlns="urn:hl7-org:v3"><name>{PATIENT}</name>'
         f'<component><series>{beat}</series></component><component><series><code code="RHYTHM"/>'
         f"{''.join(sequences(*group) for group in groups)}"
         f"<derivation><derivedSeries>{beat}</derivedSeries></derivation></series></component></AnnotatedECG>"

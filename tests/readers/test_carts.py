@@ -20,7 +20,7 @@ FILES = {
     "muse": lambda: muse(STORED),
     "muse with long samples and an exponent": lambda: muse(STORED, size=4, base=5, exponent=2),
     "muse with all leads": lambda: muse(dict(reversed(LEADS.items()))),
-    "aecg": lambda: aecg((NOON, LEADS)),
+    "aecg": lambda: aecg((NOON, LEADS), remark=9999),
     "aecg in other units": lambda: aecg((NOON, STORED), step='value="2" unit="ms"', scale='value="5e-6" unit="V"'),
     "aecg in two parts": lambda: aecg(
         ('value="20240301115959"', {name: values[:500] for name, values in LEADS.items()}),
@@ -101,6 +101,13 @@ IN_TURN = {
 def test_leads_recorded_three_at_a_time_stand_at_their_own_times(tmp_path, kind):
     is_recorded = (np.arange(1500)[:, None] // 375 == np.arange(12) // 3) | (np.arange(12) == 1)
     np.testing.assert_allclose(read(tmp_path, IN_TURN[kind]()).signal, np.where(is_recorded, WANTED, np.nan), atol=1e-9)
+
+
+def test_leads_that_share_a_name_are_all_kept(tmp_path):
+    content = (
+        aecg((NOON, {"a1": LEADS["I"], "a2": LEADS["II"]})).replace(b"_A1", b"_CONFIG").replace(b"_A2", b"_CONFIG")
+    )
+    np.testing.assert_allclose(read(tmp_path, content).signal, WANTED[:, :2], atol=1e-9)
 
 
 def test_dicom_padding_is_a_gap_but_a_signal_may_pass_through_its_value(tmp_path):

@@ -102,6 +102,7 @@ WORKSPACES = {  # the variables, the leads in them, and their unit
     "a filter's frequency": ({"freq_notch": 50, "frequency": 60, "ecg": ECG, "fs": 250}, ("ecg",), ""),
     "a rate for each variable": ({"fs": 50, "resp": BREATH[::5], "ecg": ECG, "ecg_fs": 250}, ("ecg",), ""),
     "a header": ({"hdr": {"Fs": 250, "label": NAMES, "units": "uV"}, "x": 1000 * SIGNAL}, tuple(NAMES), "mV"),
+    "a header in a header": ({"meta": {"device": {"sample_rate_hz": 250}}, "ecg": ECG}, ("ecg",), ""),
     "beat positions": ({"x": ECG, "where": 100.0 * np.arange(20), "dt": 0.004}, ("x",), ""),
     "times in the matrix": ({"x": np.c_[TIMES, ECG]}, ("1",), ""),
     "a gain not yet applied": ({"ecg": ECG, "fs": 250, "units": "mV", "gain": 200}, ("ecg",), ""),
@@ -160,8 +161,9 @@ def test_two_recordings_in_one_file_are_not_taken_for_two_leads(tmp_path, kind):
     np.testing.assert_array_equal(fastecg.read(tmp_path / "a", leads="walk.ecg").signal, SIGNAL[:, 1:2])
 
 
-def test_the_rate_of_another_struct_is_not_borrowed(tmp_path):
-    savemat(tmp_path / "a.mat", {"ecg": ECG, "resp": SLOW})
+@pytest.mark.parametrize("others", [{"resp": SLOW}, {"lowpass": {"freq": 150}}, {"freq": 50}, {"fs": 250, "Fs": 500}])
+def test_a_rate_that_may_be_something_else_is_not_used(tmp_path, others):
+    savemat(tmp_path / "a.mat", {"ecg": ECG} | others)
     with pytest.raises(ValueError, match="--fs"):
         fastecg.read(tmp_path / "a.mat")
 

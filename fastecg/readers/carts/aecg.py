@@ -28,9 +28,7 @@ def read_aecg(path: Path, request: Request) -> Recording:
     groups = rhythms[0].findall("component/sequenceset") if rhythms else []
     stamps = [_stamp(head) for group in groups for head in group.iterfind("component/sequence/value/head")]
     origin_s = min((stamp for stamp in stamps if stamp is not None), default=0.0)
-    return cart_recording(
-        joined([strip for group in groups for strip in _strips(group, origin_s)], path.name), path, request
-    )
+    return cart_recording(joined((_strips(group, origin_s) for group in groups), path.name), path, request)
 
 
 def _strips(group: Element, origin_s: float) -> Iterator[Strip]:

@@ -37,9 +37,9 @@ def read_dicom(path: Path, request: Request) -> Recording:
         if "WaveformSequence" not in dataset:
             raise MalformedError("it has no waveform: it may be a picture or a PDF of an ECG")
         order = ">" if dataset.original_encoding[1] is False else "<"
-        strips = [strip for group in dataset.WaveformSequence if _is_rhythm(group) for strip in _strips(group, order)]
+        groups = [list(_strips(group, order)) for group in dataset.WaveformSequence if _is_rhythm(group)]
         is_ecg = str(dataset.get("SOPClassUID", "")).startswith(_ECG_CLASSES) or dataset.get("Modality") == "ECG"
-    channels = joined(strips, path.name)
+    channels = joined(groups, path.name)
     least = Says.NOTHING if is_ecg else Says.PERHAPS  # a haemodynamic waveform has pressures too
     others = [channel.name for channel in channels if label_says(channel.name, channel.unit) < least]
     return cart_recording(channels, path, request, others)

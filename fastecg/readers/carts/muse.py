@@ -29,7 +29,7 @@ def read_muse(path: Path, request: Request) -> Recording:
     leads = rhythm.findall("leaddata")
     if len({number(text_at(lead, "leadtimeoffset"), "LeadTimeOffset", 0.0) for lead in leads}) > 1:
         raise MalformedError("its leads differ in LeadTimeOffset, so it is not known how they line up")
-    return cart_recording(joined([_strip(lead, fs, path.name) for lead in leads], path.name), path, request)
+    return cart_recording(joined([[_strip(lead, fs, path.name) for lead in leads]], path.name), path, request)
 
 
 def _strip(lead: Element, fs: float, source: str) -> Strip:

@@ -18,8 +18,7 @@ from fastecg.waves import Values
 _VERSIONS = ("1.03", "1.04")  # and their revisions, such as 1.04.02
 _TWELVE_LEAD_SETS = ("STD-12", "10-WIRE", "MASON-LIKAR")
 _CHUNK_HEADER_BYTES = 8
-_MOST_CHUNK_BYTES_A_SAMPLE = 3  # two codes of 10 bits, if nothing repeats
-_MOST_XLI_BYTES = 2**20  # five minutes of 12 leads; a cart stores 11 s
+_MOST_CHUNK_BYTES = 2**16  # over a minute of one lead; a cart stores 11 s
 _CALIBRATION_S = 1.0  # the end of the strip in which the cart may put a square pulse
 _SHORTEST_PULSE_S = 0.05
 
@@ -47,7 +46,7 @@ def read_philips(path: Path, request: Request) -> Recording:
         Strip(name, "uV" if microvolts else "", fs, values * (microvolts or 1))
         for name, values in zip(names, _without_calibration(counts, fs), strict=True)
     ]
-    return cart_recording(joined(strips, path.name), path, request)
+    return cart_recording(joined([strips], path.name), path, request)
 
 
 def _names(stated: dict[str, str]) -> list[str]:
@@ -86,17 +85,15 @@ def _counts(waveforms: Element, stated: dict[str, str], names: list[str], length
 def _from_xli(content: bytes, names: list[str], length: int) -> Values:
     """Each lead is a chunk. Leads III to aVF are stored as what they differ by from their equations."""
     xli = import_extra("sierraecg.xli", "carts")
-    if len(content) > _MOST_XLI_BYTES:
-        raise MalformedError(f"its compressed waveform is larger than the limit of {_MOST_XLI_BYTES:,} bytes")
     leads = []
     for name in names:
         size = _CHUNK_HEADER_BYTES + int.from_bytes(content[:4], "little")
-        if size > min(len(content), 2 * _CHUNK_HEADER_BYTES + _MOST_CHUNK_BYTES_A_SAMPLE * length):
-            raise MalformedError(f"its compressed lead {name} is cut short or damaged")
+        if size > min(len(content), _MOST_CHUNK_BYTES):
+            raise MalformedError(f"its compressed lead {name} is cut short, or over the limit of 64 KiB")
         with library_faults(f"its compressed lead {name} is damaged"):
             (values,) = xli.xli_decode(content[:size], [name])
-        if len(values) < length:
-            raise MalformedError(f"its lead {name} has {len(values):,} of its {length:,} samples")
+        if not length <= len(values) <= 2 * length:
+            raise MalformedError(f"its lead {name} has {len(values):,} samples, and not {length:,}")
         leads.append(values[:length].astype(float))
         content = content[size:]
     if tuple(names[: len(LIMB_LEADS)]) == LIMB_LEADS:

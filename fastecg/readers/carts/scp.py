@@ -15,7 +15,7 @@ from fastecg.readers.carts.scp_samples import Block, decimated_leads, fills, rea
 from fastecg.readers.carts.strips import Strip, cart_recording, joined
 from fastecg.readers.channels import Request
 from fastecg.readers.faults import MalformedError
-from fastecg.recording import Recording, distinct_names
+from fastecg.recording import Recording
 from fastecg.waves import Values
 
 _TABLES, _LEADS, _COMPLEXES, _REFERENCE_BEAT, _RHYTHM = range(2, 7)  # the sections that hold the signal
@@ -56,7 +56,7 @@ def read_scp(path: Path, request: Request) -> Recording:
         strips = _strips(*_sections(path.read_bytes(), path.name))
     except struct.error as error:
         raise MalformedError("a section is missing or cut short") from error
-    return cart_recording(joined(strips, path.name), path, request, NO_LEADS)
+    return cart_recording(joined([strips], path.name), path, request, NO_LEADS)
 
 
 def _sections(content: bytes, source: str) -> tuple[dict[int, bytes], int]:
@@ -112,7 +112,7 @@ def _strips(sections: dict[int, bytes], version: int) -> list[Strip]:
     if is_subtracted:
         _add_reference_beat(signals, leads, beat, tables, complexes)
     fs = 1e6 / interval_us
-    names = distinct_names(lead_name(lead.code) or f"ECG {place + 1}" for place, lead in enumerate(leads))
+    names = [lead_name(lead.code) or f"ECG {place + 1}" for place, lead in enumerate(leads)]
     return [
         Strip(name, "nV" if rhythm.nanovolts else "", fs, values, lead.first / fs)
         for name, lead, values in zip(names, leads, signals, strict=True)
@@ -120,9 +120,9 @@ def _strips(sections: dict[int, bytes], version: int) -> list[Strip]:
 
 
 def _whole_lead(content: bytes, length: int, block: Block, tables: list[Table]) -> Values:
-    """Some writers count one sample too many."""
+    """Some writers count one sample too many, and some store a few more than they count."""
     stream = unpacked(content, tables, length)
-    if len(stream.values) < length - 1 or not fills(stream, content, len(stream.values)):
+    if len(stream.values) < length - 1 or not fills(stream, content, len(stream.values), len(content) // 10):
         raise MalformedError(
             f"a lead does not hold the {length:,} samples that it should, in the coding that it states"
         )

@@ -29,7 +29,8 @@ def read_block(section: bytes, leads: int) -> Block:
     """Raises struct.error if the section is cut short."""
     sizes = struct.unpack_from(f"<{leads}H", section, _HEADER.size)
     ends = np.cumsum([_HEADER.size + 2 * leads, *sizes]).tolist()
-    block = Block(*_HEADER.unpack_from(section), leads=[section[start:stop] for start, stop in pairwise(ends)])
+    nanovolts, interval_us, differences, flag = _HEADER.unpack_from(section)
+    block = Block(nanovolts, interval_us, differences, flag, [section[start:stop] for start, stop in pairwise(ends)])
     if ends[-1] > len(section):
         raise MalformedError("its samples are cut short")
     if block.differences > 2 or not block.interval_us:
@@ -45,11 +46,11 @@ def unpacked(content: bytes, tables: list[Table], most: int) -> Decoded:
     return Decoded(values.tolist(), list(range(16, 16 * len(values) + 1, 16)))
 
 
-def fills(stream: Decoded, content: bytes, count: int) -> bool:
-    """Whether `count` values account for a lead's bytes. If not, it is packed in some other way than it says."""
+def fills(stream: Decoded, content: bytes, count: int, spare: int = 0) -> bool:
+    """Whether `count` values account for all but `spare` of a lead's bytes. If not, it is packed in another way."""
     if not 0 < count <= len(stream.values):
         return False
-    rest = content[(stream.ends[count - 1] + _PADDING_BITS) // 8 + 1 :]
+    rest = content[(stream.ends[count - 1] + _PADDING_BITS) // 8 + 1 + spare :]
     return not rest.strip(b"\0")
 
 

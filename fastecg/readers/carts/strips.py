@@ -1,7 +1,7 @@
 """What the carts' formats share: strips of leads on one time line, standard names, and the limb leads left out."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -30,16 +30,19 @@ class Strip(NamedTuple):
     start_s: float = 0.0
 
 
-def joined(strips: Sequence[Strip], source: str) -> list[Channel]:
+def joined(groups: Iterable[Iterable[Strip]], source: str) -> list[Channel]:
     """A channel for each lead, with its strips at their times and NaN between. Where they overlap, the longest counts.
 
     A cart that records three leads at a time stores four groups of them, one after the other, and one long lead.
+    Within a group, strips of one name are different leads.
     """
+    by_lead = defaultdict(list)
+    for group in map(list, groups):
+        for name, strip in zip(distinct_names(standard_name(each.name) for each in group), group, strict=True):
+            by_lead[name].append(strip._replace(fs=checked_rate(strip.fs)))
+    strips = [strip for own in by_lead.values() for strip in own]
     if not any(len(strip.values) for strip in strips):
         raise MalformedError("it has no rhythm strip")
-    by_lead = defaultdict(list)
-    for strip in strips:
-        by_lead[standard_name(strip.name)].append(strip._replace(fs=checked_rate(strip.fs)))
     start_s = min(strip.start_s for strip in strips)
     span_s = max(strip.start_s + len(strip.values) / strip.fs for strip in strips) - start_s
     check_size(1, len(by_lead))

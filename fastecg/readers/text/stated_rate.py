@@ -18,9 +18,9 @@ _INTERVALS = (
     re.compile(r"(?:sampl\w*[ _-]?(?:interval|period)|^\W*interval=)\D*" + _VALUE + r"\W*([^\W\d]+)"),
     re.compile(_VALUE + r"\s*([^\W\d]+)\s*(?:/|per)\s*sample"),
 )
-_NOT_THE_RATE = re.compile(r"filt|notch|pass\b|band|mains|line|netz|cut|фильтр|滤波|フィルタ")
+NOT_THE_RATE = re.compile(r"filt|notch|pass\b|band|mains|line|netz|cut|фильтр|滤波|フィルタ")
 _LONGEST_LINE = 500  # characters that are looked at
-_SLOWEST_UNNAMED_HZ = 64  # an unexplained 50 or 60 Hz is the mains
+SLOWEST_UNNAMED_HZ = 64  # an unexplained 50 or 60 Hz is the mains
 _SLOWEST_HZ = 17  # below this, 1,000 and 1.000 are a thousand
 
 
@@ -34,7 +34,7 @@ def stated_rate(lines: list[str]) -> float | None:
             named.add(rate)
         elif key and (value := _HERTZ.search(line, key.end()) or _BARE.search(line, key.end())):
             named.add(_hertz(value))
-        elif in_hertz and not _NOT_THE_RATE.search(line) and _hertz(in_hertz) >= _SLOWEST_UNNAMED_HZ:
+        elif in_hertz and not NOT_THE_RATE.search(line) and _hertz(in_hertz) >= SLOWEST_UNNAMED_HZ:
             unnamed.add(_hertz(in_hertz))
     rates = named or unnamed
     return rates.pop() if len(rates) == 1 else None
