@@ -32,12 +32,19 @@ class ShortRecords:
 
     def setup_cache(self) -> dict[str, float]:
         """The runs take turns, so that all meet the same load, and each counts with its best time."""
-        chapman = database("chapman")
+        try:
+            chapman = database("chapman")
+        except NotImplementedError:
+            return {}
         with tempfile.TemporaryDirectory() as temporary:
             records = Path(temporary, "records")
             link_records(chapman, records, _RECORDS)
             rounds = [_one_round(records, Path(temporary, f"round{index}")) for index in range(_ROUNDS)]
         return {name: min(times[name] for times in rounds) for name in rounds[0]}
+
+    def setup(self, seconds: dict[str, float]) -> None:
+        if not seconds:
+            raise NotImplementedError("set FASTECG_DATA")  # asv's way to skip
 
     def track_one_core_against_reading(self, seconds: dict[str, float]) -> float:
         return seconds["reading"] / seconds["one core"]

@@ -1,5 +1,6 @@
 """Where the records run: in threads, in processes, or on a Dask cluster."""
 
+import ctypes
 import gc
 import logging
 import multiprocessing
@@ -20,6 +21,10 @@ from fastecg.errors import InputError, import_extra
 # processes repay their start: one record run alone before a fork, or a second of imports in a new interpreter.
 _RECORDS_FOR_A_PROCESS = {"fork": 16, "spawn": 250}
 _CONNECT_S = 8
+_M_TRIM_THRESHOLD = -1  # from malloc.h
+_M_MMAP_THRESHOLD = -3
+_LARGEST_KEPT_ARRAY = 2**24  # bytes: half an hour of three leads at 360 Hz, in float64
+_MOST_KEPT_BYTES = 2**26
 
 
 class Workers(NamedTuple):
@@ -32,6 +37,13 @@ def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limit = os.environ.get("NUMBA_NUM_THREADS", "")
     return min(cores, int(limit)) if limit.isdigit() and int(limit) else cores
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from giving each record's arrays back to the system, which then clears new pages for the next."""
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_MMAP_THRESHOLD, _LARGEST_KEPT_ARRAY)
+        set_option(_M_TRIM_THRESHOLD, _MOST_KEPT_BYTES)
 
 
 def _start_method() -> str:

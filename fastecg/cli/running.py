@@ -16,7 +16,7 @@ from fastecg.batch.jobs import Job
 from fastecg.batch.outcome import Outcome, Status
 from fastecg.batch.runner import outcomes
 from fastecg.batch.sources import Sources
-from fastecg.batch.workers import cluster_workers, local_workers, usable_cores
+from fastecg.batch.workers import cluster_workers, keep_freed_memory, local_workers, usable_cores
 from fastecg.cli.options import explaining_first_run, tell
 from fastecg.errors import printable
 from fastecg.kernels.base.cores import limit_threads
@@ -42,6 +42,7 @@ def run_batch(
     started = time.perf_counter()
     cores = jobs or usable_cores()
     limit_threads(cores)
+    keep_freed_memory()
     job = replace(job, out=job.out.absolute(), alone=len(sources) == 1 and cores > 1 and not scheduler)
     counts = Counter[Status]()
     with (
