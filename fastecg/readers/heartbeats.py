@@ -27,7 +27,8 @@ _SMALLEST_COMPLEX = 0.1  # of the energy of the large ones
 # scripts/check_channels.py shows how these divide leads from other channels.
 _LEAST_SHARPNESS = 0.04  # the power about _QRS_HZ over that about _PULSE_HZ; the bluntest real lead had 0.076
 _SHARPEST_PULSE = 0.2  # a pressure wave that rises in 60 ms has 0.125
-_LEAST_PULSE_STEP = 0.5  # of its height
+_STROKE_S = 0.04
+_LEAST_RETURN = 0.45  # the slope of a QRS complex's way back, over that of its way out
 _LEAST_CONTRAST = 20.0
 _LEAST_LIKENESS = 0.85
 _SURE_LIKENESS = 0.97  # jolts of an electrode reach 0.95, and nearly all real leads 0.98
@@ -89,11 +90,18 @@ def _excerpt(part: Values, fs: float) -> _Excerpt | None:
     complexes = _complexes(band)
     if not len(complexes):
         return _Excerpt(band, complexes, 0.0)
-    if sharpness < _SHARPEST_PULSE:
-        usual = _around(np.fft.irfft(spectrum, length), complexes).mean(axis=0)
-        if abs(usual[-1] - usual[0]) > _LEAST_PULSE_STEP * np.ptp(usual):  # a QRS complex would come back
-            return None
+    if sharpness < _SHARPEST_PULSE and _is_upstroke(np.fft.irfft(spectrum, length), complexes):
+        return None
     return _Excerpt(band, complexes, _likeness(_around(band, complexes)))
+
+
+def _is_upstroke(values: Values, complexes: np.ndarray) -> bool:
+    """A pulse wave goes one way fast and comes back slowly. Even a wide paced QRS complex comes back fast."""
+    usual = _around(values, complexes, _REFRACTORY_S).mean(axis=0)
+    lag = round(_STROKE_S * _RATE_HZ)
+    strokes = usual[lag:] - usual[:-lag]
+    lesser, greater = sorted([strokes.max(), -strokes.min()])
+    return bool(lesser < _LEAST_RETURN * greater)
 
 
 def _complexes(band: Values) -> np.ndarray:
@@ -124,6 +132,6 @@ def _follows(band: Values, complexes: np.ndarray) -> bool:
     return bool(np.mean(shapes.mean(axis=0) ** 2) > (chance + _LEAST_LOCKED_SHARE * (1 - chance)) * np.mean(shapes**2))
 
 
-def _around(band: Values, peaks: np.ndarray) -> Values:
-    reach = round(_COMPLEX_S * _RATE_HZ)
+def _around(band: Values, peaks: np.ndarray, reach_s: float = _COMPLEX_S) -> Values:
+    reach = round(reach_s * _RATE_HZ)
     return band.take(peaks[:, None] + np.arange(-reach, reach + 1), mode="clip")

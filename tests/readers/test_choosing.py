@@ -47,6 +47,13 @@ def test_noisy_loose_and_flat_leads_keep_their_places(tmp_path):
     assert fastecg.read(write_record(tmp_path, "a", signal, names=list("abcd"))).leads == tuple("abcd")
 
 
+@pytest.mark.filterwarnings("error::fastecg.SignalWarning")
+def test_a_lead_with_wide_paced_complexes_is_no_pulse_wave(tmp_path):
+    paced = -np.convolve(BEATS, np.convolve(np.ones(36), np.hanning(12)))[: len(ECG)] + 0.01 * NOISE
+    np.save(tmp_path / "a.npy", np.c_[ECG, paced])
+    assert fastecg.read(tmp_path / "a.npy", 250).leads == ("0", "1")
+
+
 def test_nothing_is_dropped_where_no_channel_shows_beats_or_the_label_is_plain(tmp_path):
     assert fastecg.read(write_record(tmp_path, "a", np.c_[NOISE, -NOISE], names=["a", "b"])).leads == ("a", "b")
     assert fastecg.read(write_record(tmp_path, "b", np.c_[ECG, NOISE], names=["II", "V1"])).leads == ("II", "V1")
