@@ -34,13 +34,15 @@ def is_key(column: Column, times: Sequence[Values], signals: Sequence[Column]) -
     labels = [is_ecg_label(word) for word in column.words]
     changes = np.flatnonzero(np.diff(column.values))
     if not len(changes):  # it may still name the one lead
-        return any(labels) and len(signals) == 1 and not is_ecg_label(signals[0].name)
-    if labels and (all(labels) or (says_so and any(labels))):
+        return says_so and any(labels) and len(signals) == 1 and not is_ecg_label(signals[0].name)
+    if says_so and any(labels):
         return True
     turn = len(np.unique(column.values))
     takes_turns = turn < len(column.values) / 2 and np.array_equal(column.values[turn:], column.values[:-turn])
     time_stands = any(np.mean(np.diff(values)[changes] <= 0) > 0.25 for values in times)
-    return (says_so and (takes_turns or time_stands)) or (takes_turns and (time_stands or not times))
+    if says_so or (labels and all(labels)):
+        return takes_turns or time_stands
+    return takes_turns and (time_stands or not times)
 
 
 def rows_by_channel(key: Column, source: str) -> dict[str, np.ndarray]:

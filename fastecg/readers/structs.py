@@ -11,7 +11,7 @@ from fastecg.readers.labels import Says, label_says, plain
 from fastecg.readers.tables import RATE_NAME
 from fastecg.readers.text.cells import is_missing
 from fastecg.readers.text.stated_rate import NOT_THE_RATE, SLOWEST_UNNAMED_HZ
-from fastecg.readers.time_axis import seconds_in
+from fastecg.readers.time_axis import advances, is_time_name, seconds_in
 
 # The struct that holds a signal, and then those about it. A field is a dict, or an array of numbers or of str objects.
 Scope = tuple[dict[str, Any], ...]
@@ -31,6 +31,12 @@ _SCALE = re.compile(r"(adc_?)?gain|scale|(scale|scaling|conversion)_?factor|fact
 def is_signal(values: np.ndarray) -> bool:
     """Whether an array is of numbers, and long enough."""
     return values.dtype.kind in "fiu" and values.size >= FEWEST_SAMPLES and max(values.shape) >= FEWEST_SAMPLES
+
+
+def is_times(key: str, values: np.ndarray) -> bool:
+    """Whether a variable tells the time, as `ecg_time` does and `timeseries` does not."""
+    is_vector = is_signal(values) and values.ndim == 1
+    return is_vector and is_time_name(key) and (plain(key) in ("t", "time") or advances(values))
 
 
 def as_tree(value: Any) -> Any:

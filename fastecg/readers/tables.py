@@ -44,13 +44,8 @@ def read_table(columns: Sequence[Column], stated_fs: float | None, path: Path, r
     if rates and len(values := _distinct(rates[0].values)) == 1:
         stated_fs = float(values[0])
     is_described = any(column.is_other for column in columns)
-    context, signals = split_off_context(
-        [
-            column
-            for column in columns
-            if np.isfinite(column.values).any() or is_ecg_label(column.name) or (is_described and not column.is_other)
-        ]
-    )
+    expected = [column for column in columns if _is_expected(column, is_described)]
+    context, signals = split_off_context(expected)
     if not signals:
         raise InputError(f"{path.name} has no column of plain numbers besides its times")
     likely = [column for column in signals if request.leads or _is_likely(column)]
@@ -75,7 +70,7 @@ def table_channels(
 ) -> list[Channel]:
     """A channel for each signal column or, in a long table, for each channel that its rows name."""
     times = {
-        f"time {place} (s)" if column.is_clock else f"{column.name} {column.unit}".strip() or str(place): column.values
+        _time_heading(column, place): column.values
         for place, column in enumerate(context)
         if not column.words and not is_numbered_key(column)
     }
@@ -96,6 +91,10 @@ def table_channels(
             values = partial(spread_over_gaps, each.values[rows], axis)
             channels.append(Channel(label, unit, _own_rate(axis, stated_fs), values))
     return channels
+
+
+def _time_heading(column: Column, place: int) -> str:
+    return f"time {place} (s)" if column.is_clock else f"{column.name} {column.unit}".strip() or str(place)
 
 
 def _groups(
@@ -119,10 +118,15 @@ def _groups(
     return [(name, rows, axis and axis.counted_from(start)) for name, rows, axis in groups]
 
 
+def _is_expected(column: Column, is_described: bool) -> bool:
+    """An empty column is passed over, unless it should hold the ECG, which no other may then stand in for."""
+    return bool(np.isfinite(column.values).any()) or is_ecg_label(column.name) or (is_described and not column.is_other)
+
+
 def _is_time(column: Column) -> bool:
     name = column.name
     if millivolts_in(column.unit) or is_ecg_label(name):
-        return False
+        return is_time_name(name) and advances(column.values)
     says_so = is_time_name(name) and bool(seconds_in(f"{name} {column.unit}") or name.lower() == "time")
     return says_so or advances(column.values)
 

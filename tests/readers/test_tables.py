@@ -84,6 +84,12 @@ TEXTS = {  # the text, its leads, and their unit
         "II",
         "",
     ),
+    "stages, not leads": (
+        "time,stage,V5\n" + rows("{:.3f},{},{}", TIMES, np.where(TIMES < 2, "I", "II"), ECG),
+        "V5",
+        "",
+    ),
+    "times named for the ecg": ("ecg_time,ecg\n" + rows("{:.3f},{}", TIMES, ECG), "ecg", ""),
     "one device": ("time,sensor,ecg\n" + rows("{:.3f},H10,{}", TIMES, ECG), "ecg", ""),
     "one named lead": ("time,lead,x\n" + rows("{:.3f},II,{}", TIMES, ECG), "II", ""),
     "short rows below units": (

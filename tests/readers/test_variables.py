@@ -103,6 +103,7 @@ WORKSPACES = {  # the variables, the leads in them, and their unit
     "a rate for each variable": ({"fs": 50, "resp": BREATH[::5], "ecg": ECG, "ecg_fs": 250}, ("ecg",), ""),
     "a header": ({"hdr": {"Fs": 250, "label": NAMES, "units": "uV"}, "x": 1000 * SIGNAL}, tuple(NAMES), "mV"),
     "a header in a header": ({"meta": {"device": {"sample_rate_hz": 250}}, "ecg": ECG}, ("ecg",), ""),
+    "a signal named for time": ({"timeseries": ECG, "ecg_time": TIMES}, ("timeseries",), ""),
     "beat positions": ({"x": ECG, "where": 100.0 * np.arange(20), "dt": 0.004}, ("x",), ""),
     "times in the matrix": ({"x": np.c_[TIMES, ECG]}, ("1",), ""),
     "a gain not yet applied": ({"ecg": ECG, "fs": 250, "units": "mV", "gain": 200}, ("ecg",), ""),
