@@ -193,3 +193,9 @@ def test_real_files_give_the_qt_that_their_carts_state(data, name, qt_ms):
 def test_a_real_biopac_file_gives_its_ecg_at_its_own_rate(data):
     recording = fastecg.read(data / "carts" / "biopac.acq")
     assert (recording.leads, recording.fs, recording.unit) == (("EKG - ERS100C",), 1000, "mV")
+
+
+def test_a_real_biopac_file_that_is_cut_short_gets_our_error_alone(data, tmp_path, caplog):
+    with pytest.raises(fastecg.InputError, match="cut short"):
+        read(tmp_path, (data / "carts" / "biopac.acq").read_bytes()[:40_000])
+    assert caplog.text == ""

@@ -1,5 +1,9 @@
 """Biopac's AcqKnowledge files, read with bioread."""
 
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +20,7 @@ from fastecg.waves import Values
 def read_biopac(path: Path, request: Request) -> Recording:
     """Each channel has its own rate, and only those that are looked at are read."""
     bioread = import_extra("bioread", "carts")
-    with library_faults(), path.open("rb") as file:
+    with _quietly(), library_faults(), path.open("rb") as file:
         headers = bioread.read_headers(file)
         if headers is None or (headers.is_compressed and not headers.channel_compression_headers):
             raise MalformedError("its headers are damaged, cut short, or of an unknown version")
@@ -38,8 +42,23 @@ def read_biopac(path: Path, request: Request) -> Recording:
 
 
 def _values(bioread: Any, path: Path, index: int) -> Values:
-    with library_faults(), path.open("rb") as file:
+    with _quietly(), library_faults(), path.open("rb") as file:
         channel = bioread.read(file, [index]).channels[index]
         if len(channel.data) != channel.point_count:
             raise MalformedError(f"its channel {channel.name} is cut short")
         return channel.data
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """bioread prints the faults that it meets, and our error already names them."""
+    thread = threading.get_ident()
+
+    def is_from_elsewhere(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    logging.getLogger("bioread").addFilter(is_from_elsewhere)
+    try:
+        yield
+    finally:
+        logging.getLogger("bioread").removeFilter(is_from_elsewhere)
