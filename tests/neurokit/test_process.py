@@ -82,12 +82,13 @@ def test_a_flat_line_gives_nan_and_warnings():
     assert len(info["ECG_R_Peaks"]) == 0
 
 
-def test_time_scale_reaches_the_beats_and_the_waves():
+@pytest.mark.parametrize("scale", [6, "auto"])
+def test_time_scale_reaches_the_beats_and_the_waves(scale):
     mouse = fastecg.simulate(30, 1000 / 6, heart_rate=90, noise=0.01)
-    assert len(nk.ecg_peaks(mouse.signal, 1000, time_scale=6)[1]["ECG_R_Peaks"]) == len(mouse.waves)
-    assert len(nk.ecg_segment(mouse.signal, None, 1000, time_scale=6)) == len(mouse.waves)
+    assert len(nk.ecg_peaks(mouse.signal, 1000, time_scale=scale)[1]["ECG_R_Peaks"]) == len(mouse.waves)
+    assert len(nk.ecg_segment(mouse.signal, None, 1000, time_scale=scale)) == len(mouse.waves)
     for call in (nk.ecg_process, nk.ecg_delineate):
-        marks = call(mouse.signal, sampling_rate=1000, time_scale=6)[1]
+        marks = call(mouse.signal, sampling_rate=1000, time_scale=scale)[1]
         assert np.nanmedian(abs(marks["ECG_T_Peaks"] - mouse.waves.t_peak)) < 2
 
 
