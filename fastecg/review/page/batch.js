@@ -13,10 +13,27 @@ const records = batch.rows.map(([name, notes, doubts, failed, numbers], index) =
 });
 
 const LABELS = {
-  beats: "Beats", beats_used: "Used", heart_rate: "Rate", p_ms: "P", pr_ms: "PR", qrs_ms: "QRS", qt_ms: "QT",
-  qtc_bazett_ms: "QTcB", qtc_fridericia_ms: "QTcF", j_tpeak_ms: "J–Tpeak", tpeak_tend_ms: "Tpeak–Tend",
-  p_axis: "P axis", qrs_axis: "QRS axis", t_axis: "T axis", v_beats: "V beats", af_share: "AF %",
-  unreadable_share: "Unreadable %", sdnn_ms: "SDNN", rmssd_ms: "RMSSD", qt_sd_ms: "QT sd", quality: "Quality",
+  beats: "Beats",
+  beats_used: "Used",
+  heart_rate: "Rate",
+  p_ms: "P",
+  pr_ms: "PR",
+  qrs_ms: "QRS",
+  qt_ms: "QT",
+  qtc_bazett_ms: "QTcB",
+  qtc_fridericia_ms: "QTcF",
+  j_tpeak_ms: "J–Tpeak",
+  tpeak_tend_ms: "Tpeak–Tend",
+  p_axis: "P axis",
+  qrs_axis: "QRS axis",
+  t_axis: "T axis",
+  v_beats: "V beats",
+  af_share: "AF %",
+  unreadable_share: "Unreadable %",
+  sdnn_ms: "SDNN",
+  rmssd_ms: "RMSSD",
+  qt_sd_ms: "QT sd",
+  quality: "Quality",
 };
 
 /** A value in the unit of its label. */

@@ -10,13 +10,19 @@ const BIG_STEP = 5;
 const tracesOf = (beat) => beat.traces.map((steps) => unpacked(steps, beat.stepMv));
 const lastsMs = (beat) => beat.everyMs * (beat.traces[0].length - 1);
 const speedOf = (portrait) => (MM_A_SECOND * portrait.timeScale) / 1000;
-const tracesInUse = (review) => tracesOf(review.beat).filter((_, index) => !review.excludes(review.portrait.leads[index]));
+const tracesInUse = (review) =>
+  tracesOf(review.beat).filter((_, index) => !review.excludes(review.portrait.leads[index]));
 const overlayGain = (review) => fittingGain(tracesInUse(review), OVERLAY_HEIGHT - 3 * HANDLE.height);
 
 function drawThumbnail(element, review) {
   const traces = tracesInUse(review);
   const [low, high] = extent(traces.flat());
-  const paper = new Paper(element, { width: 130, height: 46, speed: 130 / lastsMs(review.beat), gain: 42 / (high - low || 1) });
+  const paper = new Paper(element, {
+    width: 130,
+    height: 46,
+    speed: 130 / lastsMs(review.beat),
+    gain: 42 / (high - low || 1),
+  });
   paper.baseline = 2 + high * paper.gain;
   for (const trace of traces) paper.trace(trace, review.beat.everyMs);
   paper.bounds(review.marks, 38, 46);
@@ -32,7 +38,8 @@ function drawOverlay(review, gain, chosenLead, onMove) {
   paper.centre(chosenLead === null ? tracesInUse(review) : [traces[chosenLead]], 3 * HANDLE.height);
   traces.forEach((trace, index) => {
     if (index === chosenLead) paper.trace(trace, beat.everyMs);
-    else if (!review.excludes(portrait.leads[index])) paper.trace(trace, beat.everyMs, chosenLead === null ? "" : "behind");
+    else if (!review.excludes(portrait.leads[index]))
+      paper.trace(trace, beat.everyMs, chosenLead === null ? "" : "behind");
   });
   const movable = MARKS.map((_, index) => index).filter((index) => index !== R_PEAK && review.marks[index] !== null);
   for (const index of movable) paper.add(paper.upright(beat.marks[index], 3 * HANDLE.height, paper.height, "was"));
@@ -44,9 +51,14 @@ function drawOverlay(review, gain, chosenLead, onMove) {
 function handleFor(review, index, paper, onMove) {
   const mark = MARKS[index];
   const top = HANDLE_ROWS[index] * HANDLE.height;
-  const msAt = (event) => new DOMPoint(event.clientX, 0).matrixTransform(paper.element.getScreenCTM().inverse()).x / paper.speed;
+  const msAt = (event) =>
+    new DOMPoint(event.clientX, 0).matrixTransform(paper.element.getScreenCTM().inverse()).x / paper.speed;
   const moveTo = (ms) => {
-    say(review.move(index, ms) ? "" : `${HANDLE_NAMES[index]} can go no further: the marks must stay in order, and on the sheet.`);
+    say(
+      review.move(index, ms)
+        ? ""
+        : `${HANDLE_NAMES[index]} can go no further: the marks must stay in order, and on the sheet.`,
+    );
     onMove();
   };
   let grabbedAt = 0; // ms from the mark to the pointer, so that taking hold does not move it
@@ -85,7 +97,12 @@ function placeHandle(handle, review, index, paper) {
   const [least, most] = review.limitsOf(index);
   const place = review.marks[index];
   handle.setAttribute("transform", `translate(${place * paper.speed} 0)`);
-  for (const [name, ms] of [["min", least], ["now", place], ["max", most]]) handle.setAttribute(`aria-value${name}`, Math.round(ms - zero));
+  for (const [name, ms] of [
+    ["min", least],
+    ["now", place],
+    ["max", most],
+  ])
+    handle.setAttribute(`aria-value${name}`, Math.round(ms - zero));
 }
 
 /** Each lead with its own marks and amplitudes, and the box that takes it out. Returns the gain. */
@@ -97,12 +114,27 @@ function drawLeads(review, chosenLead, onChoose, onUse) {
   const cells = portrait.leads.map((lead, index) => {
     const box = html("input", { type: "checkbox", id: `use-${index}`, change: () => onUse(lead, box.checked) });
     box.checked = !review.excludes(lead);
-    const cell = html("div", { class: `${index === chosenLead ? "chosen" : ""} ${box.checked ? "" : "out"}` }, html("label", {}, box, lead));
+    const cell = html(
+      "div",
+      { class: `${index === chosenLead ? "chosen" : ""} ${box.checked ? "" : "out"}` },
+      html("label", {}, box, lead),
+    );
     if (!beat) return cell;
     const choose = () => onChoose(index);
-    const sheet = svg("svg", { id: `lead-${index}`, role: "button", tabindex: 0, "aria-label": `Show ${lead} alone`, click: choose });
+    const sheet = svg("svg", {
+      id: `lead-${index}`,
+      role: "button",
+      tabindex: 0,
+      "aria-label": `Show ${lead} alone`,
+      click: choose,
+    });
     sheet.addEventListener("keydown", (event) => event.key === "Enter" && choose());
-    const paper = new Paper(sheet, { width: lastsMs(beat) * speedOf(portrait), height, speed: speedOf(portrait), gain });
+    const paper = new Paper(sheet, {
+      width: lastsMs(beat) * speedOf(portrait),
+      height,
+      speed: speedOf(portrait),
+      gain,
+    });
     paper.rule();
     paper.centre([traces[index]]);
     paper.bounds(shifted(beat.leadMarks[index], review), paper.baseline - 1.5, paper.baseline + 1.5);

@@ -6,8 +6,12 @@ const editedValues = new Map(); // by name: the numbers that an entry gives, for
 const unsaved = new Set();
 const SIGNATURE_TOLERANCE = 0.01; // as in fastecg.review.identity
 const BOUNDS = {
-  p_ms: ["p_on", "p_off"], pr_ms: ["p_on", "qrs_on"], qrs_ms: ["qrs_on", "qrs_off"], qt_ms: ["qrs_on", "t_off"],
-  j_tpeak_ms: ["qrs_off", "t_peak"], tpeak_tend_ms: ["t_peak", "t_off"],
+  p_ms: ["p_on", "p_off"],
+  pr_ms: ["p_on", "qrs_on"],
+  qrs_ms: ["qrs_on", "qrs_off"],
+  qt_ms: ["qrs_on", "t_off"],
+  j_tpeak_ms: ["qrs_off", "t_peak"],
+  tpeak_tend_ms: ["t_peak", "t_off"],
 };
 
 /** One record under review. Positions are in ms from the start of its median beat, and null where there is none. */
@@ -58,7 +62,8 @@ class Review {
       if (marks[first] === null || marks[last] === null) values[column] = null;
       else values[column] += marks[last] - this.beat.marks[last] - (marks[first] - this.beat.marks[first]);
     }
-    for (const column of ["qtc_bazett_ms", "qtc_fridericia_ms"]) { // both are proportional to QT
+    for (const column of ["qtc_bazett_ms", "qtc_fridericia_ms"]) {
+      // both are proportional to QT
       values[column] = found[column] && values.qt_ms && found[column] * (values.qt_ms / found.qt_ms);
     }
     return values;
@@ -82,7 +87,10 @@ class Review {
     const step = this.beat.markStepMs;
     const [lowest, highest] = this.limitsOf(index).map((limit) => (limit - marks[index]) / step);
     const wanted = Math.round((place - marks[index]) / step);
-    const steps = Math.min(Math.max(wanted, Math.min(Math.ceil(lowest + 0.5), 0)), Math.max(Math.floor(highest - 0.5), 0));
+    const steps = Math.min(
+      Math.max(wanted, Math.min(Math.ceil(lowest + 0.5), 0)),
+      Math.max(Math.floor(highest - 0.5), 0),
+    );
     if (steps) {
       marks[index] += steps * step;
       this.change({}, marks);
@@ -96,7 +104,9 @@ class Review {
     const entry = { recording: this.portrait.recording, ...before, ...parts };
     entries.set(this.record.name, entry);
     if (this.beat) {
-      const lead = this.beat.steadiestLeads.map((index) => this.portrait.leads[index]).find((name) => !this.excludes(name));
+      const lead = this.beat.steadiestLeads
+        .map((index) => this.portrait.leads[index])
+        .find((name) => !this.excludes(name));
       const kept = applied.get(this.record.name)?.marks_ms ?? {};
       entry.marks_ms = {};
       MARKS.forEach((mark, index) => {
@@ -141,7 +151,9 @@ function stateOf(record) {
 }
 
 function showUnsaved() {
-  byId("unsaved").textContent = unsaved.size ? `Not saved: ${unsaved.size} ${unsaved.size > 1 ? "records" : "record"}` : "";
+  byId("unsaved").textContent = unsaved.size
+    ? `Not saved: ${unsaved.size} ${unsaved.size > 1 ? "records" : "record"}`
+    : "";
 }
 
 function saveCorrections() {
@@ -152,12 +164,15 @@ function saveCorrections() {
   html("a", { href: address, download: "corrections.json" }).click();
   unsaved.clear();
   showUnsaved();
-  say("Saved to your downloads. To apply it, run the same fastecg delineate command with --corrections corrections.json");
+  say(
+    "Saved to your downloads. To apply it, run the same fastecg delineate command with --corrections corrections.json",
+  );
 }
 
 function isSameRecording(one, other) {
   const shared = Object.keys(one.signatures).filter((lead) => Object.hasOwn(other.signatures, lead));
-  const agrees = (lead) => one.signatures[lead].every((value, k) => Math.abs(value - other.signatures[lead][k]) <= SIGNATURE_TOLERANCE);
+  const agrees = (lead) =>
+    one.signatures[lead].every((value, k) => Math.abs(value - other.signatures[lead][k]) <= SIGNATURE_TOLERANCE);
   return one.samples === other.samples && shared.length > 0 && shared.every(agrees);
 }
 
@@ -171,7 +186,8 @@ async function openCorrections(file) {
   for (const record of records.filter(({ name }) => saved.has(name))) {
     const portrait = await portraitOf(record);
     if (!portrait) continue;
-    if (!isSameRecording(saved.get(record.name).recording, portrait.recording)) throw new Error(`its ${record.name} is another recording`);
+    if (!isSameRecording(saved.get(record.name).recording, portrait.recording))
+      throw new Error(`its ${record.name} is another recording`);
     reviews.push(new Review(record, portrait));
   }
   if (!reviews.length) throw new Error("it has none of these records");

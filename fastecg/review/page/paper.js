@@ -33,7 +33,10 @@ class Paper {
   }
 
   rule() {
-    for (const [every, kind] of [[1, "fine"], [5, "bold"]]) {
+    for (const [every, kind] of [
+      [1, "fine"],
+      [5, "bold"],
+    ]) {
       let lines = "";
       for (let x = 0; x <= this.width; x += every) lines += `M${x} 0V${this.height}`;
       for (let y = 0; y <= this.height; y += every) lines += `M0 ${y}H${this.width}`;
@@ -64,7 +67,8 @@ class Paper {
   /** A line at the onset and the end of each wave. */
   bounds(marks, top, bottom) {
     marks.forEach((ms, index) => {
-      if (ms !== null && !MARKS[index].endsWith("peak")) this.add(this.upright(ms, top, bottom, `tick ${waveOf(MARKS[index])}`));
+      if (ms !== null && !MARKS[index].endsWith("peak"))
+        this.add(this.upright(ms, top, bottom, `tick ${waveOf(MARKS[index])}`));
     });
   }
 }

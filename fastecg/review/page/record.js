@@ -1,8 +1,21 @@
 // The view of one record: its numbers, its pictures, and the choices that the reviewer has.
 
 const NUMBERS = [
-  "heart_rate", ...Object.keys(BOUNDS).slice(0, 4), "qtc_bazett_ms", "qtc_fridericia_ms", "j_tpeak_ms", "tpeak_tend_ms",
-  "p_axis", "qrs_axis", "t_axis", "af_share", "unreadable_share", "sdnn_ms", "rmssd_ms", "qt_sd_ms", "quality",
+  "heart_rate",
+  ...Object.keys(BOUNDS).slice(0, 4),
+  "qtc_bazett_ms",
+  "qtc_fridericia_ms",
+  "j_tpeak_ms",
+  "tpeak_tend_ms",
+  "p_axis",
+  "qrs_axis",
+  "t_axis",
+  "af_share",
+  "unreadable_share",
+  "sdnn_ms",
+  "rmssd_ms",
+  "qt_sd_ms",
+  "quality",
 ];
 const BEAT_COUNTS = { n_beats: "N", s_beats: "S", v_beats: "V", paced_beats: "paced", unknown_beats: "unknown" };
 
@@ -20,13 +33,15 @@ async function openRecord(record) {
   byId("name").textContent = record.name;
   byId("previous").disabled = !neighbour(record, -1);
   byId("next").disabled = !neighbour(record, 1);
-  for (const id of ["accept", "numbers", "choices", "leads", "leads-caption", "rhythm", "course"]) byId(id).hidden = !portrait;
+  for (const id of ["accept", "numbers", "choices", "leads", "leads-caption", "rhythm", "course"])
+    byId(id).hidden = !portrait;
   byId("median").hidden = !portrait?.beat;
   if (portrait?.beat) byId("gain").value = overlayGain(view.review);
   if (portrait) {
     const { windowS } = portrait.trend;
     drawTrend(portrait.trend);
-    byId("trend-caption").textContent = `${windowS ? `Windows of ${clock(windowS)}` : "Each beat"}, as the last run marked the record.`;
+    byId("trend-caption").textContent =
+      `${windowS ? `Windows of ${clock(windowS)}` : "Each beat"}, as the last run marked the record.`;
   }
   showRecord();
   byId("name").focus();
@@ -41,11 +56,13 @@ function showRecord() {
   byId("note").value = review.entry.note ?? "";
   for (const wave of ["p", "t"]) {
     byId(`no-${wave}`).checked = review.lacks(wave);
-    byId(`no-${wave}`).disabled = !review.lacks(wave) && (review.beat?.marks[MARKS.indexOf(`${wave}_peak`)] ?? null) === null;
+    byId(`no-${wave}`).disabled =
+      !review.lacks(wave) && (review.beat?.marks[MARKS.indexOf(`${wave}_peak`)] ?? null) === null;
   }
   view.placeMarks = review.beat ? drawOverlay(review, Number(byId("gain").value), chosenLead, showMarks) : () => {};
   const which = chosenLead === null ? "all leads" : `${portrait.leads[chosenLead]}, with the marks of all leads`;
-  byId("overlay-caption").textContent = `Median beat of ${which}, at ${OVERLAY_ZOOM * MM_A_SECOND * portrait.timeScale} mm/s and`;
+  byId("overlay-caption").textContent =
+    `Median beat of ${which}, at ${OVERLAY_ZOOM * MM_A_SECOND * portrait.timeScale} mm/s and`;
   byId("gain-unit").textContent = portrait.unit === "mV" ? "mm/mV" : "mm for an unknown unit";
   showMarks();
 }
@@ -71,7 +88,11 @@ function showMarks() {
 function awaitsRun(name) {
   const [before, now] = [applied.get(name) ?? {}, entries.get(name) ?? {}];
   const leads = (entry) => JSON.stringify([...(entry.excluded_leads ?? [])].sort());
-  const parts = (entry) => [...Object.keys(entry.marks_ms ?? {}), ...(entry.absent_waves ?? []), ...(entry.excluded ? ["all"] : [])];
+  const parts = (entry) => [
+    ...Object.keys(entry.marks_ms ?? {}),
+    ...(entry.absent_waves ?? []),
+    ...(entry.excluded ? ["all"] : []),
+  ];
   return leads(before) !== leads(now) || parts(before).some((part) => !parts(now).includes(part));
 }
 
@@ -83,15 +104,28 @@ function showNotes() {
 
 function showNumbers(review) {
   const [found, values] = [review.record.values, review.values];
-  const item = (label, attributes, ...content) => html("div", {}, html("dt", {}, label), html("dd", attributes, ...content));
+  const item = (label, attributes, ...content) =>
+    html("div", {}, html("dt", {}, label), html("dd", attributes, ...content));
   const items = NUMBERS.map((column) => {
     const [before, now] = [formatted(column, found[column]), formatted(column, values[column])];
     const width = values[`${column}_uncertainty`];
     const aside = now !== before ? ` was ${before}` : width ? ` ±${Math.round(width)}` : "";
-    return item(LABELS[column], { class: now !== before && "edited" }, html("span", { id: column }, now), html("small", {}, aside));
+    return item(
+      LABELS[column],
+      { class: now !== before && "edited" },
+      html("span", { id: column }, now),
+      html("small", {}, aside),
+    );
   });
-  const counts = Object.entries(BEAT_COUNTS).filter(([column]) => found[column]).map(([column, label]) => `${found[column]} ${label}`);
-  const used = item("Beats used", {}, String(found.beats_used), html("small", {}, ` of ${found.beats}: ${counts.join(", ")}`));
+  const counts = Object.entries(BEAT_COUNTS)
+    .filter(([column]) => found[column])
+    .map(([column, label]) => `${found[column]} ${label}`);
+  const used = item(
+    "Beats used",
+    {},
+    String(found.beats_used),
+    html("small", {}, ` of ${found.beats}: ${counts.join(", ")}`),
+  );
   used.style.gridColumn = "span 2";
   byId("numbers").replaceChildren(...items, used);
 }
@@ -106,7 +140,8 @@ function useLead(lead, isUsed) {
   const { review } = view;
   const { leads } = review.portrait;
   const marked = review.beat && review.entry.marks_ms ? review.beat.steadiestLeads.map((index) => leads[index]) : leads;
-  if (isUsed || marked.some((other) => other !== lead && !review.excludes(other))) review.list("excluded_leads", lead, !isUsed);
+  if (isUsed || marked.some((other) => other !== lead && !review.excludes(other)))
+    review.list("excluded_leads", lead, !isUsed);
   else say("That is the last lead with marks. Exclude the record instead.");
   showRecord();
   byId(`use-${leads.indexOf(lead)}`).focus();

@@ -13,7 +13,14 @@ function drawStrip(review) {
   paper.rule();
   paper.centre([trace], STRIP.labels);
   for (const [start, stop] of strip.unreadable) {
-    paper.add(svg("rect", { class: "unreadable", x: start * paper.speed, width: (stop - start) * paper.speed, height: paper.height }));
+    paper.add(
+      svg("rect", {
+        class: "unreadable",
+        x: start * paper.speed,
+        width: (stop - start) * paper.speed,
+        height: paper.height,
+      }),
+    );
   }
   paper.trace(trace, strip.everyMs);
   strip.marks.forEach((marks, beat) => {
@@ -24,7 +31,8 @@ function drawStrip(review) {
     const from = beat ? strip.marks[beat - 1][R_PEAK] * paper.speed : 0;
     if (strip.af[beat]) paper.add(svg("path", { class: "af", d: `M${from} 0.4H${x}` }));
   });
-  for (const [, peak] of strip.extraP) paper.add(svg("text", { class: "p", x: peak * paper.speed, y: STRIP.labels }, "p"));
+  for (const [, peak] of strip.extraP)
+    paper.add(svg("text", { class: "p", x: peak * paper.speed, y: STRIP.labels }, "p"));
   return gain;
 }
 
@@ -41,14 +49,22 @@ function drawTrend({ seconds, times, series }) {
     const floor = CHART.height - CHART.bottom;
     const x = (time) => CHART.left + ((CHART.width - CHART.left - 4) * time) / seconds;
     const y = (value) => floor - 4 - ((floor - CHART.top - 8) * (value - low)) / (high - low);
-    const dots = values.map((value, k) => (value === null || times[k] === null ? "" : `M${x(times[k])} ${y(value)}h0`)).join("");
-    const ticks = dots ? [low, high].map((value) => svg("text", { x: CHART.left - 4, y: y(value) + 4, "text-anchor": "end" }, value)) : [];
+    const dots = values
+      .map((value, k) => (value === null || times[k] === null ? "" : `M${x(times[k])} ${y(value)}h0`))
+      .join("");
+    const ticks = dots
+      ? [low, high].map((value) => svg("text", { x: CHART.left - 4, y: y(value) + 4, "text-anchor": "end" }, value))
+      : [];
     return svg(
       "svg",
       { viewBox: `0 0 ${CHART.width} ${CHART.height}`, role: "img", "aria-label": `Trend of ${LABELS[column]}` },
       svg("path", { class: "axis", d: `M${CHART.left} ${CHART.top}V${floor}H${CHART.width}` }),
       svg("path", { class: "dots", d: dots }),
-      svg("text", { x: CHART.left, y: 12 }, `${LABELS[column]} (${column === "heart_rate" ? "a minute" : "ms"})${dots ? "" : ": none"}`),
+      svg(
+        "text",
+        { x: CHART.left, y: 12 },
+        `${LABELS[column]} (${column === "heart_rate" ? "a minute" : "ms"})${dots ? "" : ": none"}`,
+      ),
       svg("text", { x: CHART.left, y: CHART.height - 4 }, "0"),
       svg("text", { x: CHART.width, y: CHART.height - 4, "text-anchor": "end" }, clock(seconds)),
       ...ticks,

@@ -2,8 +2,21 @@
 
 const PAGE_ROWS = 50;
 const COLUMNS = [
-  "beats", "beats_used", "heart_rate", "p_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms",
-  "qrs_axis", "t_axis", "v_beats", "af_share", "unreadable_share", "quality",
+  "beats",
+  "beats_used",
+  "heart_rate",
+  "p_ms",
+  "pr_ms",
+  "qrs_ms",
+  "qt_ms",
+  "qtc_bazett_ms",
+  "qtc_fridericia_ms",
+  "qrs_axis",
+  "t_axis",
+  "v_beats",
+  "af_share",
+  "unreadable_share",
+  "quality",
 ];
 const SELECTIONS = {
   "All records": () => true,
@@ -31,7 +44,9 @@ function doubtsAbout(record) {
 
 function remarksOn(record) {
   const state = stateOf(record);
-  return [state && `Reviewed: ${state}`, entries.get(record.name)?.note, doubtsAbout(record)].filter(Boolean).join(". ");
+  return [state && `Reviewed: ${state}`, entries.get(record.name)?.note, doubtsAbout(record)]
+    .filter(Boolean)
+    .join(". ");
 }
 
 function inOrder(one, other) {
@@ -98,7 +113,8 @@ function headingFor(column, label, kind = false) {
 
 function start() {
   const doubtful = records.filter(SELECTIONS.Doubtful).length;
-  byId("overview").textContent = `Records: ${records.length.toLocaleString("en")}. Doubtful: ${doubtful.toLocaleString("en")}. By ${batch.madeBy}.`;
+  byId("overview").textContent =
+    `Records: ${records.length.toLocaleString("en")}. Doubtful: ${doubtful.toLocaleString("en")}. By ${batch.madeBy}.`;
   byId("headings").append(
     headingFor("name", "Record", "text"),
     html("th", { class: "text", scope: "col" }, "Median beats"),
@@ -106,7 +122,9 @@ function start() {
     headingFor("doubt", "Doubts and notes", "text"),
   );
   byId("show").append(...Object.keys(SELECTIONS).map((name) => html("option", {}, name)));
-  byId("range-column").append(...Object.entries(LABELS).map(([column, label]) => html("option", { value: column }, label)));
+  byId("range-column").append(
+    ...Object.entries(LABELS).map(([column, label]) => html("option", { value: column }, label)),
+  );
   byId("range-column").value = "qtc_fridericia_ms";
   for (const id of ["search", "least", "most"]) byId(id).addEventListener("input", () => showList(0));
   for (const id of ["show", "range-column"]) byId(id).addEventListener("change", () => showList(0));
