@@ -4,8 +4,9 @@ import wfdb
 
 import fastecg
 from fastecg.evaluation import Case, detection, positions, score, statistics
+from fastecg.evaluation.labels import Labelled, agreement, read_reference
 from fastecg.results.annotations import read_flutter
-from tests.support import ecg, run, write_record
+from tests.support import ecg, run, three_leads, write_record
 
 TRUE = np.array([0, 10, 20, 30, 40, 50, 70, 90, 110]) + 250.0 * np.arange(1, 5)[:, None]
 
@@ -63,3 +64,29 @@ def test_a_damaged_beat_annotation_file_is_named(tmp_path):
     (tmp_path / "r.atr").write_bytes(b"\x01")
     with pytest.raises(fastecg.InputError, match=r"r\.atr is not a WFDB annotation file"):
         read_flutter(tmp_path / "r.atr")
+
+
+def test_label_agreement_counts_missed_and_false_beats_and_skips_what_is_not_scored(tmp_path):
+    codes = ["+", "L", "V", "A", "F", "E", "[", "]", "+", "N", "a", "/"]
+    notes = ["(N", *[""] * 7, "(AFL", "", "", ""]
+    wfdb.wrann("a", "atr", 250 * np.arange(len(codes)), codes, aux_note=notes, fs=250, write_dir=str(tmp_path))
+    seconds = np.array([1, 2, 2.1, 3, 4, 6.5, 9, 10, 11])
+    found = Labelled(250 * seconds, np.array(list("NVVNVVSN/")), seconds > 9.5)
+    counts = agreement(read_reference(tmp_path / "a.atr", 250), found, 250)
+    assert counts.tolist() == [[1, 1, 2], [0, 1, 0], [1, 2, 2], [1, 1, 1], [2, 3, 2]]
+
+
+def test_the_command_scores_labels_and_names_a_missing_lead(tmp_path):
+    made = ecg()
+    record = write_record(tmp_path / "db", "a", three_leads(made))
+    codes = ["V"] * 5 + ["N"] * (len(made.waves) - 5)
+    wfdb.wrann("a", "atr", np.rint(made.waves.r_peak).astype(int), codes, write_dir=str(record.parent))
+    assert run("delineate", record, "--out", tmp_path, "--lead", "II", "--lead", "V5").exit_code == 0
+    result = run("evaluate", record.parent, tmp_path)
+    assert result.stdout == "se 100.00 ppv 100.00\n"
+    assert "the first is a, which lacks V1" in result.stderr
+    table = run("evaluate", record.parent, tmp_path, "--labels").stdout
+    assert table in result.stderr
+    rows = {line.split()[0]: line.split()[1:] for line in table.splitlines()[1:]}
+    assert rows["V"] == ["5", "0.0", "-", "0.0"]
+    assert rows["N"][:3] == [str(len(codes) - 5), "100.0", f"{100 - 500 / len(codes):.1f}"]
