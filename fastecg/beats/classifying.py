@@ -35,7 +35,7 @@ def classified(beats: Beats, networks: Floats | None = None) -> Beats:
         return beats._replace(labels=labels, af=af, beat_shape=shapes)
     shapes[rows] = shapes_of(readable, new_whole_shapes(len(beats.signal)))
     logits = _logits(sequence_of(readable, shapes[rows]), stretch_edges(len(readable.anchors)), networks)
-    labels[rows], af[rows], _ = _decided(logits, FIRST_ODDS)
+    labels[rows], af[rows], _ = _decided(logits, FIRST_ODDS, len(logits))
     return beats._replace(labels=labels, af=af, beat_shape=_ranks(_sizes(shapes, labels))[shapes])
 
 
@@ -47,6 +47,7 @@ class LiveClassifier:
         self._known = new_whole_shapes(leads)
         self._said = _unclassified(0)
         self._odds = FIRST_ODDS
+        self._beats_seen = 0
         self._first_ranks: Ints | None = None
 
     def advance(self, window: Beats, first: int, stop: int) -> Beats:
@@ -62,7 +63,8 @@ class LiveClassifier:
             # The beats that are still to come lend their shapes, but teach nothing yet.
             shapes[rows[end:]] = shapes_of(window.rows(rows[end:]), WholeShapes(*map(np.copy, self._known)))
             logits = _logits(sequence_of(window.rows(rows), shapes[rows]), np.array([0, len(rows)]), self._networks)
-            labels[new], af[new], self._odds = _decided(logits[start:end], self._odds)
+            self._beats_seen += len(new)
+            labels[new], af[new], self._odds = _decided(logits[start:end], self._odds, self._beats_seen)
         self._said = labels[:stop], af[:stop], shapes[:stop]
         return window._replace(labels=labels, af=af, beat_shape=self._numbered(shapes, labels, stop))
 
@@ -91,10 +93,10 @@ def _logits(sequence: Sequence, edges: Ints, networks: Floats | None) -> Floats:
     return logits
 
 
-def _decided(logits: Floats, odds: float) -> tuple[Bytes, Mask, float]:
+def _decided(logits: Floats, odds: float, beats_seen: int) -> tuple[Bytes, Mask, float]:
     labels = np.empty(len(logits), np.uint8)
     af = np.empty(len(logits), bool)
-    return labels, af, decide(logits, odds, af, labels)
+    return labels, af, decide(logits, odds, beats_seen, af, labels)
 
 
 def _sizes(shapes: Ints, labels: Bytes) -> np.ndarray:

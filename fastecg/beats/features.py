@@ -4,7 +4,8 @@ import numpy as np
 
 from fastecg.beats.prepared import Beats
 from fastecg.kernels.base.jit import Doubles, Ints, pieces
-from fastecg.kernels.beats.describing import LEAD_FEATURES, Features, Sequence, describe
+from fastecg.kernels.beats.contrasts import LEAD_FEATURES
+from fastecg.kernels.beats.describing import Features, Sequence, describe
 from fastecg.kernels.beats.timing import PADDING, TIMING_FEATURES
 from fastecg.kernels.beats.whole_shapes import WholeShapes, sort_by_shape
 
@@ -44,10 +45,11 @@ def sequence_of(beats: Beats, shapes: Ints) -> Sequence:
     if len(beats.spikes):
         earliest, latest = np.searchsorted(beats.spikes, np.add.outer(_SPIKE_REACH, anchors))
         spiked[:] = latest > earliest
-    return Sequence(beats.signal, anchors, beats.shapes, shapes, log_intervals(anchors, beats.unreadable), spiked)
+    shapes_in_leads = np.ascontiguousarray(np.where(beats.shapes.T >= 0, shapes, -1))
+    return Sequence(beats.signal, anchors, shapes, shapes_in_leads, _log_intervals(anchors, beats.unreadable), spiked)
 
 
-def log_intervals(anchors: Ints, unreadable: Ints) -> np.ndarray:
+def _log_intervals(anchors: Ints, unreadable: Ints) -> np.ndarray:
     """As `Sequence.intervals`."""
     intervals = np.full(len(anchors) + 2 * PADDING, np.nan, np.float32)
     intervals[PADDING + 1 : PADDING + len(anchors)] = np.log(anchors[1:] - anchors[:-1])

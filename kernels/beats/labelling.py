@@ -9,7 +9,8 @@ import numpy as np
 from ..base.fastmath import exp
 from ..base.jit import Bytes, Floats, kernel, parallel_kernel, pieces, step
 from ..base.simd import LANES, Mask, load, maximum, minimum, splat, store
-from .describing import LEAD_FEATURES, Features
+from .contrasts import LEAD_FEATURES
+from .describing import Features
 from .kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN
 from .timing import TIMING_FEATURES
 
@@ -23,7 +24,11 @@ _BEATS_A_TASK = 256
 # In log-odds. No one beat starts or ends an episode: that takes about ten beats' worth of clear evidence.
 _STRONGEST_EVIDENCE = 4.0
 _SWITCH_COST = 30.0
-FIRST_ODDS = -3.0  # of fibrillation, before the first beat
+FIRST_ODDS = -1.0  # of fibrillation, before the first beat
+# A patient's beats err alike, so over minutes a faint lean would add up to certainty. A long record must give
+# each beat this much evidence to spare. Chosen on the cross-validation's false episodes in MITDB and QTDB.
+_CAUTION = 1.3
+_LONG_RECORD = 300  # beats
 
 
 @step
@@ -76,21 +81,23 @@ def _clipped(value: float, limit: float) -> float:
 
 
 @kernel
-def decide(logits: Floats, odds: float, af: Mask, labels: Bytes) -> float:
+def decide(logits: Floats, odds: float, beats_seen: int, af: Mask, labels: Bytes) -> float:
     """Fill `af` with the best path through two states, and `labels` with each beat's likeliest class.
 
     `odds` are the log-odds of fibrillation before the first beat, and those after the last are returned.
-    No beat is premature in fibrillation, so none is supraventricular there.
+    `beats_seen` is how many the recording has had. No beat is premature in fibrillation, so none is
+    supraventricular there.
     """
     count = len(logits)
-    from_before = np.empty(count)
+    caution = _CAUTION * beats_seen / _LONG_RECORD if beats_seen < _LONG_RECORD else _CAUTION
+    from_before = np.empty(count, np.float32)
     for beat in range(count):
-        from_before[beat] = odds + _clipped(logits[beat, AF_NETWORK, 0], _STRONGEST_EVIDENCE)
-        odds = _clipped(from_before[beat], _SWITCH_COST)
+        from_before[beat] = odds + _clipped(logits[beat, AF_NETWORK, 0] - caution, _STRONGEST_EVIDENCE)
+        odds = _clipped(np.float64(from_before[beat]), _SWITCH_COST)
     carried = 0.0
     for beat in range(count - 1, -1, -1):
         af[beat] = from_before[beat] + carried > 0
-        carried = _clipped(carried + _clipped(logits[beat, AF_NETWORK, 0], _STRONGEST_EVIDENCE), _SWITCH_COST)
+        carried = _clipped(carried + _clipped(logits[beat, AF_NETWORK, 0] - caution, _STRONGEST_EVIDENCE), _SWITCH_COST)
         best = NORMAL
         for label in range(UNKNOWN + 1):
             if logits[beat, LABEL_NETWORK, label] > logits[beat, LABEL_NETWORK, best]:

@@ -23,23 +23,29 @@ from ..base.simd import (
 from ..signal.windows import bridge_gaps, cut
 
 # A portrait's parts, each of LANES values, by their offsets. The first WAVEFORMS of them are pieces of signal.
-PARTS = 7
+PORTRAIT = 7 * LANES
 WAVEFORMS = 5
-ATRIAL, LATE_ATRIAL, QRS, QRS_SLOPE, REPOLARISATION, TRAITS, PERIODICITY = range(0, PARTS * LANES, LANES)
+ATRIAL, LATE_ATRIAL, QRS, QRS_SLOPE, REPOLARISATION, TRAITS, PERIODICITY = range(0, PORTRAIT, LANES)
 TRAIT_COUNT = LANES // 2  # stored twice over, so that two sets of them fit one vector
-WIDTH = 0  # the first trait
+WIDTH, _SPREAD, _SLOWNESS, _SHARPNESS, _SHARPEST_AT, _ABRUPTNESS, _CONCORDANCE, _NOISE = range(TRAIT_COUNT)
+_LEAST_TRAIT = 1e-4
 
-# The scratch array holds the window at 250 Hz, then at 125 Hz and at 62.5 Hz, then two strips to work in.
+# The scratch array holds the window at 250 Hz, then at 125 Hz and at 62.5 Hz, then a strip to work in.
 _WINDOW = 24 * LANES
 _ANCHOR = 256  # so the window runs from 1 s before the anchor to 0.5 s after
 _HALF = _WINDOW
 _QUARTER = _HALF + _WINDOW // 2
 _STRIP = _QUARTER + _WINDOW // 4
-_ENERGIES = _STRIP + _WINDOW // 4
-SCRATCH = _ENERGIES + 6 * LANES
+SCRATCH = _STRIP + _WINDOW // 4
 
+_QRS_REACH, _QRS_TAPER = 40, 12  # samples: the broadest complex lies within 160 ms of its anchor
+_LATEST_ONSET = 8  # samples after the anchor
+_QUIET_START, _QUIET_END = 11, 3  # samples before a sharp start, between which the baseline is still
+_NOISE_AT = _ANCHOR - 70  # the 64 ms from here hold no QRS complex, so what is sharp in them is noise
+
+_FINE_ANCHOR = _HALF + _ANCHOR // 2
 _COARSE_ANCHOR = _QUARTER + _ANCHOR // 4
-_SHORTEST_LAG = 6  # at 62.5 Hz, so the lags are 96 to 336 ms: half a cycle of flutter to a whole one
+SHORTEST_LAG = 6  # at 62.5 Hz, so the lags are 96 to 336 ms: half a cycle of flutter to a whole one
 _QRS_BLANK = 5.5  # at 62.5 Hz: 88 ms on each side of an anchor
 _STRIP_LENGTH = 5 * LANES
 _STRIP_START = 14  # at 62.5 Hz, from the window's start
@@ -50,7 +56,7 @@ def _halve(scratch: Floats, source: int, target: int, length: int) -> None:
     for at in range(0, length, 2 * LANES):
         first = load(scratch, source + at)
         second = load(scratch, source + at + LANES)
-        store(scratch, target + at // 2, 0.5 * (evens(first, second) + odds(first, second)))
+        store(scratch, target + (at >> 1), 0.5 * (evens(first, second) + odds(first, second)))
 
 
 @step
@@ -60,62 +66,75 @@ def _slope(scratch: Floats, at: int) -> Lanes:
 
 @step
 def _waveforms(scratch: Floats, portrait: Floats) -> None:
-    """The atrial parts are slopes from 340 and from 210 ms before the anchor to 80 ms before it."""
-    atrial = _slope(scratch, _COARSE_ANCHOR - 21) * minimum((LANES - ramp(0)) * 0.4, 1)
-    store(portrait, ATRIAL, atrial)
-    store(portrait, LATE_ATRIAL, where(ramp(0) >= 8, atrial, 0))
+    """Pieces at 62.5 Hz, but for the QRS complex's slope, at 125 Hz. In ms from the anchor:
+
+    ATRIAL is the slope from -340 to -130, which no QRS complex reaches, and LATE_ATRIAL from -220 to -80.
+    QRS runs from -130 to 130, QRS_SLOPE from -65 to 65, and REPOLARISATION from 100 to 350.
+    """
+    atrial = _slope(scratch, _COARSE_ANCHOR - 21)
+    store(portrait, ATRIAL, where(ramp(0) <= 12, atrial, 0))
+    store(portrait, LATE_ATRIAL, where(ramp(0) >= 7, atrial, 0) * minimum((LANES - ramp(0)) * 0.4, 1))
     level = 0.5 * (scratch[_COARSE_ANCHOR - 8] + scratch[_COARSE_ANCHOR - 7])
     store(portrait, QRS, load(scratch, _COARSE_ANCHOR - 8) - level)
-    store(portrait, QRS_SLOPE, _slope(scratch, _HALF + _ANCHOR // 2 - 8))
+    store(portrait, QRS_SLOPE, _slope(scratch, _FINE_ANCHOR - 8))
     store(portrait, REPOLARISATION, load(scratch, _COARSE_ANCHOR + 6) - level)
 
 
 @step
-def _traits(scratch: Floats, portrait: Floats) -> None:
-    """The logarithms of eight ratios that hold whatever the lead's size and sign.
-
-    They tell a broad complex from a narrow one, and a paced one by its sharp start out of a quiet baseline.
-    """
-    travel = energy = moment = sharpest = sharpest_at = abruptness = splat(0)
-    for at in range(0, 6 * LANES, LANES):
-        change = load(scratch, _ANCHOR - 56 + at) - load(scratch, _ANCHOR - 57 + at)
-        store(scratch, _ENERGIES + at, change * change)
-    for lag in range(-40, 40, LANES):
-        slope = abs(load(scratch, _ANCHOR + lag + 2) - load(scratch, _ANCHOR + lag - 2))
-        slope *= minimum((41 - abs(ramp(lag))) * (1 / 12), 1)
+def _breadth_traits(scratch: Floats, portrait: Floats) -> float:
+    """How long the complex's slopes last, by two measures. Returns their energy."""
+    travel = energy = moment = splat(0)
+    for lag in range(-_QRS_REACH, _QRS_REACH, LANES):
+        lags = ramp(lag)
+        taper = minimum((_QRS_REACH + 1 - abs(lags)) * (1 / _QRS_TAPER), 1)
+        slope = taper * abs(load(scratch, _ANCHOR + lag + 2) - load(scratch, _ANCHOR + lag - 2))
         travel += slope
         energy += slope * slope
-        moment += slope * slope * ramp(lag) * ramp(lag)
+        moment += slope * slope * lags * lags
     slope_energy = total(energy)
-    for lag in range(-40, 8, LANES):
-        bend = abs(
-            _slope(scratch, _ANCHOR + lag) * 3
-            - load(scratch, _ANCHOR + lag + 2) * 1.5
-            + load(scratch, _ANCHOR + lag - 2) * 1.5
-        )
+    distance = total(travel)
+    portrait[TRAITS + WIDTH] = distance * distance / slope_energy
+    portrait[TRAITS + _SPREAD] = total(moment) / slope_energy
+    return slope_energy
+
+
+@step
+def _onset_traits(scratch: Floats, slope_energy: float, portrait: Floats) -> None:
+    """A paced complex starts with its sharpest bend, out of a quiet baseline, even if the recorder blurs the spike."""
+    sharpest = sharpest_at = abruptness = splat(0)
+    for lag in range(-_QRS_REACH, _LATEST_ONSET, LANES):
+        at = _ANCHOR + lag
+        bend = abs(2 * _slope(scratch, at) - load(scratch, at + 2) + load(scratch, at - 2))
         sharpest_at = where(bend > sharpest, ramp(lag), sharpest_at)
         sharpest = maximum(bend, sharpest)
-        before = splat(1e-4 * slope_energy)
-        for back in range(3, 11):
-            before += load(scratch, _ENERGIES + 56 + lag - back)
-        abruptness = maximum(load(scratch, _ENERGIES + 56 + lag) / before, abruptness)
+        before = splat(_LEAST_TRAIT * slope_energy)
+        for back in range(_QUIET_END, _QUIET_START):
+            change = load(scratch, at - back) - load(scratch, at - back - 1)
+            before += change * change
+        change = load(scratch, at) - load(scratch, at - 1)
+        abruptness = maximum(change * change / before, abruptness)
+    peak = greatest(sharpest)
+    portrait[TRAITS + _SHARPNESS] = peak * peak / slope_energy
+    portrait[TRAITS + _SHARPEST_AT] = _QRS_REACH + LANES + greatest(where(sharpest == peak, sharpest_at, -_QRS_REACH))
+    portrait[TRAITS + _ABRUPTNESS] = greatest(abruptness)
+
+
+@step
+def _traits(scratch: Floats, portrait: Floats) -> None:
+    """The logarithms of eight ratios that hold whatever the lead's size and sign. It follows `_waveforms`."""
+    slope_energy = _breadth_traits(scratch, portrait)
+    _onset_traits(scratch, slope_energy, portrait)
     qrs = load(portrait, QRS)
     t_wave = load(portrait, REPOLARISATION)
     size = total(qrs * qrs)
-    jitter = _slope(scratch, _ANCHOR - 70) - 2 * (load(scratch, _ANCHOR - 70) - load(scratch, _ANCHOR - 71))
-    portrait[TRAITS + WIDTH] = total(travel) ** 2 / slope_energy
-    portrait[TRAITS + 1] = total(moment) / slope_energy
-    portrait[TRAITS + 2] = size / slope_energy
-    portrait[TRAITS + 3] = greatest(sharpest) ** 2 / slope_energy + 1e-4
-    portrait[TRAITS + 4] = greatest(abruptness)
-    portrait[TRAITS + 5] = 64 + greatest(where(sharpest == greatest(sharpest), sharpest_at, -40))
-    portrait[TRAITS + 6] = 2 + total(qrs) * total(t_wave) / (
-        LANES * np.sqrt(size) * np.sqrt(total(t_wave * t_wave)) + 1e-30
-    )
-    portrait[TRAITS + 7] = total(jitter * jitter) / slope_energy + 1e-4
-    for trait in range(TRAIT_COUNT):
-        portrait[TRAITS + TRAIT_COUNT + trait] = portrait[TRAITS + trait]
-    store(portrait, TRAITS, log(minimum(maximum(load(portrait, TRAITS), 1e-4), 1e4)))
+    agreement = total(qrs) / np.sqrt(LANES * size) * total(t_wave) / np.sqrt(LANES * total(t_wave * t_wave) + 1e-30)
+    jitter = _slope(scratch, _NOISE_AT) - 2 * (load(scratch, _NOISE_AT) - load(scratch, _NOISE_AT - 1))
+    portrait[TRAITS + _SLOWNESS] = size / slope_energy
+    portrait[TRAITS + _CONCORDANCE] = 2 + agreement
+    portrait[TRAITS + _NOISE] = total(jitter * jitter) / slope_energy
+    for trait in range(TRAITS, TRAITS + TRAIT_COUNT):
+        portrait[trait + TRAIT_COUNT] = portrait[trait]
+    store(portrait, TRAITS, log(minimum(maximum(load(portrait, TRAITS), _LEAST_TRAIT), 1 / _LEAST_TRAIT)))
 
 
 @step
@@ -123,16 +142,19 @@ def _periodicity(scratch: Floats, anchors: Ints, beat: int, portrait: Floats) ->
     """The autocorrelation of the slope between the QRS complexes, with tall T waves cut down to size.
 
     Flutter waves repeat at their own cycle, also when they keep step with the beats and no mean beat would leave them.
+    In place of the shortest lag stands the mean power, which is high if the baseline is never still.
     """
     size = splat(1e-30)
+    shown = splat(1e-3)
     for at in range(0, _STRIP_LENGTH, LANES):
         slope = _slope(scratch, _QUARTER + _STRIP_START + at)
-        place = ramp(_STRIP_START + at - _ANCHOR // 4)
+        place = ramp(_QUARTER + _STRIP_START + at - _COARSE_ANCHOR)
         for other in range(max(beat - 2, 0), min(beat + 2, len(anchors))):
             slope = where(abs(place - (anchors[other] - anchors[beat]) * 0.25) < _QRS_BLANK, 0, slope)
         store(scratch, _STRIP + at, slope)
         size += abs(slope)
-    scale = _STRIP_LENGTH / total(size)
+        shown += where(slope == 0, 0, 1)
+    scale = total(shown) / total(size)
     power = splat(1e-3)
     for at in range(0, _STRIP_LENGTH, LANES):
         slope = load(scratch, _STRIP + at) * scale
@@ -140,18 +162,20 @@ def _periodicity(scratch: Floats, anchors: Ints, beat: int, portrait: Floats) ->
         store(scratch, _STRIP + at, slope)
         power += slope * slope
     even = odd = splat(0)
-    for at in range(_STRIP, _STRIP + _STRIP_LENGTH - _SHORTEST_LAG - LANES, 2):
-        even += scratch[at] * load(scratch, at + _SHORTEST_LAG)
-        odd += scratch[at + 1] * load(scratch, at + 1 + _SHORTEST_LAG)
+    for at in range(_STRIP, _STRIP + _STRIP_LENGTH - SHORTEST_LAG - LANES, 2):
+        even += scratch[at] * load(scratch, at + SHORTEST_LAG)
+        odd += scratch[at + 1] * load(scratch, at + 1 + SHORTEST_LAG)
     store(portrait, PERIODICITY, (even + odd) / total(power))
+    portrait[PERIODICITY] = total(power) / total(shown)
 
 
 @step
 def portray(lead: Floats, anchors: Ints, beat: int, scratch: Floats, portrait: Floats) -> None:
-    """Fill `portrait`, of PARTS * LANES values. `scratch` has SCRATCH values."""
-    cut(lead, anchors[beat] - _ANCHOR, scratch[:_WINDOW])
-    bridge_gaps(scratch[:_WINDOW])
-    _halve(scratch, 0, _HALF, _WINDOW + _WINDOW // 2)  # it runs on into its own output, and so halves that too
+    """Fill `portrait`, of PORTRAIT values. `scratch` has SCRATCH values."""
+    window = scratch[:_WINDOW]
+    cut(lead, anchors[beat] - _ANCHOR, window)
+    bridge_gaps(window)
+    _halve(scratch, 0, _HALF, _QUARTER)  # it runs on into its own output, and so halves that too
     _waveforms(scratch, portrait)
     _traits(scratch, portrait)
     _periodicity(scratch, anchors, beat, portrait)

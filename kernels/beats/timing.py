@@ -1,106 +1,116 @@
-"""Features of a beat that no one lead gives: how early it comes, how even the rhythm is, and its shape's habits."""
+"""Features of a beat that no one lead gives: how early it comes, how even the rhythm is, and its shape's habits.
+
+Every interval here is the logarithm of a number of samples, so a difference of two is a ratio. NaN is unknown.
+"""
 
 import numpy as np
 
 from ..base.fastmath import log
-from ..base.jit import Floats, Ints, step
+from ..base.jit import Floats, step
 from ..base.simd import LANES, Lanes, greatest, load, minimum, ramp, splat, store, total, where
 from ..signal.windows import known_or
 
 TIMING_FEATURES = 2 * LANES
 PADDING = LANES  # unknown intervals on each side of the real ones, so that any beat's neighbours can be loaded
-_REACH = LANES // 2  # beats on each side that make up the local rhythm
+
+# The features, by their places. The first five are the intervals about the beat, less the local median.
+_BEFORE, _AFTER = 2, 3
+MEDIAN, _SHORT, _LONG, _USUAL, SLOW = range(5, 10)  # local quantiles, then the reference shape's in the stretch
+_BEFORE_UNKNOWN, _AFTER_UNKNOWN, _EQUAL_SHARE = range(10, 13)
+_FOLLOWS_REFERENCE, _IS_REFERENCE, _PRECEDES_REFERENCE, REPEATS_SHAPE = range(13, 17)
+_SHAPE_EARLINESS, _SHAPE_PAUSE, _SHAPE_SPIKED, _SHAPE_BREADTH, SPIKE = range(17, 22)
+_REFERENCE_RUNS, _UNEXPLAINED = range(22, 24)
+# From here on they are positive, and are turned to logarithms together.
+LEAD_COUNT, _NEAREST_CHANGE, _KNOWN, _SHAPE_SHARE, _SHAPE_UNSTEADINESS, CHANGES = range(24, 30)
+_LAGS = 3  # of `CHANGES`: bigeminy repeats after two beats, and trigeminy after three
 
 # What is summed over the beats of one shape.
-HABITS = 8
-COUNT, SPIKED, WIDTH_SUM, TIMED, INTERVAL, EARLINESS, PAUSE, UNSTEADINESS = range(HABITS)
+COUNT, SPIKED, BREADTH, TIMED, _INTERVAL, _EARLINESS, PAUSE, _UNSTEADINESS = range(8)
 
-_SAME_INTERVAL = 0.04  # as the logarithm of a ratio, like every interval here
+_REACH = LANES // 2  # beats on each side that make up the local rhythm
+_SAME_INTERVAL = 0.04
 _LARGE_CHANGE = 0.15  # a larger one counts as this, so that one ectopic beat does not make a rhythm irregular
 _ROUNDING = 0.004  # one sample in a second
-_LOGARITHMS = 25  # the first of the features that are stored as ratios, and turned to logarithms together
+_ONE_SECOND = 5.5  # the median where no interval is known
 
 
 @step
-def _quantile(values: Lanes, ranks: Lanes, share: float) -> float:
-    """Of the lanes that are not NaN. With none, it is the logarithm of a second in samples."""
-    known = total(where(values == values, 1, 0))
-    return greatest(where((ranks <= share * known) & (values == values), values, 0)) if known else 5.5
+def _count(values: Lanes) -> float:
+    """Of the lanes that are not NaN."""
+    return total(where(values == values, 1, 0))
 
 
 @step
 def local_rhythm(intervals: Floats, beat: int, features: Floats) -> None:
     """The features that come from the intervals alone. `intervals[PADDING + beat]` ends at the beat."""
     own = PADDING + beat
-    around = load(intervals, own - _REACH + 1)
-    ranks = splat(0)
-    for other in range(own - _REACH + 1, own + _REACH + 1):
+    first = own - _REACH + 1
+    around = load(intervals, first)
+    known = _count(around)
+    ranks = 0 * around  # NaN where the interval is unknown
+    for other in range(first, first + LANES):
         ranks += where(around > intervals[other], 1, 0)
-    median = _quantile(around, ranks, 0.5)
-    store(features, 0, known_or(load(intervals, own - 2) - median, 0))  # the first six stay
-    features[6] = median
-    features[7] = _quantile(around, ranks, 0.2) - median
-    features[8] = _quantile(around, ranks, 0.8) - median
-    features[9] = np.isnan(intervals[own])
-    features[10] = np.isnan(intervals[own + 1])
-    known = total(where(around == around, 1, 0))
-    features[11] = total(where(abs(around - intervals[own]) < _SAME_INTERVAL, 1, 0)) / (known + 1)
-    nearest = _LARGE_CHANGE
-    for lag in range(1, 4):
-        change = abs(around - load(intervals, own - _REACH + 1 - lag))
-        pairs = total(where(change == change, 1, 0))
-        features[24 + lag] = total(known_or(minimum(_LARGE_CHANGE, change), 0)) / max(pairs, 1) + _ROUNDING
-        if abs(intervals[own] - intervals[own - lag]) < nearest:
-            nearest = abs(intervals[own] - intervals[own - lag])
-    features[28] = nearest + _ROUNDING
-    features[29] = known + 1
+    around_or_second = known_or(around, _ONE_SECOND)
+    median = greatest(where((ranks <= 0.5 * known) | (splat(known) == 0), around_or_second, 0))
+    store(features, 0, known_or(load(intervals, own - _BEFORE) - median, 0))
+    features[MEDIAN] = median
+    features[_SHORT] = -greatest(where(ranks >= 0.2 * known - 1, median - around, 0))
+    features[_LONG] = greatest(where(ranks <= 0.8 * known, around - median, 0))
+    features[_BEFORE_UNKNOWN] = intervals[own] != intervals[own]
+    features[_AFTER_UNKNOWN] = intervals[own + 1] != intervals[own + 1]
+    features[_EQUAL_SHARE] = total(where(abs(around - intervals[own]) < _SAME_INTERVAL, 1, 0)) / (known + 1)
+    features[_KNOWN] = known + 1
+    nearest = splat(_LARGE_CHANGE)
+    for lag in range(_LAGS):
+        change = abs(around - load(intervals, first - 1 - lag))
+        changes = total(known_or(minimum(_LARGE_CHANGE, change), 0))
+        features[CHANGES + lag] = (changes + _ROUNDING) / (_count(change) + 0.1) + _ROUNDING
+        nearest = minimum(change, nearest)
+    features[_NEAREST_CHANGE] = total(where(ramp(1) == _REACH, nearest, 0)) + _ROUNDING
 
 
 @step
-def add_habits(intervals: Floats, beat: int, last_alike: int, features: Floats, habits: Floats) -> None:
-    """Add a beat's timing to its shape's sums, after `local_rhythm`. `last_alike` is the shape's beat before it."""
-    own = intervals[PADDING + beat]
+def add_habits(interval: float, last_interval: float, features: Floats, habits: Floats) -> None:
+    """Add a beat's timing to its shape's sums. `last_interval` is that of the shape's beat before it."""
     habits[COUNT] += 1
-    if own == own:
-        change = abs(own - intervals[PADDING + last_alike])
+    habits[SPIKED] += features[SPIKE]
+    if interval == interval:
+        change = abs(interval - last_interval)
         habits[TIMED] += 1
-        habits[INTERVAL] += own
-        habits[EARLINESS] += features[2]
-        habits[PAUSE] += features[3] - features[2]
-        habits[UNSTEADINESS] += change if change < _LARGE_CHANGE and last_alike < beat else _LARGE_CHANGE / 2
+        habits[_INTERVAL] += interval
+        habits[_EARLINESS] += features[_BEFORE]
+        habits[PAUSE] += features[_AFTER] - features[_BEFORE]
+        habits[_UNSTEADINESS] += change if change < _LARGE_CHANGE else _LARGE_CHANGE / 2
 
 
 @step
-def company(intervals: Floats, leaders: Ints, row: int, reference: int, habits: Floats, features: Floats) -> None:
-    """The features that depend on shapes. `leaders` names each beat's shape by its first row, as `reference` does.
+def _unexplained_changes(intervals: Floats, is_reference: Floats, row: int) -> Lanes:
+    """From one interval to the next about the beat, where three beats in a row have the reference shape."""
+    first = PADDING + row - _REACH
+    in_run = load(is_reference, first) * load(is_reference, first - 1) * load(is_reference, first - 2)
+    change = minimum(_LARGE_CHANGE, abs(load(intervals, first) - load(intervals, first - 1)))
+    return where(in_run > 0, change, np.nan)
 
-    `intervals` starts PADDING before row 0.
+
+@step
+def company(intervals: Floats, is_reference: Floats, row: int, own: Floats, usual: Floats, features: Floats) -> None:
+    """The features that depend on shapes. `own` and `usual` are the habits of the beat's and the reference shape.
+
+    `is_reference` is 1 or 0 for each beat, and padded as `intervals` is.
     """
-    own = habits[leaders[row]]
-    usual = habits[reference]
-    timed = max(own[TIMED], 1)
-    before = leaders[row - 1] if row else reference
-    features[12] = usual[INTERVAL] / usual[TIMED] - features[6] if usual[TIMED] else 0
-    features[13] = before == reference
-    features[14] = leaders[row] == reference
-    features[15] = row + 1 == len(leaders) or leaders[row + 1] == reference
-    features[16] = before == leaders[row]
-    features[17] = own[EARLINESS] / timed
-    features[18] = own[PAUSE] / timed
-    features[19] = own[SPIKED] / own[COUNT]
-    features[20] = own[WIDTH_SUM] / own[COUNT] - usual[WIDTH_SUM] / usual[COUNT]
-    # The irregularity that ectopic beats do not explain: between three beats in a row of the reference shape.
-    run = pairs = 0
-    changes = 0.0
-    for other in range(max(row - _REACH, 0), min(row + _REACH + 1, len(leaders))):
-        run = run + 1 if leaders[other] == reference else 0
-        change = abs(intervals[PADDING + other] - intervals[PADDING + other - 1])
-        if run >= 3 and change == change:
-            pairs += 1
-            changes += min(change, _LARGE_CHANGE)
-    features[21] = pairs / LANES
-    features[24] = changes / pairs if pairs else _LARGE_CHANGE / 3
-    features[30] = own[COUNT] / len(leaders)
-    features[31] = (own[UNSTEADINESS] + _LARGE_CHANGE / 2) / (timed + 1) + _ROUNDING
+    timed = own[TIMED] + 1e-6
+    features[_USUAL] = (usual[_INTERVAL] - features[MEDIAN] * usual[TIMED]) / (usual[TIMED] + 1e-6)
+    for neighbour in range(3):
+        features[_FOLLOWS_REFERENCE + neighbour] = is_reference[PADDING + row + neighbour - 1]
+    features[_SHAPE_EARLINESS] = own[_EARLINESS] / timed
+    features[_SHAPE_PAUSE] = own[PAUSE] / timed
+    features[_SHAPE_SPIKED] = own[SPIKED] / own[COUNT]
+    features[_SHAPE_BREADTH] = own[BREADTH] / own[COUNT] - usual[BREADTH] / usual[COUNT]
+    features[_SHAPE_SHARE] = own[COUNT] / (len(is_reference) - 2 * PADDING)
+    features[_SHAPE_UNSTEADINESS] = (own[_UNSTEADINESS] + _LARGE_CHANGE / 2) / (timed + 1) + _ROUNDING
+    changes = _unexplained_changes(intervals, is_reference, row)
+    pairs = _count(changes)
+    features[_REFERENCE_RUNS] = pairs / LANES
+    features[_UNEXPLAINED] = (total(known_or(changes, 0)) / _LARGE_CHANGE + 0.15) / (pairs + 0.5)
     later = load(features, LANES)
-    store(features, LANES, where(ramp(LANES) >= _LOGARITHMS, log(later), later))
+    store(features, LANES, where(ramp(LANES) >= LEAD_COUNT, log(later), later))

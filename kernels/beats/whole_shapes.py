@@ -101,7 +101,8 @@ def sort_by_shape(signal: Floats, anchors: Ints, lead_shapes: Ints, known: Whole
                     store(complexes[lead], at, evens(_slopes(window, 2 * at), _slopes(window, 2 * at + LANES)))
                 distance = _distances(complexes[lead], known.templates[lead])
                 store(distances[lead], 0, distance)
-                weight = where(distance == distance, (known.usual_distance[lead] + _CLEAN) ** -2, 0)
+                doubt = known.usual_distance[lead] + _CLEAN
+                weight = where(distance == distance, 1 / (doubt * doubt), 0)
                 summed += weight * maximum(distance, 0)
                 usual += weight * known.usual_distance[lead]
                 weights += weight
@@ -126,6 +127,6 @@ def sort_by_shape(signal: Floats, anchors: Ints, lead_shapes: Ints, known: Whole
                 _learn(complexes[lead], where(chosen, maximum(1 / usage, _SLOWEST_GAIN), 0), known.templates[lead])
                 if distances[lead, nearest] >= 0:
                     # One ectopic beat must not pass for noise.
-                    seen = min(distances[lead, nearest], 3 * (known.usual_distance[lead] + _CLEAN))
+                    seen = min(np.float64(distances[lead, nearest]), 3 * (known.usual_distance[lead] + _CLEAN))
                     gain = max(1 / (total(usage) + 1), _SLOWEST_GAIN)
                     known.usual_distance[lead] += gain * (seen - known.usual_distance[lead])

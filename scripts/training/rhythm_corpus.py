@@ -12,16 +12,17 @@ from fastecg.beats.features import features_of, readable_rows, sequence_of, shap
 from fastecg.beats.finding import find_beats
 from fastecg.beats.prepared import WORKING_FS
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
-from fastecg.kernels.beats.kinds import PACED
+from fastecg.kernels.beats.kinds import NORMAL, PACED
 from fastecg.kernels.beats.whole_shapes import new_whole_shapes
 from training import rhythm_simulation
 from training.rhythm_records import DATABASES, UNSCORED, Known
 from training.rhythm_timelines import random_timeline
 
-SIMULATED_RECORDS = 3000
+SIMULATED_RECORDS = 3500
+PLAIN_RECORDS = 500
 NO_FOLD = -1  # of simulated records, which every model is trained on
 _NOISE_SAMPLES = 325_000  # the first half of NSTDB's records: the second is kept for scoring
-_LONGEST_SPEED_CHANGE = 0.15  # as a logarithm
+_SPEED_CHANGES = (-0.15, 0.25)  # as logarithms. Fast sinus rhythm is rare in the databases
 
 
 class Sample(NamedTuple):
@@ -81,30 +82,48 @@ class Augmenter:
         if have == 2:
             mixture = mixture + random.normal(0, 0.6, mixture.shape) * (random.random() < 0.7)
         signal = self.noisy(known.signal[start : start + length] @ mixture, loudest=0.08)
-        speed = np.exp(random.uniform(-1, 1) * _LONGEST_SPEED_CHANGE)
+        speed = np.exp(random.uniform(*_SPEED_CHANGES))
         return described(known, "varied", signal, speed, start / known.fs)
 
     def simulated(self, number: int) -> Iterator[Sample]:
         random = self.random
-        leads = random.choice([1, 2, 12], p=[0.4, 0.48, 0.12])
-        seconds = 10 if leads == 12 else random.choice([10, 20, 30, 60])
+        leads = random.choice([1, 2, 3, 12], p=[0.38, 0.42, 0.06, 0.14])
+        seconds = 10 if leads == 12 else random.choice([10, 20, 30, 60, 120], p=[0.3, 0.25, 0.25, 0.14, 0.06])
         line = random_timeline(random, seconds)
         signal = rhythm_simulation.drawn(random, line, seconds, leads)
-        signal = self.noisy(signal, loudest=random.choice([0.002, 0.03, 0.08]))
+        signal = self.noisy(
+            signal, loudest=random.choice([0.002, 0.015] if line.flutter_cycle else [0.002, 0.03, 0.08])
+        )
         times, labels, _ = np.array(line.beats).T
         af = np.full(len(times), int(line.fibrillates or line.flutter_cycle > 0))
         af[labels == PACED] = UNSCORED if random.random() < 0.5 else 0
         known = Known("simulated", str(number), NO_FOLD, signal, rhythm_simulation.FS, labels.astype(int), af, times)
         return described(known, "all", signal)
 
+    def plain(self, number: int) -> Iterator[Sample]:
+        """Sinus rhythm from `fastecg.simulate`, which is cleaner than any recording. Some has no P waves."""
+        random = self.random
+        has_p = random.random() < 0.7
+        made = fastecg.simulate(
+            random.choice([10, 30]),
+            WORKING_FS,
+            heart_rate=random.uniform(35, 220),
+            variability=random.choice([0, 0.03, random.uniform(0, 0.15 if has_p else 0.05)]),
+            noise=random.choice([0, 0.01, random.uniform(0, 0.06)]),
+            seed=number,
+        )
+        signal = (made.signal if has_p else made.signal - made.components.p)[:, None]
+        known = Known("simulated", f"plain {number}", NO_FOLD, signal, WORKING_FS, np.array([NORMAL]), np.array([0]))
+        return described(known, "all", signal)
+
 
 # For each database: (leads, seconds) of the varied views of each record.
 _VIEWS = {
     "mitdb": [(2, 300)] * 6 + [(1, 300)] * 6 + [(2, 10)] * 15 + [(1, 30)] * 8,
-    "chapman": [(12, 10), (2, 10), (2, 10), (1, 10), (1, 10)],
+    "chapman": [(12, 10), (8, 10), (3, 10), (2, 10), (1, 10), (1, 10)],
     "cinc2017": [(1, 30), (1, 12)],
     "ludb": [(12, 10), (2, 10), (2, 10), (1, 10), (1, 10)],
-    "qtdb": [(2, 60), (1, 60), (1, 60)],
+    "qtdb": [(2, 30), (1, 30)] * 5,
 }
 
 
@@ -120,4 +139,6 @@ def corpus(data: Path, seed: int = 0) -> list[Sample]:
                 samples += augmenter.varied(known, leads, seconds)
     for number in range(SIMULATED_RECORDS):
         samples += augmenter.simulated(number)
+    for number in range(PLAIN_RECORDS):
+        samples += augmenter.plain(number)
     return samples

@@ -10,9 +10,10 @@ from torch.nn import functional
 
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.kernels.base.simd import LANES
-from fastecg.kernels.beats.describing import LEAD_FEATURES
+from fastecg.kernels.beats.contrasts import LEAD_FEATURES
 from fastecg.kernels.beats.kinds import UNKNOWN
 from fastecg.kernels.beats.labelling import ATTENTION_LIMIT, UNITS
+from fastecg.kernels.beats.timing import CHANGES
 from training.rhythm_corpus import Sample
 from training.rhythm_records import UNSCORED
 
@@ -27,6 +28,12 @@ AF_NOISE = 0.2
 LABEL_BATCH = 384
 AF_RUNS = 48  # in a batch
 RUN_BEATS = 10  # fibrillation is judged by the mean over a run of beats, as it is in use
+
+# In a few leads, flutter with a regular pulse is easily mistaken for sinus rhythm, which would lose its P waves by
+# the mistake. So such examples are drawn less often, and only plain flutter waves will do.
+REGULAR = 0.04  # the mean change from one interval to the next, as a share
+LEADS_FOR_FLUTTER = 6
+DOUBTFUL_WEIGHT = 0.15
 
 
 class Table:
@@ -147,7 +154,10 @@ def label_network(table: Table, held_out: int | None, seed: int = 0) -> Network:
 
 
 def af_network(table: Table, held_out: int | None, seed: int = 0) -> Network:
-    centres = _drawn(table.chances(AF_SHARES, table.af, held_out, power=0.3), (STEPS, AF_RUNS), seed)
+    chances = table.chances(AF_SHARES, table.af, held_out, power=0.3)
+    doubtful = (table.timing[:, CHANGES].numpy() < np.log(REGULAR)) & (table.lead_counts < LEADS_FOR_FLUTTER)
+    chances[doubtful & (table.af == 1)] *= DOUBTFUL_WEIGHT
+    centres = _drawn(chances, (STEPS, AF_RUNS), seed)
     sample = np.searchsorted(table.starts, centres, side="right") - 1
     starts = table.starts[sample, None]
     lengths = table.lengths[sample, None]

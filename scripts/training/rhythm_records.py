@@ -6,16 +6,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import wfdb
 
 import fastecg
+from fastecg.evaluation.labels import read_reference
 from fastecg.kernels.base.jit import Doubles, Ints
-from fastecg.kernels.beats.kinds import NORMAL, PACED, SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
+from fastecg.kernels.beats.kinds import NORMAL, PACED, SUPRAVENTRICULAR, SYMBOLS, UNKNOWN
+from fastecg.results.annotations import BEAT_SYMBOLS, read_annotations
 from training.folds import FOLDS, folds_of
 
 UNSCORED = -1
-_CLASSES = {"NLRejB": NORMAL, "AaJS": SUPRAVENTRICULAR, "VE": VENTRICULAR, "/": PACED, "FfQ": UNSCORED}
-_LABEL_OF_SYMBOL = {symbol: label for symbols, label in _CLASSES.items() for symbol in symbols}
 _SAME_BEAT_S = 0.15
 _ECTOPIC_FINDINGS = {"VPB", "APB", "ABI", "VB", "VET", "VEB", "JEB", "JPT", "VFW"}  # Chapman's codes
 _QTDB_MARKED_S = 590  # the cardiologists' marks start at 10 minutes
@@ -54,15 +53,11 @@ def mitdb(data: Path) -> Iterator[Known]:
     folds = folds_of(data)
     for path in sorted((data / "mitdb").glob("*.atr")):
         recording = fastecg.read(path.with_suffix(".hea"))
-        notes = wfdb.rdann(str(path.with_suffix("")), "atr")
-        symbols = np.array(notes.symbol)
-        is_beat = np.isin(symbols, list(_LABEL_OF_SYMBOL))
-        changes = np.flatnonzero(symbols == "+")
-        in_af = np.array([False] + [notes.aux_note[change].startswith(("(AFIB", "(AFL")) for change in changes])
-        af = in_af[np.searchsorted(changes, np.flatnonzero(is_beat))].astype(int)
-        labels = np.array([_LABEL_OF_SYMBOL[symbol] for symbol in symbols[is_beat]])
+        beats = read_reference(path, recording.fs).beats
+        af = beats.af.astype(int)
+        labels = np.array([SYMBOLS.index(label) if label else UNSCORED for label in beats.labels])
         labels[(labels == SUPRAVENTRICULAR) & (af == 1)] = UNSCORED
-        times = notes.sample[is_beat] / recording.fs
+        times = beats.samples / recording.fs
         yield Known("mitdb", path.stem, folds["mitdb", path.stem], recording.signal, recording.fs, labels, af, times)
 
 
@@ -101,9 +96,9 @@ def qtdb(data: Path) -> Iterator[Known]:
     """
     folds = folds_of(data)
     for path in sorted((data / "qtdb").glob("*.q1c")):
-        symbols = wfdb.rdann(str(path.with_suffix("")), "q1c").symbol
+        symbols = list(read_annotations(path).symbols)
         from_mitdb = len(path.stem) == len("sel100") and path.stem[3] in "12"
-        if not from_mitdb and symbols.count("p") > 0.8 * sum(map(symbols.count, _LABEL_OF_SYMBOL)):
+        if not from_mitdb and symbols.count("p") > 0.8 * sum(map(symbols.count, BEAT_SYMBOLS)):
             known = _whole(path.with_suffix(".hea"), folds["qtdb", path.stem], UNSCORED, False)
             yield known._replace(signal=known.signal[int(_QTDB_MARKED_S * known.fs) :])
 

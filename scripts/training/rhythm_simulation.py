@@ -34,14 +34,14 @@ def _beat(random: np.random.Generator, breadth: float, cycle: float, sharp_start
         stretch = 1 if sharp_start and lag < 0 else breadth
         vector = size * random.uniform(0.2, 1.2) * (_direction(random) - 0.5 * main)
         qrs += _swing(vector, lag * stretch * random.uniform(0.8, 1.2), random.uniform(0.006, 0.011) * stretch)
-    discordant = -qrs.sum(axis=0) / FS * random.uniform(3, 9)
+    discordant = -qrs.sum(axis=0) / FS * random.uniform(1.5, 7)
     t_vector = discordant if breadth > 1.4 else random.uniform(0.05, 0.35) * (main + _direction(random))
     t_time = random.uniform(0.22, 0.31) * np.sqrt(cycle) + 0.02 * breadth
     t_width = random.uniform(0.032, 0.055) * np.sqrt(cycle)
+    t_wave = _swing(0.8 * t_vector, t_time, t_width) + _swing(0.35 * t_vector, t_time - 0.06, 1.3 * t_width)
+    st_shift = _swing(random.uniform(0, 0.4) ** 2 * _direction(random), random.uniform(0.1, 0.16), 0.04)
     u_wave = _swing(t_vector * random.uniform(0, 0.12), t_time + 0.17, 0.04)
-    return (
-        qrs + _swing(0.8 * t_vector, t_time, t_width) + _swing(0.35 * t_vector, t_time - 0.06, 1.3 * t_width) + u_wave
-    )
+    return qrs + st_shift + t_wave + u_wave
 
 
 def _paced_beat(random: np.random.Generator, cycle: float) -> Doubles:
@@ -59,7 +59,7 @@ def _atrial_activity(random: np.random.Generator, line: Timeline, samples: int) 
     time = np.arange(samples) / FS
     if line.flutter_cycle:
         phase = 2 * np.pi * time / line.flutter_cycle
-        size = random.uniform(0.04, 0.16)
+        size = random.uniform(0.05, 0.16)
         harmonics = [(1, 1), (1, 0.5), (2, random.uniform(0.15, 0.6)), (3, random.uniform(0, 0.25))]
         return sum(
             np.outer(np.sin(order * phase + random.uniform(0, 2 * np.pi)), size * share * _direction(random))
@@ -69,20 +69,20 @@ def _atrial_activity(random: np.random.Generator, line: Timeline, samples: int) 
         damping = 1 - random.uniform(0.004, 0.03)
         turn = 2 * np.pi * random.uniform(4.5, 8.5) / FS
         waves = lfilter([1, -1], [1, -2 * damping * np.cos(turn), damping**2], random.normal(size=(samples, 3)), axis=0)
-        return waves / waves.std() * np.exp(random.uniform(np.log(0.004), np.log(0.05)))
+        return waves / waves.std() * np.exp(random.uniform(np.log(0.002), np.log(0.05)))
     return np.zeros((samples, 3))
 
 
 def drawn(random: np.random.Generator, line: Timeline, seconds: float, leads: int) -> Doubles:
     """(samples, leads) at FS, without noise."""
     samples = int(seconds * FS)
-    cycle = float(np.clip(np.median(np.diff([beat[0] for beat in line.beats])), 0.35, 1.2))
+    cycle = float(np.clip(np.median(np.diff([beat[0] for beat in line.beats])), 0.28, 1.2))
     blocked = random.random() < 0.25  # a bundle branch
     breadth = random.uniform(1.4, 1.9) if blocked else random.uniform(0.8, 1.25)
     usual = _beat(random, breadth, cycle, sharp_start=blocked and random.random() < 0.6)
     shapes = {(NORMAL, 0): usual, (PACED, 0): _paced_beat(random, cycle)}
     for focus in (1, 2):
-        aberration = random.uniform(0, 0.15) * _beat(random, breadth, cycle, sharp_start=False)
+        aberration = random.uniform(0, 0.35) ** 2 * _beat(random, breadth, cycle, sharp_start=False)
         shapes[SUPRAVENTRICULAR, focus] = usual + aberration
         broad = max(random.uniform(1.4, 2.6), 1.1 * breadth)
         shapes[VENTRICULAR, focus] = np.exp(random.uniform(-0.5, 0.8)) * _beat(random, broad, cycle, sharp_start=False)

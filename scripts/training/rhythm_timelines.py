@@ -26,25 +26,28 @@ def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
 def sinus(random: np.random.Generator, seconds: float) -> Timeline:
     """With breathing's arrhythmia, and ectopic beats alone, in patterns or in runs. Some have no P waves."""
     line = Timeline()
-    cycle = _log_uniform(random, 0.42, 1.7)
-    pr = random.uniform(0.1, 0.2) if random.random() < 0.8 else random.uniform(0.2, min(0.45, 0.6 * cycle))
+    cycle = _log_uniform(random, 0.42, 2.1) if random.random() < 0.88 else random.uniform(SHORTEST_S, 0.55)
+    pr = min(random.uniform(0.1, 0.2) if random.random() < 0.8 else random.uniform(0.2, 0.45), 0.55 * cycle)
     has_p = random.random() < 0.85
-    calm = min(cycle, 1) ** 2 * (1 if has_p else 0.35)
+    calm = min(cycle, 1) * (1 if has_p else 0.35)
     depth = _log_uniform(random, 0.005, 0.3) * calm * (random.random() < 0.85)
     jitter = _log_uniform(random, 0.003, 0.1) * calm * (depth > 0)
     breath = random.uniform(3, 10)
     labels = [[], [SUPRAVENTRICULAR], [VENTRICULAR], [SUPRAVENTRICULAR, VENTRICULAR]][random.integers(4)]
+    labels = [label for label in labels if cycle > 0.42 and (has_p or label == VENTRICULAR)]
+    drift = random.uniform(0, 0.25) * (cycle > 0.5)
     every = random.choice([0, 0, 0, 1, 2, 3])  # sinus beats between ectopic ones, or 0 for no pattern
     chance = random.uniform(0.03, 0.35)
-    run_chance = random.choice([0, 0, 0.3, 0.8])
+    run_chance = random.choice([0, 0, 0.3, 0.9] if cycle < 1.2 else [0, 0.5, 0.95])
     longest_run = random.choice([3, 6, 25])
-    coupling = max(random.uniform(0.45, 0.82) * cycle ** (0.6 if cycle > 1 else 1), SHORTEST_S)
+    coupling = max(random.uniform(0.45, 0.85) * cycle ** (0.4 if cycle > 1 else 1), SHORTEST_S)
     time = random.uniform(0, cycle)
     since = 0
     while time < seconds:
         line.beats.append((time, NORMAL, 0))
         line.p_waves += [(time - pr, 0)] * has_p
         interval = cycle * np.exp(depth * np.sin(2 * np.pi * time / breath) + jitter * random.normal())
+        interval *= np.exp(drift * np.sin(time / (2 * breath)))
         since += 1
         if labels and (since >= every and random.random() < 0.9 if every else random.random() < chance):
             since = 0
@@ -55,7 +58,7 @@ def sinus(random: np.random.Generator, seconds: float) -> Timeline:
             for turn in range(length):
                 time += max(min(coupling * np.exp(random.normal(-0.1 * (turn > 0), 0.05)), 0.86 * interval), SHORTEST_S)
                 line.beats.append((time, label, focus))
-                line.p_waves += [(time - 0.9 * pr, focus)] * (label == SUPRAVENTRICULAR and has_p)
+                line.p_waves += [(time - 0.9 * pr, focus)] * (label == SUPRAVENTRICULAR)
             if label == SUPRAVENTRICULAR:
                 interval *= random.uniform(0.95, 1.35)
             else:
@@ -76,10 +79,11 @@ def heart_block(random: np.random.Generator, seconds: float) -> Timeline:
     longest_group = random.integers(2, 7)
     pr = random.uniform(0.12, 0.24)
     lengthening = random.uniform(0.06, 0.18) * (kind == "wenckebach")
+    spell = random.choice([0, 2])  # block comes and goes, or stays
     place = 0
     for time in np.cumsum(cycle * np.exp(random.normal(0, 0.02, int(seconds / cycle)))):
         place += 1
-        blocked = place >= longest_group or (place > 1 and random.random() < 0.15)
+        blocked = (place >= longest_group or (place > 1 and random.random() < 0.15)) and np.sin(time / 4) < spell
         line.p_waves += [(time, 0)] * (not (blocked and kind == "pauses"))
         if not blocked and kind != "complete":
             line.beats.append((time + pr + lengthening * (1 - 0.55 ** (place - 1)), NORMAL, 0))
@@ -105,7 +109,7 @@ def fibrillation(random: np.random.Generator, seconds: float) -> Timeline:
 def flutter(random: np.random.Generator, seconds: float) -> Timeline:
     """Every second, third or fourth wave is conducted, or a mixture."""
     line = Timeline(flutter_cycle=random.uniform(0.18, 0.27))
-    ratios = [[2], [2], [3], [4], [4], [2, 4], [2, 3], [2, 3, 4], [3, 4, 5, 6]][random.integers(9)]
+    ratios = [[2], [3], [4], [4], [2, 4], [2, 4], [2, 3], [2, 3, 4], [3, 4, 5, 6]][random.integers(9)]
     waves = np.cumsum(random.choice(ratios, int(seconds / 0.3)))
     times = waves * line.flutter_cycle + random.normal(0, 0.002 if len(ratios) == 1 else 0.015, len(waves))
     line.beats = [(time, NORMAL, 0) for time in times]
@@ -134,7 +138,7 @@ def pacing(random: np.random.Generator, seconds: float) -> Timeline:
     return line
 
 
-SHARES = {sinus: 0.56, heart_block: 0.1, fibrillation: 0.1, flutter: 0.1, pacing: 0.14}
+SHARES = {sinus: 0.63, heart_block: 0.09, fibrillation: 0.08, flutter: 0.08, pacing: 0.12}
 
 
 def random_timeline(random: np.random.Generator, seconds: float) -> Timeline:
