@@ -58,10 +58,6 @@ class Header(NamedTuple):
         """The signals' names, all different."""
         return distinct_names(signal.name for signal in self.signals)
 
-    @property
-    def sig_name(self) -> tuple[str, ...]:
-        return self.names
-
 
 def read_header(path: Path) -> Header:
     """Raises InputError if it is no valid header."""

@@ -8,7 +8,7 @@ from fastecg.errors import InputError
 from fastecg.limits import check_gaps, check_size
 from fastecg.readers.channels import Request, new_signal, recording_of, settled_rate, sizes_in_millivolts
 from fastecg.readers.choosing import Offer, choose_channels
-from fastecg.readers.wfdb_header import NOTHING, Header, beside, named_files, read_header  # noqa: F401
+from fastecg.readers.wfdb_header import NOTHING, Header, beside, read_header
 from fastecg.readers.wfdb_samples import Target, fill, frames_of
 from fastecg.recording import Recording
 from fastecg.waves import Values

@@ -34,11 +34,11 @@ def read_annotations(path: Path, fs: float | None = None) -> Annotations:
 
 def read_waves(path: Path, fs: float | None = None, channel: int | None = None) -> list[Wave]:
     """The waves in order. Of a file that marks several signals apart, those of `channel`, or else of the first."""
-    by_channel = waves_by_channel(path, fs)
+    by_channel = _waves_by_channel(path, fs)
     return by_channel.get(-1 if channel is None else channel) or by_channel[min(by_channel)]
 
 
-def waves_by_channel(path: Path, fs: float | None = None) -> dict[int, list[Wave]]:
+def _waves_by_channel(path: Path, fs: float | None = None) -> dict[int, list[Wave]]:
     """The waves of each signal, by its number in the record. One entry, unless each beat is marked in several.
 
     A detector that gives each beat the channel that it was found in has marked one set of beats.
@@ -105,7 +105,7 @@ def read_marks_for(path: Path, recording: Recording) -> Values:
     """
     header = _header_beside(path)
     fs = rate_of_leads(header, recording.leads) if header else recording.fs  # the record's own, even if overruled
-    tables = {channel: _by_beat(waves) for channel, waves in waves_by_channel(path, fs).items()}
+    tables = {channel: _by_beat(waves) for channel, waves in _waves_by_channel(path, fs).items()}
     names = signal_names(header) if header else recording.leads
     channels = [names.index(lead) if lead in names else -1 for lead in recording.leads]
     first = next((tables[channel] for channel in channels if channel in tables), tables[min(tables)])
