@@ -9,50 +9,79 @@ from fastecg.beats.prepared import Beats
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.kernels.base.simd import Mask
 from fastecg.kernels.beats.shapes import SHAPES
-from fastecg.kernels.model.beat_model import GROUP, Groups, Search, fit_groups
+from fastecg.kernels.model.averaging import Warp, average_groups
+from fastecg.kernels.model.beat_model import GROUP, MARKS, Groups
 from fastecg.kernels.model.beat_windows import KNOT, PHASES
 from fastecg.kernels.model.boundaries import Criterion
-from fastecg.kernels.model.gaussian_fit import WAVES
+from fastecg.kernels.model.gaussians import WAVES
+from fastecg.kernels.model.mean_marks import Marking, mark_groups
+from fastecg.kernels.model.placing import fit_groups
+from fastecg.kernels.model.wave_search import Search
 
-# Fitted on every other marked QTDB record, a quarter of LUDB and simulated beats.
+# Fitted by `scripts/fit_delineators.py DATA skf`, which lists the few that it leaves alone.
 P_SEARCH = Search(
     Criterion(
-        onset_share=0.25,
-        end_share=0.25,
-        onset_shift=-1.0,
+        onset_share=0.312,
+        end_share=0.2,
+        onset_shift=-0.5,
         peak_shift=-1.0,
-        end_shift=-1.6,
+        end_shift=-2.1,
         second_phase=0.56,
-        stall=0.19,
+        stall=0.237,
+        notch_gap=12.0,
+        notch_share=0.6,
+        notch_level=0.192,
+        longest_fall=np.inf,
     ),
     usual=-38.0,
-    spread=38.0,
+    spread=24.3,
     width=18.0,
     reach=24.0,
     nearest=8.0,
     furthest=0.42,
-    smoothing=3.0,
+    smoothing=4.0,
     valley=1.5,
+    u_from=np.inf,
+    u_gap=0.0,
+    u_share=1.0,
 )
 T_SEARCH = Search(
     Criterion(
-        onset_share=0.25, end_share=0.33, onset_shift=-1.5, peak_shift=-0.3, end_shift=3.0, second_phase=2.0, stall=0.6
+        onset_share=0.312,
+        end_share=0.33,
+        onset_shift=-1.5,
+        peak_shift=-0.3,
+        end_shift=2.0,
+        second_phase=2.0,
+        stall=0.384,
+        notch_gap=38.0,
+        notch_share=0.703,
+        notch_level=0.39,
+        longest_fall=48.0,
     ),
-    usual=80.0,
+    usual=89.6,
     spread=60.0,
-    width=18.0,
+    width=16.1,
     reach=28.0,
     nearest=52.0,
-    furthest=0.48,
-    smoothing=4.0,
+    furthest=150.0,
+    smoothing=7.03,
     valley=0.4,
+    u_from=100.0,
+    u_gap=40.0,
+    u_share=0.35,
 )
 _BLOCK_BEATS = 96  # the model is fitted anew this often
-_FAINTEST = 0.008  # a wave smaller than this share of the QRS complex is no wave
-_CHANCE = 2.5  # nor is one within this many standard errors of the mean beat
+FAINTEST = 0.008  # a wave smaller than this share of the QRS complex is no wave
+_CHANCE = 2.5  # nor is one within this many standard errors of the mean beat,
+_EVIDENT = 0.05  # unless it has this share
+_T_LENIENCE = 0.5  # every beat has a T wave, so less will do
+NO_WARP = Warp(np.empty((0, 0, 2), np.float32), np.empty((0, 2), np.float32))
 
 
 class BeatModel(NamedTuple):
+    """A group is a set of like beats in one lead."""
+
     groups: Groups
     group_of: Ints  # (beats, leads), -1 where the lead is unusable
     levels: Floats  # (leads, beats) the baseline under each beat
@@ -61,8 +90,8 @@ class BeatModel(NamedTuple):
         """(groups, 2): whether the mean beat shows a P wave, and a T wave."""
         facts = self.groups.facts
         error = np.sqrt(facts["scatter"] / np.diff(self.groups.starts))
-        least = np.maximum(_FAINTEST * facts["height"], np.minimum(_CHANCE * error, 0.05 * facts["height"]))
-        return np.column_stack([abs(facts["p_size"]) > least, abs(facts["t_size"]) > 0.5 * least])
+        least = np.maximum(FAINTEST * facts["height"], np.minimum(_CHANCE * error, _EVIDENT * facts["height"]))
+        return np.column_stack([abs(facts["p_size"]) > least, abs(facts["t_size"]) > _T_LENIENCE * least])
 
     def baseline(self, anchors: Ints, lead: int, positions: Doubles) -> Doubles:
         """The baseline of a lead that has beats, at positions of the working rate."""
@@ -70,24 +99,50 @@ class BeatModel(NamedTuple):
         return np.interp(positions, anchors[known] + KNOT, self.levels[lead, known])
 
 
-def fit_model(beats: Beats) -> BeatModel:
-    """A group is the beats of one QRS shape, in one lead, in one block of the recording."""
-    count, leads = beats.shapes.shape
+def fit_model(beats: Beats, gaussians: bool = True) -> BeatModel:
+    """The mean beat, its marks and, unless they are not wanted, its Gaussians, for each group of `like_beats`."""
+    model = like_beats(beats)
+    average_beats(beats, model)
+    mark_means(model)
+    if gaussians:
+        place_gaussians(model)
+    return model
+
+
+def like_beats(beats: Beats) -> BeatModel:
+    """An unfilled model, in which a group is the beats of one QRS shape, in one lead, in one block of time."""
+    count = len(beats.anchors)
     blocks = max(round(count / _BLOCK_BEATS), 1)
-    keys = (np.arange(leads) * blocks + (np.arange(count) * blocks // count)[:, None]) * SHAPES + beats.shapes
-    usable = np.flatnonzero(beats.shapes >= 0)
-    order = usable[np.argsort(keys.ravel()[usable], kind="stable")]
-    is_first = np.diff(keys.ravel()[order], prepend=-1) > 0
-    starts, total = np.append(np.flatnonzero(is_first), len(order)), int(is_first.sum())
+    block_of = np.arange(count) * blocks // count
+    return grouped_by(np.where(beats.shapes >= 0, block_of[:, None] * SHAPES + beats.shapes, -1))
+
+
+def grouped_by(kinds: Ints) -> BeatModel:
+    """An unfilled model with a group for each value in each lead of `kinds` (beats, leads). -1 is in no group."""
+    count, leads = kinds.shape
+    keys = (np.arange(leads) * (kinds.max(initial=0) + 1) + kinds).ravel()
+    usable = np.flatnonzero(kinds >= 0)
+    order = usable[np.argsort(keys[usable], kind="stable")]
+    is_first = np.diff(keys[order], prepend=-1) > 0
+    starts = np.append(np.flatnonzero(is_first), len(order))
     group_of = np.full((count, leads), -1)
     group_of.ravel()[order] = np.cumsum(is_first) - 1
-    results = (np.empty((total, *shape), np.float32) for shape in ((PHASES,), (9,), (WAVES, 3)))
-    groups = Groups(order // leads, starts, order[starts[:-1]] % leads, np.empty(total, GROUP), *results)
-    levels = np.full((leads, count), np.nan, np.float32)
-    fit_groups(beats.signal, beats.anchors, bounds.RULE, (P_SEARCH, T_SEARCH), False, groups, levels)
-    return BeatModel(groups, group_of, levels)
+    total = len(starts) - 1
+    results = (np.zeros((total, *shape), np.float32) for shape in ((PHASES,), (MARKS,), (WAVES, 3), (PHASES,)))
+    groups = Groups(order // leads, starts, order[starts[:-1]] % leads, np.zeros(total, GROUP), *results)
+    return BeatModel(groups, group_of, np.full((leads, count), np.nan, np.float32))
 
 
-def refit_to_marks(model: BeatModel, beats: Beats) -> None:
-    """Place the Gaussians anew, after `model.groups.marks` has been changed."""
-    fit_groups(beats.signal, beats.anchors, bounds.RULE, (P_SEARCH, T_SEARCH), True, model.groups, model.levels)
+def average_beats(beats: Beats, model: BeatModel, warp: Warp = NO_WARP) -> None:
+    """Fill the mean beats. `mark_means` must follow, to put them on the isoelectric line."""
+    average_groups(beats.signal, beats.anchors, warp, model.groups, model.levels)
+
+
+def mark_means(model: BeatModel, given: bool = False) -> None:
+    """Find the marks of the mean beats, or with `given` keep those that are there."""
+    mark_groups(Marking(bounds.RULE, (P_SEARCH, T_SEARCH), given), model.groups, model.levels)
+
+
+def place_gaussians(model: BeatModel) -> None:
+    """Fit the Gaussians to the mean beats, near their marks."""
+    fit_groups(model.groups, model.levels)

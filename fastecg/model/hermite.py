@@ -1,23 +1,59 @@
-"""The Hermite basis in which the particle filter holds a P or T waveform."""
+"""The Hermite functions in which the particle filter holds a P or T waveform."""
+
+import functools
 
 import numpy as np
 
-from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.base.jit import Doubles
+from fastecg.kernels.mpf.additions import END_POINTS, Basis
+from fastecg.kernels.mpf.equations import ORDER
+from fastecg.kernels.mpf.isotropic import WINDOW
+
+PAPERS_WINDOW = 83  # samples, at 60 beats a minute and 250 Hz
+HANNING_HEIGHT = 0.5  # of the paper's starting waveform, in R peaks
+_REACH = 0.88 * np.sqrt(2 * ORDER)  # half a window, in the functions' own time: the last of them just fills it
 
 
-def hermite_basis(order: int, length: int, shift: float = 0.0) -> Floats:
-    """The first `order` Hermite functions as orthonormal rows, so wide that the last just fills the window.
+def hermite_functions(length: int) -> Doubles:
+    """(ORDER, length): the same functions of the window's own time, at any length.
 
-    With `shift`, the same rows are sampled that many points further on.
+    They have a norm of about 1 in the paper's window.
     """
+    time = np.linspace(-_REACH, _REACH, length)
+    rows = [np.zeros(length), np.exp(-(time**2) / 2) * np.sqrt(2 * _REACH / (PAPERS_WINDOW - 1) / np.sqrt(np.pi))]
+    for order in range(ORDER - 1):
+        rows.append(np.sqrt(2 / (order + 1)) * time * rows[-1] - np.sqrt(order / (order + 1)) * rows[-2])
+    return np.array(rows[1:])
 
-    def sampled(offset: float) -> np.ndarray:
-        x = (np.arange(length) + offset - (length - 1) / 2) * 2 * 0.9 * np.sqrt(2 * order) / length
-        rows = [np.zeros(length), np.exp(-(x**2) / 2)]
-        for n in range(order - 1):
-            rows.append(np.sqrt(2 / (n + 1)) * x * rows[-1] - np.sqrt(n / (n + 1)) * rows[-2])
-        return np.array(rows[1:])
 
-    # Gram-Schmidt, by way of Cholesky, repairs what truncation did and keeps each row even or odd.
-    functions = sampled(0)
-    return np.linalg.solve(np.linalg.cholesky(functions @ functions.T), sampled(shift)).astype(np.float32)
+def hanning_start(height: float) -> Doubles:
+    """(ORDER,): α0 = H⁻¹ h0 for a Hanning window h0. H is not square, so its inverse is the pseudo-inverse."""
+    return np.linalg.pinv(hermite_functions(PAPERS_WINDOW).T) @ (height * np.hanning(PAPERS_WINDOW))
+
+
+@functools.cache
+def orthonormal_basis(wander: float, degree: int) -> Basis:
+    """The default form's basis: orthonormal once the noise is whitened and a polynomial baseline is projected out.
+
+    Args:
+        wander: The noise is white plus a random walk. This is the variance of a step, over that of the white part.
+        degree: Of the baseline, or -1 for none.
+    """
+    steps = np.arange(WINDOW)
+    covariance = (np.eye(WINDOW) + wander * np.minimum.outer(steps, steps)) / (1 + wander)
+    whiten = np.linalg.inv(np.linalg.cholesky(covariance))
+    polynomials = np.vander(np.linspace(-1, 1, WINDOW), degree + 1)
+    baselines = whiten @ polynomials
+    seen = whiten - baselines @ np.linalg.pinv(baselines) @ whiten
+    functions = hermite_functions(WINDOW)
+    mixing = np.linalg.inv(np.linalg.cholesky(functions @ seen.T @ seen @ functions.T))
+    analysis = mixing @ functions @ seen.T @ seen
+    # The data say nothing of a waveform's own polynomial, so it is the one that brings the window's ends to 0.
+    ends = np.r_[:END_POINTS, -END_POINTS:0]
+    line = polynomials[:, -2:]
+    synthesis = mixing @ functions
+    synthesis -= synthesis[:, ends] @ np.linalg.pinv(line[ends]).T @ line.T
+    moved = [synthesis[:, (steps + shift).clip(0, WINDOW - 1)] for shift in (1, -1)]
+    hanning = analysis @ (HANNING_HEIGHT * np.hanning(WINDOW))
+    parts = (analysis, synthesis, [analysis @ each.T for each in moved], hanning)
+    return Basis(*(np.ascontiguousarray(part, np.float32) for part in parts))

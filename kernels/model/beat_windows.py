@@ -11,9 +11,10 @@ from ..base.jit import Floats, Ints, step
 from ..base.simd import LANES, load, ramp, store, where
 from ..signal.windows import cut, intervals_about
 
-PHASES = 320
+PHASES = 320  # from 0.48 s before the anchor to 0.8 s after
 ZERO = 120  # the index of phase 0
 KNOT = 20  # the phase at which a beat's level stands for the baseline
+_LEAD_IN = 0.38  # the share of an interval that the later beat owns: its P wave, and none of the T wave
 
 
 @step
@@ -25,17 +26,21 @@ def owned(anchors: Ints, beat: int) -> tuple[int, int]:
 
 @step
 def _lead_in(interval: int) -> int:
-    return min(int(0.38 * interval), ZERO)
+    return min(int(_LEAD_IN * interval), ZERO)
 
 
 @step
 def baseline_slopes(anchors: Ints, levels: Floats, beat: int) -> tuple[float, float]:
     """The baseline's change for each sample before and after a beat's knot. It joins one lead's `levels` by lines."""
-    before = (levels[beat] - levels[beat - 1]) / (anchors[beat] - anchors[beat - 1]) if beat else np.nan
-    after = (
-        (levels[beat + 1] - levels[beat]) / (anchors[beat + 1] - anchors[beat]) if beat + 1 < len(anchors) else np.nan
-    )
-    return before if before == before else 0.0, after if after == after else 0.0
+    return _slope_after(anchors, levels, beat - 1), _slope_after(anchors, levels, beat)
+
+
+@step
+def _slope_after(anchors: Ints, levels: Floats, beat: int) -> float:
+    if not 0 <= beat < len(anchors) - 1:
+        return 0.0
+    slope = (levels[beat + 1] - levels[beat]) / (anchors[beat + 1] - anchors[beat])
+    return slope if slope == slope else 0.0
 
 
 @step
@@ -53,6 +58,6 @@ def cut_beat(lead: Floats, anchors: Ints, levels: Floats, beat: int, stride: flo
 def sample_range(anchors: Ints, beat: int, stride: float, samples: int) -> tuple[int, int]:
     """The samples that a beat owns, in a signal with `stride` samples for each at 250 Hz."""
     first, stop = owned(anchors, beat)
-    return min(max(int(np.ceil((anchors[beat] + first) * stride)), 0), samples), min(
-        int(np.ceil((anchors[beat] + stop) * stride)), samples
-    )
+    first_sample = max(int(np.ceil((anchors[beat] + first) * stride)), 0)
+    stop_sample = int(np.ceil((anchors[beat] + stop) * stride))
+    return min(first_sample, samples), min(stop_sample, samples)

@@ -6,7 +6,8 @@ from ..base.jit import Floats, step
 
 WAVES = 5  # P, Q, R, S and T
 AMPLITUDE, CENTRE, WIDTH = range(3)
-_RESTING_RR = 250  # samples: one second
+RESTING_RR = 250  # samples: one second
+LONGEST_RR = 400  # samples: a longer interval is a pause, which says nothing of the rate
 _RR_RANGE_S = (0.2, 1.5)  # past these, the T wave no longer follows the heart rate
 
 
@@ -33,4 +34,4 @@ def sum_of_gaussians(gaussians: Floats, phase: float, reach_widths: float) -> fl
 @step
 def t_wave_stretch(rr_samples: float) -> float:
     """The factor on a T wave's times at 60 beats a minute, by Bazett's square root."""
-    return np.sqrt(min(max(rr_samples / _RESTING_RR, _RR_RANGE_S[0]), _RR_RANGE_S[1]))
+    return np.sqrt(min(max(rr_samples / RESTING_RR, _RR_RANGE_S[0]), _RR_RANGE_S[1]))

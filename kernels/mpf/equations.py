@@ -1,8 +1,12 @@
-"""One step of Lin et al.'s marginalized particle filter: one wave of one beat.
+"""Lin et al.'s marginalized particle filter, for one wave of one beat. Numbers are the paper's.
 
-A particle is a history of wave positions b, with a Kalman filter over the Hermite coefficients α (7), (11).
-The basis H is orthonormal and a window always lies inside the zero-padded data, so (B_j H)ᵀ B_j H = I. Each
-covariance then stays a multiple of I, and the data enter only through the projections z_j = (B_j H)ᵀ y.
+A particle is a history of wave positions b, with a Kalman filter over the Hermite coefficients α. A step works on
+sixteen particles at once. (12) and (13) leave the basis H out of S and K: the observation matrix is B_j H throughout.
+They are written here in the information form, in which the data y enter only through
+
+    z_j = (B_j H)ᵀ y    and    M_j = (B_j H)ᵀ B_j H,
+
+so that every solve is G × G. `isotropic.py` has (11) to (13) in closed form for M_j = I.
 """
 
 from typing import NamedTuple
@@ -11,171 +15,165 @@ import numpy as np
 
 from ..base.fastmath import exp, log
 from ..base.jit import Floats, Ints, builder, step
+from ..base.matrices import Symmetric, Vector, lane_vector, triangle_index, triangle_size
 from ..base.particles import RESAMPLE_BELOW, inherit, normalise, resample_systematic, weighted_mean
-from ..base.random import uniform, uniform_lanes
-from ..base.simd import LANES, Lanes, any_lane, greatest, load, load_one, maximum, splat, store, total, where
+from ..base.simd import LANES, Lanes, load, maximum, ramp, splat, store, total, where
+from ..model.aligned import aligned_rows, aligned_zeros
+from .cholesky import factorise, invert, solved_square
 
 ORDER = 20  # G
-WINDOW = 48  # 2L + 1
-POSITIONS = 64
-DATA = POSITIONS + WINDOW
-VARIANCE, LOG_WEIGHT, CLOUD_ROWS = ORDER, ORDER + 1, ORDER + 2  # the rows of a cloud after its coefficients
+TRIANGLE = triangle_size(ORDER)
+NO_WAVE = -1  # j = 0
 
 
-class Scratch(NamedTuple):
-    projections: Floats  # (ORDER + 1, POSITIONS): z_j, then |z_j|²
-    log_prior: Floats  # (POSITIONS,)
-    posterior: Floats  # (POSITIONS,)
-    kept: Ints  # (2 * POSITIONS,) the positions that are worth a particle, then those that sixteen took
-    scores: Floats  # (POSITIONS, LANES)
-    particles: Floats  # (2, padded count): weights, and chosen positions
-    ancestors: Ints  # (3, count)
+class Ballot(NamedTuple):
+    """The particles' choices in one interval. A cloud is (rows, particles): α, then P, then the log weight."""
+
+    scores: Floats  # (positions, LANES) scratch
+    chosen: Floats  # (padded particles,) each one's position, or NO_WAVE
+    weights: Floats  # (padded particles,)
+    ancestors: Ints  # (3, particles) scratch
 
 
 @builder
-def new_scratch(count: int) -> Scratch:
-    rows, padded = np.zeros((ORDER + 3, POSITIONS), np.float32), (count + LANES - 1) // LANES * LANES
-    kept, scores = np.empty(2 * POSITIONS, np.int64), np.empty((POSITIONS, LANES), np.float32)
-    return Scratch(
-        rows[2:], rows[0], rows[1], kept, scores, np.empty((2, padded), np.float32), np.empty((3, count), np.int64)
+def new_ballot(positions: int, particles: int) -> Ballot:
+    padded = (particles + LANES - 1) // LANES * LANES
+    return Ballot(
+        aligned_rows(positions), aligned_zeros(padded), aligned_zeros(padded), np.empty((3, particles), np.int64)
     )
 
 
 @step
-def project(data: Floats, basis: Floats, log_prior: Floats, projections: Floats) -> None:
-    """Correlate `data` with each row of `basis` (ORDER, WINDOW), at every position that the prior allows."""
-    for at in range(0, POSITIONS, LANES):
-        if not any_lane(load(log_prior, at) > -1e20):
-            continue
-        energy = splat(0)
-        for g in range(0, ORDER, 4):
-            a = b = c = d = splat(0)
-            for k in range(WINDOW // 2):  # Hermite functions are even and odd in turn
-                left, right, row = load(data, at + k), load(data, at + WINDOW - 1 - k), g * WINDOW + k
-                a += load_one(basis, row) * (left + right)
-                b += load_one(basis, row + WINDOW) * (left - right)
-                c += load_one(basis, row + 2 * WINDOW) * (left + right)
-                d += load_one(basis, row + 3 * WINDOW) * (left - right)
-            store(projections[g], at, a)
-            store(projections[g + 1], at, b)
-            store(projections[g + 2], at, c)
-            store(projections[g + 3], at, d)
-            energy += a * a + b * b + c * c + d * d
-        store(projections[ORDER], at, energy)
+def expand(coefficients: Floats, basis: Floats, waveform: Floats) -> None:
+    """(3): h = H α. `basis` is (ORDER, points), and `points` is a whole number of lanes."""
+    for at in range(0, basis.shape[1], LANES):
+        values = splat(0)
+        for order in range(ORDER):
+            values += coefficients[order] * load(basis[order], at)
+        store(waveform, at, values)
 
 
 @step
-def distances(projections: Floats, coefficients: Floats, at: int) -> Lanes:
-    """|z_j − α|² for sixteen positions."""
-    squares = splat(0)
-    for g in range(ORDER):
-        difference = load(projections[g], at) - coefficients[g]
-        squares += difference * difference
-    return squares
+def observe(interval: Floats, basis: Floats, half: int, position: int, projection: Floats, gram: Floats) -> None:
+    """(4): z_j and M_j for a wave centred on `position`. B_j cuts the waveform off where the interval ends."""
+    first = max(half - position, 0)
+    stop = min(2 * half + 1, len(interval) + half - position)
+    for row in range(ORDER):
+        sums = np.float32(0)
+        for point in range(first, stop):
+            sums += basis[row, point] * interval[position - half + point]
+        projection[row] = sums
+        for column in range(row + 1):
+            products = splat(0)
+            for at in range(0, stop, LANES):
+                inside = (ramp(at) >= first) & (ramp(at) < stop)
+                products += where(inside, load(basis[row], at) * load(basis[column], at), 0)
+            gram[triangle_index(row, column)] = total(products)
 
 
 @step
-def _prune(estimate: Floats, noise: float, drift: float, negligible: float, work: Scratch) -> int:
-    """List the positions within `negligible` of the best for the mean particle, and return how many."""
-    best = splat(-1e30)
-    for at in range(0, POSITIONS, LANES):
-        fit = load(work.projections[ORDER], at) / noise - distances(work.projections, estimate, at) / (
-            noise + drift + estimate[VARIANCE]
-        )
-        store(work.posterior, at, where(load(work.log_prior, at) > -1e20, load(work.log_prior, at) + 0.5 * fit, -1e30))
-        best = maximum(load(work.posterior, at), best)
-    count, bar = 0, greatest(best) - negligible
-    for position in range(POSITIONS):
-        work.kept[count] = position
-        count += work.posterior[position] > max(bar, -1e20)
-    return count
+def predict(covariance: Symmetric, drift: float) -> None:
+    """(11): the random walk (7) leaves α, and adds Q = σα² I to P."""
+    for row in range(ORDER):
+        covariance[row, row] += drift
 
 
 @step
-def _advance_particles(
-    cloud: Floats, at: int, kept: int, log_absent: float, noise: float, drift: float, key: int, work: Scratch
-) -> None:
-    """Sixteen particles: predict (11), draw from the optimal proposal (12), correct (13), and weigh."""
-    predicted = load(cloud[VARIANCE], at) + drift
-    precision, squares = 1 / (noise + predicted), splat(0)
-    for g in range(ORDER):
-        squares += load(cloud[g], at) * load(cloud[g], at)
-    # Log-likelihoods are relative to "no wave", whose likelihood is the same for every particle.
-    shared, best = 0.5 * (ORDER * log(noise * precision) - squares * precision), splat(log_absent)
-    for k in range(kept):
-        position, even, odd = work.kept[k], splat(0), splat(0)
-        for g in range(0, ORDER, 2):
-            even += load_one(work.projections, g * POSITIONS + position) * load(cloud[g], at)
-            odd += load_one(work.projections, (g + 1) * POSITIONS + position) * load(cloud[g + 1], at)
-        score = work.log_prior[position] + shared + (even + odd) * precision
-        score += 0.5 * work.projections[ORDER, position] * (predicted * precision / noise)
-        store(work.scores[k], 0, score)
-        best = maximum(score, best)
-    evidence = absent = exp(log_absent - best)
-    for k in range(kept):
-        evidence += exp(load(work.scores[k], 0) - best)
-        store(work.scores[k], 0, evidence)
-    draw, chosen, below = uniform_lanes(key, at) * evidence, splat(-1), absent
-    gain = where(draw > absent, predicted * precision, 0)
-    for k in range(kept):
-        chosen, below = where(draw > below, work.kept[k], chosen), load(work.scores[k], 0)
-    taken = 0
-    for k in range(kept):
-        store(work.scores[taken], 0, where(chosen == work.kept[k], gain, 0))
-        work.kept[POSITIONS + taken] = work.kept[k]
-        taken += any_lane(chosen == work.kept[k])
-    for g in range(0, ORDER, 4):  # four at a time, so that no sum waits for the last
-        a, b = (1 - gain) * load(cloud[g], at), (1 - gain) * load(cloud[g + 1], at)
-        c, d = (1 - gain) * load(cloud[g + 2], at), (1 - gain) * load(cloud[g + 3], at)
-        for k in range(taken):
-            share, z = load(work.scores, k * LANES), g * POSITIONS + work.kept[POSITIONS + k]
-            a, b = a + share * load_one(work.projections, z), b + share * load_one(work.projections, z + POSITIONS)
-            c, d = (
-                c + share * load_one(work.projections, z + 2 * POSITIONS),
-                d + share * load_one(work.projections, z + 3 * POSITIONS),
-            )
-        for row, value in enumerate((a, b, c, d)):
-            store(cloud[g + row], at, value)
-    store(cloud[VARIANCE], at, (1 - gain) * predicted)
-    store(cloud[LOG_WEIGHT], at, load(cloud[LOG_WEIGHT], at) + best + log(evidence))
-    store(work.particles[1], at, chosen)
+def add_information(prior: Symmetric, gram: Symmetric, noise: float, information: Symmetric) -> None:
+    """P⁻¹ + M_j / σw², which is the inverse of the corrected P in (13)."""
+    for row in range(ORDER):
+        for column in range(row + 1):
+            information[row, column] = prior[row, column] + gram[row, column] * (1 / noise)
 
 
 @step
-def update(
-    cloud: Floats,
-    estimate: Floats,
-    log_absent: float,
-    noise: float,
-    drift: float,
-    negligible: float,
-    key: int,
-    work: Scratch,
-) -> float:
-    """Algorithm 1 for one interval, from `work.projections` and `work.log_prior`.
+def innovate(mean: Vector, projection: Vector, gram: Symmetric, noise: float, pull: Vector) -> Lanes:
+    """Fill `pull` with (B_j H)ᵀ (y − ỹ) / σw², where ỹ = B_j H α. Returns (|y|² − |y − ỹ|²) / σw²."""
+    explained = splat(0)
+    for row in range(ORDER):
+        rest = projection[row]
+        for column in range(ORDER):
+            rest -= gram[row, column] * mean[column]
+        pull[row] = rest / noise
+        explained += mean[row] * (projection[row] + rest)
+    return explained / noise
 
-    `estimate` is the weighted mean of the cloud's coefficients and variance (14), and is kept up to date.
-    Fills `work.posterior` with the probability of each position, and returns that of any wave at all.
+
+@step
+def log_likelihood(explained: Lanes, pull: Vector, factor: Symmetric, log_determinants: Lanes) -> Lanes:
+    """(12): log N(y; ỹ, S) over the likelihood of no wave, by Woodbury's identity. Spends `pull`.
+
+    `factor` is that of the information, and `log_determinants` is the sum of its own and that of P.
     """
-    weights, chosen, count = work.particles[0], work.particles[1], work.ancestors.shape[1]
-    kept = _prune(estimate, noise, drift, negligible, work)
-    for at in range(0, len(weights), LANES):
-        _advance_particles(cloud, at, kept, log_absent, noise, drift, key, work)
-    effective = normalise(cloud[LOG_WEIGHT], count, weights)
-    for row in range(ORDER + 1):
-        estimate[row] = weighted_mean(cloud[row], weights)
-    for at in range(0, POSITIONS, LANES):
-        store(work.posterior, at, 0)
-    present = np.float32(0)
-    for k in range(kept):
-        mass = splat(0)
-        for at in range(0, len(weights), LANES):
-            mass += where(load(chosen, at) == work.kept[k], load(weights, at), 0)
-        work.posterior[work.kept[k]] = total(mass)
-        present += total(mass)
-    if effective < RESAMPLE_BELOW * count:
-        resample_systematic(weights, uniform(key, 0), work.ancestors[0])
-        inherit(cloud[:LOG_WEIGHT], work.ancestors)
-        for at in range(0, len(weights), LANES):
-            store(cloud[LOG_WEIGHT], at, 0)
-    return min(float(present), 1.0)
+    return 0.5 * (explained + solved_square(factor, pull, ORDER) - log_determinants)
+
+
+@step
+def draw(scores: Floats, count: int, log_absent: float, uniform: Lanes) -> tuple[Lanes, Lanes]:
+    """(12): draw from the optimal proposal. Returns the row drawn, or NO_WAVE, and the log of the weight's sum.
+
+    The first `count` rows of `scores` hold each position's log prior (6) and log-likelihood, and are spent.
+    Algorithm 1 leaves "no wave" out of the sum, though (6) gives it a share.
+    """
+    rows = lane_vector(scores)
+    best = splat(log_absent)
+    for row in range(count):
+        best = maximum(rows[row], best)
+    evidence = absent = exp(log_absent - best)
+    for row in range(count):
+        evidence += exp(rows[row] - best)
+        rows[row] = evidence
+    target = uniform * evidence
+    chosen = where(target > absent, 0, NO_WAVE)
+    for row in range(count - 1):
+        chosen = where(target > rows[row], row + 1, chosen)
+    return chosen, best + log(evidence)
+
+
+@step
+def correct(mean: Vector, covariance: Symmetric, information: Symmetric, pull: Vector) -> None:
+    """(13): P is the inverse of the information, which is spent, and K (y − ỹ) is P times the pull."""
+    factorise(information, ORDER)
+    invert(information, covariance, ORDER)
+    for row in range(ORDER):
+        for column in range(ORDER):
+            mean[row] += covariance[row, column] * pull[column]
+
+
+@step
+def normalise_weights(cloud: Floats, ballot: Ballot) -> float:
+    """Returns N_eff."""
+    return normalise(cloud[len(cloud) - 1], ballot.ancestors.shape[1], ballot.weights)
+
+
+@step
+def likeliest_position(ballot: Ballot, count: int) -> tuple[int, float, float]:
+    """(14): the one of `count` positions that most weight chose, that weight, and the weight of any wave at all."""
+    best = 0
+    most = present = 0.0
+    for position in range(count):
+        votes = splat(0)
+        for at in range(0, len(ballot.weights), LANES):
+            votes += where(load(ballot.chosen, at) == position, load(ballot.weights, at), 0)
+        present += total(votes)
+        if total(votes) > most:
+            best = position
+            most = total(votes)
+    return best, most, min(present, 1.0)
+
+
+@step
+def mean_particle(cloud: Floats, ballot: Ballot, estimate: Floats) -> None:
+    """(14): the weighted mean of α, and of as many further rows as `estimate` has room for."""
+    for row in range(len(estimate)):
+        estimate[row] = weighted_mean(cloud[row], ballot.weights)
+
+
+@step
+def resample(cloud: Floats, ballot: Ballot, effective: float, offset: float) -> None:
+    """The last step of Algorithm 1: systematic resampling, if N_eff is below 0.7 N_s."""
+    if effective < RESAMPLE_BELOW * ballot.ancestors.shape[1]:
+        resample_systematic(ballot.weights, offset, ballot.ancestors[0])
+        inherit(cloud[: len(cloud) - 1], ballot.ancestors)
+        for at in range(0, len(ballot.weights), LANES):
+            store(cloud[len(cloud) - 1], at, 0)

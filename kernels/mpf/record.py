@@ -1,288 +1,210 @@
-"""The marginalized particle filter over a record: priors, restarts and marks, beat after beat."""
+"""The default form of the marginalized particle filter over a record, beat after beat."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.fastmath import exp, log
 from ..base.jit import Floats, Ints, parallel_kernel, step
 from ..base.random import mix
-from ..base.simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
+from ..base.simd import LANES, load, store
 from ..beats.shapes import SHAPES
-from ..model.boundaries import read_wave, summit
-from ..signal.windows import intervals_about, least
-from .additions import HALF, Interval, WaveSettings, p_interval, t_interval
-from .equations import (
-    CLOUD_ROWS,
-    DATA,
-    LOG_WEIGHT,
-    ORDER,
-    POSITIONS,
-    VARIANCE,
-    WINDOW,
-    Scratch,
-    distances,
-    new_scratch,
-    project,
-    update,
+from ..model.aligned import aligned_array, aligned_zeros
+from ..model.beat_model import T_ON
+from ..model.gaussians import LONGEST_RR, RESTING_RR
+from ..model.wave_search import MARGIN, Grid
+from ..signal.windows import intervals_about
+from .additions import (
+    FIRST_BEATS,
+    TRACK,
+    Basis,
+    Track,
+    WaveSettings,
+    add_to_average,
+    can_have_a_wave,
+    estimate_variances,
+    follow_position,
+    read_waveform,
+    recentre,
+    refine,
+    restart_particles,
+    set_prior,
+    start_from_hanning,
+    supervise,
 )
+from .equations import ORDER, expand
+from .found import Found
+from .intervals import LAST_T, Beat, p_interval, t_interval
+from .isotropic import CLOUD_ROWS, DATA, WINDOW, Scratch, fit_mean_particle, new_scratch, project, update
 
-_FIRST_BEATS = 3  # a track starts from the mean of these
-_RECHECK_EVERY = 8
-# What is kept about each wave of each shape. `position` and `scatter` are in points of the search grid.
-TRACK = np.dtype([(name, "f8") for name in ("count", "noise", "position", "scatter", "rr", "off_centre", "sign")])
+_RR_GAIN = 0.1  # the QT interval takes many beats to follow the rate
+_LONGEST_FIRST_RR = 1.5  # times the interval before
+_ST_END_RR = 0.35  # with no T wave, a P wave still keeps this share of the interval clear of the last beat,
+_LATEST_ST_END = 70  # or this many samples
+_CURVE = DATA + 2 * MARGIN
 
 
 class Model(NamedTuple):
-    basis: Floats  # (ORDER, WINDOW)
-    shifts: Floats  # (2, ORDER, ORDER): what moving the waveform one point earlier, or later, does to α
-    waves: tuple[WaveSettings, WaveSettings]
+    basis: Basis
+    waves: tuple[WaveSettings, WaveSettings]  # for P and T
     particles: int
-    negligible: float
+    negligible: float  # a position whose log posterior is this far below the best gets no particle
     seed: int
 
 
+class Beats(NamedTuple):
+    signal: Floats  # (leads, samples)
+    anchors: Ints
+    shapes: Ints  # (beats, leads)
+    likeness: Floats  # (beats, leads), 0 for the first beat of a shape
+    bounds: Floats  # (beats, leads, 3) the QRS complex's onset, end and height
+    numbered_from: int  # the number of beat 0, for the random draws
+
+
 class State(NamedTuple):
-    """Each array starts (spans, leads, SHAPES, 2), for P and T."""
+    """Each array starts (spans, leads). The first four go on (SHAPES, 2), and are the parts of a `Track`."""
 
-    clouds: Floats  # (..., CLOUD_ROWS, padded particles)
-    estimates: Floats  # (..., ORDER + 1)
-    averages: Floats  # (..., DATA) the running mean of the search interval
-    tracks: Any  # of TRACK
-    last_t: Floats  # (spans, leads, WINDOW + 4): the last T waveform, then its start, spacing, peak and end
-
-
-class Found(NamedTuple):
-    offsets: Floats  # (beats, leads, 9)
-    presence: Floats  # (beats, leads, 2)
-    waveforms: Floats  # (beats, leads, 2, WINDOW)
-    extents: Floats  # (beats, leads, 2, 2) the first and last point of each waveform, from the anchor
+    clouds: Floats
+    estimates: Floats
+    averages: Floats
+    facts: Any
+    t_waveforms: Floats  # (WINDOW,) of the last beat
+    last_t: Any  # of LAST_T
 
 
 def new_state(spans: int, leads: int, particles: int) -> State:
-    each, padded = (spans, leads, SHAPES, 2), -(-particles // LANES) * LANES
-    arrays = (np.zeros((*each, *rest), np.float32) for rest in ((CLOUD_ROWS, padded), (ORDER + 1,), (DATA,)))
-    return State(*arrays, np.zeros(each, TRACK), np.zeros((spans, leads, WINDOW + 4), np.float32))  # type: ignore[call-arg]
-
-
-@step
-def _search(average: Floats, settings: WaveSettings, work: Scratch) -> tuple[int, float]:
-    """The position and sign at which a bell, less its surroundings, fits the mean interval best."""
-    best, top, half = 0, -1.0, int(settings.width) // 2
-    for at in range(0, POSITIONS, LANES):
-        centre, fit = at + HALF, splat(0)
-        chord = 0.5 * (load(average, centre - 2 * half) + load(average, centre + 2 * half))
-        for lag in range(-2 * half, 2 * half + 1):
-            square = 1.5 * (lag / half) ** 2
-            fit += (1 - square) * max(1 - square / 6.6, 0) ** 4 / half * (load(average, centre + lag) - chord)
-        # The valley between two waves curves like a wave, but does not stand off the baseline.
-        standing = minimum(maximum(load(average, centre) / fit, 0), 1)
-        distance = (ramp(at) - settings.usual_position) / settings.reach_position
-        worth = abs(fit) * (settings.valley + standing) / (1 + distance * distance)
-        store(work.posterior, at, where(load(work.log_prior, at) > -1e20, worth, -1))
-        store(work.projections, at, fit)
-    for position in range(POSITIONS):
-        if work.posterior[position] > top:
-            best, top = position, work.posterior[position]
-    return best, -1.0 if work.projections[0, best] < 0 else 1.0
-
-
-@step
-def _whiten(data: Floats, memory: float) -> None:
-    """Real noise wanders, so the filter sees y[k + 1] - memory * y[k]. A memory of 0 is the paper's white noise."""
-    data[DATA] = data[DATA - 1]
-    for k in range(0, DATA, LANES):
-        store(data, k, load(data, k + 1) - memory * load(data, k))
-
-
-@step
-def _coefficients(average: Floats, position: int, basis: Floats, memory: float, estimate: Floats) -> None:
-    for g in range(ORDER):
-        sums = splat(0)
-        for k in range(0, WINDOW, LANES):
-            sums += load(basis[g], k) * (load(average, position + k + 1) - memory * load(average, position + k))
-        estimate[g] = total(sums)
-
-
-@step
-def _restart(cloud: Floats, estimate: Floats, variance: float) -> None:
-    estimate[VARIANCE] = variance
-    for row in range(CLOUD_ROWS):
-        for at in range(0, cloud.shape[1], LANES):
-            store(cloud[row], at, estimate[row] if row < LOG_WEIGHT else 0.0)
-
-
-@step
-def _recentre(cloud: Floats, estimate: Floats, shift: Floats, spare: Floats) -> None:
-    """Move every particle's waveform by one point, so that it cannot drift out of its window."""
-    for at in range(0, cloud.shape[1] + LANES, LANES):
-        for g in range(ORDER):
-            store(spare[g], 0, load(cloud[g], at) if at < cloud.shape[1] else splat(estimate[g]))
-        for g in range(ORDER):
-            moved = splat(0)
-            for source in range(ORDER):
-                moved += shift[g, source] * load(spare[source], 0)
-            if at < cloud.shape[1]:
-                store(cloud[g], at, moved)
-            else:
-                estimate[g] = greatest(moved)
-
-
-@step
-def _set_prior(grid: Interval, track: Any, anywhere: float, log_prior: Floats) -> None:
-    """Mostly near the last beats' position, but possibly anywhere in the interval."""
-    width = 1.0 + 1.5 * track.scatter
-    for at in range(0, POSITIONS, LANES):
-        distance, time = (ramp(at) - track.position) / width, (ramp(at) + HALF) * grid.spacing + grid.origin
-        density = 0.4 * (1 - anywhere) / width * exp(-0.5 * distance * distance) + anywhere / POSITIONS
-        store(log_prior, at, where((time >= grid.first) & (time <= grid.last), log(density), -1e30))
+    tracks = (spans, leads, SHAPES, 2)
+    return State(
+        aligned_array(*tracks, CLOUD_ROWS, -(-particles // LANES) * LANES),
+        aligned_array(*tracks, ORDER + 1),
+        aligned_array(*tracks, DATA),
+        np.zeros(tracks, TRACK),
+        aligned_array(spans, leads, WINDOW),
+        np.zeros((spans, leads), LAST_T),
+    )
 
 
 @step
 def _filter_wave(
-    data: Floats, grid: Interval, cloud: Floats, estimate: Floats, average: Floats, track: Any,
-    settings: WaveSettings, model: Model, key: int, work: Scratch,
-) -> tuple[float, float]:  # fmt: skip
-    """One beat of one wave's filter. Returns the wave's position and its probability."""
-    track.count += 1
-    for k in range(0, DATA, LANES):
-        store(average, k, load(average, k) + max(1 / track.count, 0.12) * (load(data, k) - load(average, k)))
-    _set_prior(grid, track, settings.anywhere, work.log_prior)
-    fresh = track.count <= _FIRST_BEATS
-    if fresh or (settings.supervised and int(track.count) % _RECHECK_EVERY == 0):
-        position, sign = _search(average, settings, work)
-        fresh = fresh or abs(position - track.position) > 5 or sign != track.sign
-        if fresh:
-            track.position, track.scatter, track.off_centre, track.sign = position, 1.0, 0.0, sign
-            _coefficients(average, position, model.basis, settings.memory, estimate)
-            _set_prior(grid, track, settings.anywhere, work.log_prior)
-    _whiten(data, settings.memory)
-    project(data, model.basis, work.log_prior, work.projections)
-    misfit = splat(1e30)
-    for at in range(0, POSITIONS, LANES):
-        misfit = minimum(
-            where(load(work.log_prior, at) > -1e20, distances(work.projections, estimate, at), 1e30), misfit
-        )
-    if least(misfit) > 1e20:  # the neighbouring beat left no room
-        if fresh:
-            track.count = 0
-        return track.position, 0.0
-    power = settings.inflation * least(misfit) / ORDER + settings.least_noise
-    track.noise += max(1 / max(track.count - 1, 1), 0.15) * (
-        min(power, 4 * track.noise if track.count > _FIRST_BEATS else power) - track.noise
-    )
-    noise = max(power, track.noise)
-    if fresh:
-        _restart(cloud, estimate, noise / (2 * min(track.count, 8)))
-    present = update(
-        cloud, estimate, settings.log_absent, noise, settings.drift * track.noise, model.negligible, key, work
-    )
-    best = 0
-    for position in range(POSITIONS):
-        best = position if work.posterior[position] > work.posterior[best] else best
-    mass = moment = 1e-12
-    for position in range(max(best - 2, 0), min(best + 3, POSITIONS)):
-        mass, moment = mass + work.posterior[position], moment + work.posterior[position] * (position - best)
-    place = best + moment / mass if present > 0 else track.position
-    if present > 0.5:
-        track.scatter += 0.15 * (min(abs(place - track.position), 8) - track.scatter)
-        track.position += 0.3 * (place - track.position)
+    data: Floats,
+    grid: Grid,
+    track: Track,
+    settings: WaveSettings,
+    model: Model,
+    key: int,
+    work: Scratch,
+    curves: Floats,
+) -> tuple[float, float]:
+    """One beat of one track. Returns the wave's position, and the particles' vote for it."""
+    facts = track.facts
+    add_to_average(track, data, settings.averaged)
+    if settings.supervised:
+        is_fresh = supervise(track, grid, settings, model.basis, curves)
+    else:
+        is_fresh = facts.count == 1
+        if is_fresh:
+            start_from_hanning(track, grid, settings.search, model.basis)
+    set_prior(facts, grid, settings, work.log_prior)
+    project(data, model.basis.analysis, work)
+    variances = estimate_variances(track, settings, work)
+    if variances.noise != variances.noise:  # the neighbouring beat left no room
+        facts.count *= facts.count > FIRST_BEATS
+        facts.missed = FIRST_BEATS if is_fresh else facts.missed + 1
+        return facts.position, 0.0
+    if is_fresh:
+        restart_particles(track, variances.noise)
+    best_fit = fit_mean_particle(track.estimate, variances, work)
+    position = 0
+    while work.fits[position] < best_fit:
+        position += 1
+    present = 0.0
+    if can_have_a_wave(track, grid, settings):
+        position, present = update(track.cloud, track.estimate, variances, best_fit - model.negligible, key, work)
+    place = refine(position, work.fits) if settings.refined else float(position)
+    if best_fit > 0:
+        follow_position(facts, place)
+    facts.missed = 0 if present > 0.5 else facts.missed + 1
     return place, present
 
 
 @step
-def _draw(estimate: Floats, basis: Floats, height: float, memory: float, waveform: Floats) -> None:
-    """h = Hα (3), in the signal's unit."""
-    for k in range(0, WINDOW, LANES):
-        values = splat(0)
-        for g in range(ORDER):
-            values += estimate[g] * load(basis[g], k)
-        store(waveform, k, values * height)
-    level = 0.0
-    for k in range(WINDOW):  # undo the whitening
-        waveform[k], level = level, memory * level + waveform[k]
+def _note_interval(facts: Any, beat: Beat, is_first: bool) -> None:
+    rr = min(beat.after, RESTING_RR) if is_first else min(beat.before, LONGEST_RR)
+    if facts.count:
+        facts.rr += _RR_GAIN * (rr - facts.rr)
+    else:
+        facts.rr = 0.5 * (rr + min(beat.after, _LONGEST_FIRST_RR * rr))
+        facts.scatter = 1
 
 
 @step
-def _mark_wave(
-    wave: int, data: Floats, grid: Interval, slot: tuple[int, int, int, int], state: State, model: Model,
-    height: float, key: int, work: Scratch, waveform: Floats,
-) -> tuple[float, float, float, float, float]:  # fmt: skip
-    """Filter one wave and read it. Returns its three marks, its probability, and where `waveform` starts."""
-    settings, track, cloud, estimate = model.waves[wave], state.tracks[slot], state.clouds[slot], state.estimates[slot]
-    position, present = _filter_wave(
-        data, grid, cloud, estimate, state.averages[slot], track, settings, model, key, work
-    )
-    _draw(estimate, model.basis, height, settings.memory, waveform)
-    near, size = summit(waveform, HALF - 5, HALF + 6, int(settings.width * 0.75), track.sign)
-    start = grid.origin + position * grid.spacing
-    onset, peak, end = read_wave(waveform, near, track.sign, int(settings.reach), grid.spacing, settings.criterion)
-    # A waveform too faint to see is no wave, and neither is one that turns up at a new place every beat.
-    visible = (max(size, 0) / height / settings.faintest) ** 4
-    present *= visible / (1 + visible) / (1 + (track.scatter / 4.5) ** 8)
-    track.off_centre += 0.3 * (near - HALF - track.off_centre)
-    if settings.supervised and abs(track.off_centre) > 2:
-        direction = np.sign(track.off_centre)
-        _recentre(cloud, estimate, model.shifts[int(direction < 0)], work.scores)
-        track.position, track.off_centre = track.position + direction, track.off_centre - direction
-    return start + onset, start + peak, start + end, present, start
-
-
-@parallel_kernel(lambda spans, signal: len(spans) * len(signal))
-def filter_waves(
-    task: int,
-    signal: Floats,
-    anchors: Ints,
-    shapes: Ints,
-    likeness: Floats,
-    bounds: Floats,
-    spans: Ints,
-    numbered_from: int,
-    model: Model,
-    state: State,
-    out: Found,
+def _report(
+    marks: tuple[float, float, float], start: float, grid: Grid, place: tuple[int, int, int], out: Found
 ) -> None:
-    """Fill `out` from beat `spans[0, 1]` on. Each row of `spans` is an independent run of the filter: its first
-    beat, the first to report, and its stop. `numbered_from` is the number of beat 0, for the random draws.
+    row, lead, wave = place
+    for mark in range(3):
+        out.offsets[row, lead, T_ON * wave + mark] = start + marks[mark]
+    out.extents[row, lead, wave, 0] = start
+    out.extents[row, lead, wave, 1] = start + (WINDOW - 1) * grid.spacing
+
+
+@parallel_kernel(lambda spans, beats: len(spans) * len(beats.signal))
+def filter_waves(task: int, beats: Beats, spans: Ints, model: Model, state: State, out: Found) -> None:
+    """Fill `out` from beat `spans[0, 1]` on.
+
+    Each row of `spans` is an independent run of the filter: its first beat, the first to report, and its stop.
     """
-    span, lead = task // len(signal), task % len(signal)
+    span, lead = task // len(beats.signal), task % len(beats.signal)
     work = new_scratch(model.particles)
-    data, spare, last_t = np.empty(DATA + 1, np.float32), np.empty(WINDOW, np.float32), state.last_t[span, lead]
-    for beat in range(spans[span, 0], spans[span, 2]):
-        shape, qrs, row, wanted = shapes[beat, lead], bounds[beat, lead], beat - spans[0, 1], beat >= spans[span, 1]
+    rows = aligned_zeros(4 * _CURVE).reshape(4, _CURVE)
+    curves, data, p_waveform = rows[:2], rows[2, :DATA], rows[3, :WINDOW]
+    t_waveform = state.t_waveforms[span, lead]
+    last_t = state.last_t[span, lead]
+    for number in range(spans[span, 0], spans[span, 2]):
+        shape = beats.shapes[number, lead]
+        qrs = beats.bounds[number, lead]
         if shape < 0 or not qrs[2] > 0:
-            last_t[WINDOW + 1] = 0
+            last_t.spacing = 0
             continue
-        before, after = intervals_about(anchors, beat)
-        if last_t[WINDOW + 1] == 0:  # no T wave: keep clear of the last QRS complex and its ST segment
-            last_t[WINDOW + 2] = last_t[WINDOW + 3] = 0.35 * min(before, 200)
+        before, after = intervals_about(beats.anchors, number)
+        beat = Beat(beats.signal[lead], beats.anchors[number], before, after, qrs[0], qrs[1], qrs[2])
+        if last_t.spacing == 0:
+            last_t.peak = last_t.end = min(_ST_END_RR * before, _LATEST_ST_END)
+        row = number - spans[0, 1]
+        is_wanted = number >= spans[span, 1]
         p_peak = 0.0
         for wave in range(2):
             slot = (span, lead, shape, wave)
-            track, rr = state.tracks[slot], min(before, 400) if beat else min(after, 250)
-            if likeness[beat, lead] == 0:
-                track.count = 0
-            track.rr = track.rr + 0.1 * (rr - track.rr) if track.count else 0.5 * (rr + min(after, 1.5 * rr))
-            if wave == 0:
-                grid = p_interval(signal[lead], anchors[beat], before, qrs, last_t, model.waves[0], data)
-            else:
-                grid = t_interval(signal[lead], anchors[beat], after, track.rr, qrs, p_peak, model.waves[1], data)
-            waveform, key = last_t[:WINDOW] if wave else spare, mix(model.seed, 2 * (numbered_from + beat) + wave)
-            onset, peak, end, present, start = _mark_wave(
-                wave, data, grid, slot, state, model, qrs[2], key, work, waveform
-            )
-            p_peak = peak * (present > 0.5)
+            track = Track(state.clouds[slot], state.estimates[slot], state.averages[slot], state.facts[slot])
+            settings = model.waves[wave]
+            track.facts.count *= beats.likeness[number, lead] != 0
+            _note_interval(track.facts, beat, number == 0)
             if wave:
-                last_t[WINDOW], last_t[WINDOW + 1] = start, grid.spacing * (present > 0.5)
-                last_t[WINDOW + 2], last_t[WINDOW + 3] = peak, end
-            if wanted:
-                marks = out.offsets[row, lead]
-                marks[3], marks[5], out.presence[row, lead, wave] = qrs[0], qrs[1], present
-                if present > 0.5:
-                    marks[6 * wave], marks[6 * wave + 1], marks[6 * wave + 2] = onset, peak, end
-                    out.extents[row, lead, wave, 0], out.extents[row, lead, wave, 1] = (
-                        start,
-                        start + (WINDOW - 1) * grid.spacing,
-                    )
-                    for k in range(0, WINDOW, LANES):
-                        store(out.waveforms[row, lead, wave], k, load(waveform, k))
+                grid = t_interval(beat, track.facts.rr, p_peak, settings.search, data)
+                last_t.spacing = 0
+            else:
+                grid = p_interval(beat, t_waveform, last_t, settings.search, settings.crossing, data)
+            key = mix(model.seed, 2 * (beats.numbered_from + number) + wave)
+            position, present = _filter_wave(data, grid, track, settings, model, key, work, curves)
+            if is_wanted:
+                out.presence[row, lead, wave] = present
+            if present <= 0.5:
+                continue
+            waveform = t_waveform if wave else p_waveform
+            expand(track.estimate, model.basis.synthesis, waveform)
+            for at in range(0, WINDOW, LANES):
+                store(waveform, at, load(waveform, at) * beat.height)
+            marks = read_waveform(track, waveform, beat.height, grid, settings, curves)
+            start = grid.origin + position * grid.spacing
+            if is_wanted:
+                _report(marks, start, grid, (row, lead, wave), out)
+                for order in range(ORDER):
+                    out.coefficients[row, lead, wave, order] = track.estimate[order] * beat.height
+            if wave:
+                last_t.start = start
+                last_t.spacing = grid.spacing
+                last_t.peak = start + marks[1]
+                last_t.end = start + marks[2]
+            else:
+                p_peak = start + marks[1]
+            if settings.supervised:
+                recentre(track, model.basis, work.ballot.scores)

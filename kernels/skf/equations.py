@@ -1,214 +1,299 @@
-"""One sample of Akhbari et al.'s switching Kalman filter, for sixteen beats at once.
+"""Akhbari et al.'s switching Kalman filter, for sixteen beats at once. Numbers are the journal paper's.
 
-The state is (φ, B1, P, B2, C, B3, T, B4) (4). In mode j the signal observes state j + 1 (8). The bank has a
-filter for each pair of modes, but the left-to-right chain gives weight to only 14 of the 49 pairs, and at any
-sample most modes have none. Those are skipped.
+The paper runs a filter for each of the 49 pairs of modes. Its chain gives weight to only 14, and at any sample most
+modes have none, so those are skipped. All pairs that leave one mode share their prediction and the correction by the
+phase, which are therefore done once. The two observations have independent noise, so taking them in turn is exact.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..base.fastmath import exp
-from ..base.jit import Floats, builder, step
-from ..base.matrices import triangle_index
-from ..base.simd import LANES, Lanes, any_lane, load, maximum, splat, sqrt, store, where
+from ..base.jit import Floats, step
+from ..base.matrices import Matrix, Symmetric, Vector, as_matrix, as_symmetric, lane_vector, rows_from, triangle_size
+from ..base.simd import Lanes, any_lane, maximum, minimum, rint, splat, sqrt, where
+from ..model.gaussians import AMPLITUDE, CENTRE, WIDTH
+from .parameters import (
+    B4,
+    GAUSSIAN_NOISE,
+    GAUSSIANS,
+    LEAVING,
+    MODES,
+    OMEGA_NOISE,
+    P_SHIFT,
+    PERIOD,
+    PHASE,
+    PHASE_NOISE,
+    SIGNAL_NOISE,
+    SOURCES,
+    STATE_NOISE,
+    STATES,
+    T_SHIFT,
+    C,
+    P,
+)
 
-STATES, MODES = 8, 7
-SOURCES = 3  # a mode is reached from itself, from the one before, or (B2 only) past an absent P wave
-NEGLIGIBLE = 1e-6
-_TRIANGLE = STATES * (STATES + 1) // 2
-_ROWS, _COLUMNS = (LANES * indices for indices in np.tril_indices(STATES))
+ESTIMATE_ROWS = STATES + triangle_size(STATES)
+# The scratch space has two columns, then the phase's evidence, then each pair's misfit, then a spare estimate.
+_EVIDENCE = 2 * STATES
+_MISFITS = _EVIDENCE + 2 * MODES
+_SPARE_ESTIMATE = _MISFITS + MODES * SOURCES
+SCRATCH_ROWS = _SPARE_ESTIMATE + ESTIMATE_ROWS
+_UNOBSERVED = 1e12  # the noise variance of a missing sample
+_NEVER = 1e30  # the misfit of a pair of modes that has no weight
+_TINY = 1e-15  # keeps unused covariances from decaying into slow subnormal numbers
 
 
-class Dynamics(NamedTuple):
-    """Each array ends in LANES. Phase counts samples."""
+class Estimate(NamedTuple):
+    """One mode's x and P."""
 
-    gaussians: Floats  # (5, 3): α, θ, b of P, Q, R, S, T
-    process: Floats  # (STATES,) variances: of ω, then of each η
-    observation: Floats  # (2,) variances of the phase and of the signal
-    shape_noise: float  # variance of each α, θ and b, relative to α², b² and b²
+    mean: Vector
+    covariance: Symmetric
+    first: int  # the states before this can no longer be observed, and their covariances are not kept
+
+
+class Drive(NamedTuple):
+    """What moves the state of one wave over one sample."""
+
+    change: Lanes  # in (2)
+    slope: Lanes  # its derivative by the phase: the wave's entry in A
+    variance: Lanes  # its entry in D Q Dᵀ, from the noise of α, θ and b
 
 
 class Bank(NamedTuple):
-    """Each array ends in LANES. Covariances are lower triangles, row after row."""
+    """The filters at one sample."""
 
-    probabilities: Floats  # (MODES,) K
-    means: Floats  # (2, MODES, STATES): collapsed, and predicted
-    covariances: Floats  # (2, MODES, _TRIANGLE)
-    evidence: Floats  # (2, MODES): each predicted mode's probability, and the phase's squared innovation
-    transitions: Floats  # (MODES, SOURCES) z from each source
-    columns: Floats  # (4, STATES) scratch
-
-
-@builder
-def new_bank(shape_noise: float) -> tuple[Bank, Dynamics]:
-    modes, states = np.zeros((3, MODES, LANES), np.float32), np.zeros((5, STATES, LANES), np.float32)
-    means, covariances = (
-        np.zeros((2, MODES, STATES, LANES), np.float32),
-        np.zeros((2, MODES, _TRIANGLE, LANES), np.float32),
-    )
-    bank = Bank(modes[0], means, covariances, modes[1:], np.zeros((MODES, SOURCES, LANES), np.float32), states[1:])
-    return bank, Dynamics(np.zeros((5, 3, LANES), np.float32), states[0], np.zeros((2, LANES), np.float32), shape_noise)
+    estimates: Floats  # (MODES, ESTIMATE_ROWS, LANES)
+    probabilities: Vector  # K
+    transitions: Matrix  # [j, back] is z from mode j - back to mode j
+    model: Vector  # the rows of `parameters`
+    scratch: Vector  # of SCRATCH_ROWS
+    ring: bool  # B1 may follow B4, as in the paper. If not, a mode that the chain has left is gone for good
 
 
 @step
-def packed(row: int, column: int) -> int:
-    return triangle_index(row, column) * LANES
+def estimate_of(estimates: Floats, mode: int, ring: bool) -> Estimate:
+    rows = lane_vector(estimates[mode])
+    return Estimate(rows, as_symmetric(rows_from(rows, STATES)), 0 if ring else mode)
 
 
 @step
-def _wave_step(gaussian: Floats, phase: Lanes, advance: Lanes, shape_noise: float) -> tuple[Lanes, Lanes, Lanes]:
-    """One Gaussian's increment (2), its derivative by the phase (A.1), and its variance from D Q Dᵀ (A.2)."""
-    per_width = 1 / load(gaussian, 2 * LANES)
-    distance = (phase - load(gaussian, LANES)) * per_width
-    square = distance * distance
-    scale = where(square < 25, load(gaussian, 0) * advance * per_width * exp(-0.5 * square), 0)
-    variance = (
-        shape_noise * scale * scale * (square + (1 - square) * (1 - square) + square * (2 - square) * (2 - square))
-    )
-    return -scale * distance, -scale * per_width * (1 - square), variance
+def source_of(mode: int, back: int) -> int:
+    """The chain is a ring: B1 follows B4."""
+    return mode - back if back <= mode else mode - back + MODES
 
 
 @step
-def _predict(bank: Bank, mode: int, dynamics: Dynamics, advance: Lanes, phase: Lanes) -> None:
-    """Carry one mode's estimate through (2), and correct it with the phase, which all modes observe alike."""
-    mean, covariance, new_mean, new_covariance = (
-        bank.means[0, mode],
-        bank.covariances[0, mode],
-        bank.means[1, mode],
-        bank.covariances[1, mode],
-    )
-    slopes, by_omega, added, column = bank.columns[0], bank.columns[1], bank.columns[2], bank.columns[3]
-    for row in range(STATES):
-        store(new_mean, row * LANES, load(mean, row * LANES) + (advance if row == 0 else splat(0)))
-        store(slopes, row * LANES, 0)
-        store(by_omega, row * LANES, advance if row == 0 else splat(0))
-        store(added, row * LANES, load(dynamics.process, row * LANES) if row else splat(0))
-    for wave in range(5):
-        gaussian = dynamics.gaussians[wave]
-        if not any_lane(abs(load(mean, 0) - load(gaussian, LANES)) < 5 * load(gaussian, 2 * LANES) + advance):
-            continue
-        at = (2 if wave == 0 else 6 if wave == 4 else 4) * LANES
-        # The slope is taken half a step on: at the start of the step it would distort a narrow wave.
-        change, slope, variance = _wave_step(gaussian, load(mean, 0) + 0.5 * advance, advance, dynamics.shape_noise)
-        store(new_mean, at, load(new_mean, at) + change)
-        store(slopes, at, load(slopes, at) + slope)
-        store(by_omega, at, load(by_omega, at) + change + 0.5 * advance * slope)
-        store(added, at, load(added, at) + variance)
-    # A is the identity plus one column, so A P Aᵀ is P plus terms in P's first column.
-    omega, corner = load(dynamics.process, 0), load(covariance, 0)
-    for row in range(STATES):
-        at = row * LANES
-        store(
-            column,
-            at,
-            load(covariance, packed(row, 0)) + load(slopes, at) * corner + omega * load(by_omega, at) * advance,
-        )
-    precision, innovation = 1 / (load(column, 0) + load(dynamics.observation, 0)), phase - load(new_mean, 0)
-    for entry in range(_TRIANGLE):
-        store(
-            new_covariance,
-            entry * LANES,
-            load(covariance, entry * LANES) - load(column, _ROWS[entry]) * precision * load(column, _COLUMNS[entry]),
-        )
-    for row in range(0, STATES, 2):  # only the phase and the three waves have terms from A and from ω
-        slope, own = load(slopes, row * LANES), omega * load(by_omega, row * LANES)
-        for other in range(STATES):
-            change = slope * load(covariance, packed(other, 0))
-            if other % 2 == 0:
-                change += 0.5 * (slope * corner * load(slopes, other * LANES) + own * load(by_omega, other * LANES))
-            store(
-                new_covariance,
-                packed(row, other),
-                load(new_covariance, packed(row, other)) + (2 * change if other == row else change),
-            )
-    for row in range(STATES):
-        store(new_covariance, packed(row, row), load(new_covariance, packed(row, row)) + load(added, row * LANES))
-        store(new_mean, row * LANES, load(new_mean, row * LANES) + load(column, row * LANES) * precision * innovation)
-    store(bank.evidence[0], mode * LANES, load(bank.probabilities, mode * LANES) * sqrt(precision))
-    store(bank.evidence[1], mode * LANES, innovation * innovation * precision)
+def wave_phase(mean: Vector, wave: int) -> Lanes:
+    """The phase that drives mode `wave`'s state. The shifts are 0 in the paper."""
+    return mean[PHASE] if wave == C else mean[PHASE] - mean[P_SHIFT if wave == P else T_SHIFT]
 
 
 @step
-def _innovation(bank: Bank, source: int, mode: int, dynamics: Dynamics, signal: Lanes) -> tuple[Lanes, Lanes]:
-    """Filter (source, mode)'s innovation in the signal, and its precision."""
-    variance = load(bank.covariances[1, source], packed(mode + 1, mode + 1)) + load(dynamics.observation, LANES)
-    return signal - load(bank.means[1, source], (mode + 1) * LANES), 1 / variance
+def gaussian_drive(model: Vector, wave: int, phase: Lanes, advance: Lanes) -> Drive:
+    """(2), (A.1) and (A.2) for the Gaussians of mode `wave`. `advance` is ωδ."""
+    change = slope = variance = splat(0)
+    for index in range(0 if wave == P else 1 if wave == C else 4, 1 if wave == P else 4 if wave == C else 5):
+        gaussian = rows_from(model, GAUSSIANS + 3 * index)
+        noise = rows_from(model, GAUSSIAN_NOISE + 3 * index)
+        offset = phase - gaussian[CENTRE]
+        distance = (offset - model[PERIOD] * rint(offset / model[PERIOD])) / gaussian[WIDTH]  # Δθ / b
+        square = distance * distance
+        bell = advance / gaussian[WIDTH] * exp(-0.5 * square)
+        by_amplitude = -bell * distance
+        # (A.2) prints 1 − Δθ²/2b² here.
+        by_centre = gaussian[AMPLITUDE] / gaussian[WIDTH] * bell * (1 - square)
+        by_width = gaussian[AMPLITUDE] / gaussian[WIDTH] * bell * distance * (2 - square)
+        change += gaussian[AMPLITUDE] * by_amplitude
+        slope -= by_centre
+        variance += noise[AMPLITUDE] * by_amplitude * by_amplitude
+        variance += noise[CENTRE] * by_centre * by_centre
+        variance += noise[WIDTH] * by_width * by_width
+    return Drive(change, slope, variance)
 
 
 @step
-def _collapse(bank: Bank, mode: int, dynamics: Dynamics, signal: Lanes, shares: Floats) -> None:
-    """Correct each filter that ends in `mode` (B.1), and match the mixture's moments (B.3)."""
-    mean, covariance, spread, columns = bank.means[0, mode], bank.covariances[0, mode], bank.columns[0], bank.columns[1]
-    for at in range(0, STATES * LANES, LANES):
-        store(mean, at, 0)
-    for back in range(min(SOURCES, mode + 1)):
-        if any_lane(load(shares, back * LANES) > 0):
-            innovation, precision = _innovation(bank, mode - back, mode, dynamics, signal)
-            for row in range(STATES):
-                column = load(bank.covariances[1, mode - back], packed(row, mode + 1))
-                corrected = load(bank.means[1, mode - back], row * LANES) + column * precision * innovation
-                store(mean, row * LANES, load(mean, row * LANES) + load(shares, back * LANES) * corrected)
-    begun = False
-    for back in range(min(SOURCES, mode + 1)):
-        share, predicted = load(shares, back * LANES), bank.covariances[1, mode - back]
-        if not any_lane(share > 0):
-            continue
-        innovation, precision = _innovation(bank, mode - back, mode, dynamics, signal)
-        for row in range(STATES):
-            at = row * LANES
-            store(columns, at, load(predicted, packed(row, mode + 1)))
-            store(
-                spread,
-                at,
-                load(bank.means[1, mode - back], at) + load(columns, at) * precision * innovation - load(mean, at),
-            )
-        for entry in range(_TRIANGLE):
-            row, other = _ROWS[entry], _COLUMNS[entry]
-            value = (
-                load(predicted, entry * LANES)
-                - load(columns, row) * precision * load(columns, other)
-                + load(spread, row) * load(spread, other)
-            )
-            # The constant keeps unused correlations from decaying into slow subnormal numbers.
-            store(
-                covariance, entry * LANES, share * value + (load(covariance, entry * LANES) if begun else splat(1e-15))
-            )
-        begun = True
+def predict_wave(estimate: Estimate, wave: int, drive: Drive, column: Vector) -> None:
+    """(B.1), lines 1 and 2, for one wave's row of A. The mean goes through (2), where (B.1) prints A x."""
+    mean, covariance, first = estimate
+    shift = P_SHIFT if wave == P else T_SHIFT
+    for row in range(first, STATES):  # each state's covariance with the wave's phase
+        column[row] = covariance[row, PHASE] if wave == C else covariance[row, PHASE] - covariance[row, shift]
+    for row in range(first, STATES):
+        covariance[row, wave] += drive.slope * column[row]
+    covariance[wave, wave] += drive.slope * (column[wave] + drive.slope * wave_phase(column, wave)) + drive.variance
+    mean[wave] += drive.change
 
 
 @step
-def switch(bank: Bank, dynamics: Dynamics, advance: Lanes, phase: Lanes, signal: Lanes, shares: Floats) -> None:
-    """Lines 2 to 7 of Algorithm 1. Fills `shares` (MODES, SOURCES, LANES) with g: where each mode came from."""
+def add_process_noise(covariance: Symmetric, model: Vector, changes: Vector) -> None:
+    """The rest of line 2: the noise of ω and of each η, in D Q Dᵀ.
+
+    `changes` has the change of the phase and of each wave, which is also its derivative by ω, times ω.
+    """
+    for row in range(P, PHASE + 1, 2):  # the three waves and the phase
+        for column in range(P, row + 1, 2):
+            covariance[row, column] += model[OMEGA_NOISE] * changes[row] * changes[column]
     for mode in range(MODES):
-        if any_lane(load(bank.probabilities, mode * LANES) > 0):
-            _predict(bank, mode, dynamics, advance, phase)
-        else:
-            store(bank.evidence[0], mode * LANES, 0)
+        covariance[mode, mode] += model[STATE_NOISE + mode]
+
+
+@step
+def _correct(prior: Estimate, state: int, innovation: Lanes, precision: Lanes, column: Vector, out: Estimate) -> None:
+    """(B.1), lines 5 to 7, for an observation of one state. `out` may be `prior`."""
+    for row in range(prior.first):
+        out.mean[row] = prior.mean[row]
+    for row in range(prior.first, STATES):
+        column[row] = prior.covariance[row, state] + _TINY
+    for row in range(prior.first, STATES):
+        gain = column[row] * precision
+        out.mean[row] = prior.mean[row] + gain * innovation
+        for other in range(prior.first, row + 1):
+            out.covariance[row, other] = prior.covariance[row, other] - gain * column[other]
+
+
+@step
+def correct_by_phase(bank: Bank, mode: int, phase: Lanes) -> None:
+    """(B.1), lines 3 to 7, for the first row of H in (8), which all modes share."""
+    estimate = estimate_of(bank.estimates, mode, bank.ring)
+    innovation = phase - estimate.mean[PHASE]
+    precision = 1 / (estimate.covariance[PHASE, PHASE] + bank.model[PHASE_NOISE])
+    _correct(estimate, PHASE, innovation, precision, bank.scratch, estimate)
+    misfits, precisions = phase_evidence(bank)
+    misfits[mode] = innovation * innovation * precision
+    precisions[mode] = precision
+
+
+@step
+def phase_evidence(bank: Bank) -> tuple[Vector, Vector]:
+    """For each mode, the two factors that the phase gives its likelihood."""
+    return rows_from(bank.scratch, _EVIDENCE), rows_from(bank.scratch, _EVIDENCE + MODES)
+
+
+@step
+def _innovation(bank: Bank, source: int, mode: int, signal: Lanes) -> tuple[Lanes, Lanes]:
+    """(B.1), line 3, for the second row of H in (8), with the precision that R of this mode gives it."""
+    mean, covariance, _ = estimate_of(bank.estimates, source, bank.ring)
+    variance = maximum(covariance[mode, mode], 0) + bank.model[SIGNAL_NOISE + mode]
+    known = signal == signal
+    return where(known, signal - mean[mode], 0), 1 / where(known, variance, _UNOBSERVED)
+
+
+@step
+def constant_transitions(transitions: Matrix, model: Vector) -> None:
+    """Z of section 2.3: stay, or pass to the next mode."""
+    for mode in range(MODES):
+        transitions[mode, 0] = 1 - model[LEAVING + mode]
+        transitions[mode, 1] = model[LEAVING + source_of(mode, 1)]
+        transitions[mode, 2] = 0
+
+
+@step
+def states_probability(
+    bank: Bank, modes: tuple[int, int], signal: Lanes, limits: tuple[float, float], shares: Matrix
+) -> None:
+    """(B.2) for the range of `modes` that can be reached: update K, and fill `shares` with g, laid out as Z is.
+
+    By `limits`, a squared innovation counts for at most so many variances, and a mode less likely than so is dropped.
+    """
+    wildest, negligible = limits
+    phase_misfits, phase_precisions = phase_evidence(bank)
+    misfits = as_matrix(rows_from(bank.scratch, _MISFITS), SOURCES)
+    least = splat(_NEVER)
+    for mode in range(*modes):
+        for back in range(SOURCES):
+            source = source_of(mode, back)
+            joint = bank.transitions[mode, back] * bank.probabilities[source]
+            if any_lane(joint > 0):
+                innovation, precision = _innovation(bank, source, mode, signal)
+                misfit = minimum(innovation * innovation * precision, wildest) + phase_misfits[source]
+                misfit = misfits[mode, back] = where(joint > 0, misfit, _NEVER)
+                least = minimum(misfit, least)
+                joint *= sqrt(precision * phase_precisions[source])
+            shares[mode, back] = joint
     whole = splat(0)
-    for mode in range(MODES):  # (B.2)
+    for mode in range(*modes):
         weight = splat(0)
         for back in range(SOURCES):
-            joint = (
-                load(bank.evidence[0], (mode - back) * LANES) * load(bank.transitions[mode], back * LANES)
-                if back <= mode
-                else splat(0)
-            )
+            joint = shares[mode, back]
             if any_lane(joint > 0):
-                innovation, precision = _innovation(bank, mode - back, mode, dynamics, signal)
-                misfit = innovation * innovation * precision + load(bank.evidence[1], (mode - back) * LANES)
-                # The floor keeps one wild sample from zeroing every mode.
-                joint = where(joint > 0, joint * sqrt(precision) * exp(maximum(-0.5 * misfit, -30)), 0)
-            store(shares[mode], back * LANES, joint)
-            weight += joint
-        store(bank.probabilities, mode * LANES, weight)
+                # Likelihoods are relative to the best, so that they cannot all vanish.
+                joint = shares[mode, back] = joint * exp(0.5 * (least - misfits[mode, back]))
+                weight += joint
+        bank.probabilities[mode] = weight
         whole += weight
-    for mode in range(MODES):
-        weight = load(bank.probabilities, mode * LANES)
-        alive = weight > NEGLIGIBLE * whole
-        store(bank.probabilities, mode * LANES, where(alive, weight / whole, 0))
+    for mode in range(*modes):
+        weight = bank.probabilities[mode]
+        alive = weight > negligible * whole
+        bank.probabilities[mode] = where(alive, weight / whole, 0)
+        per_weight = where(alive, 1 / weight, 0)
         for back in range(SOURCES):
-            store(shares[mode], back * LANES, where(alive, load(shares[mode], back * LANES) / weight, 0))
-        if any_lane(alive):
-            _collapse(bank, mode, dynamics, signal, shares[mode])
+            shares[mode, back] *= per_weight
+
+
+@step
+def correct_by_signal(bank: Bank, source: int, mode: int, signal: Lanes, out: Estimate) -> None:
+    """(B.1), lines 5 to 7, for the filter from `source` to `mode`."""
+    mean, covariance, _ = estimate_of(bank.estimates, source, bank.ring)
+    innovation, precision = _innovation(bank, source, mode, signal)
+    _correct(Estimate(mean, covariance, out.first), mode, innovation, precision, bank.scratch, out)
+
+
+@step
+def _merge(into: Estimate, other: Estimate, share: Lanes, apart: Vector) -> None:
+    """Give `into` the mean and covariance of a mixture in which `other` has `share`."""
+    rest = 1 - share
+    for row in range(STATES):
+        apart[row] = other.mean[row] - into.mean[row]
+        into.mean[row] = rest * into.mean[row] + share * other.mean[row]
+    for row in range(into.first, STATES):
+        spread = share * rest * apart[row]
+        for column in range(into.first, row + 1):
+            mixed = rest * into.covariance[row, column] + share * other.covariance[row, column]
+            into.covariance[row, column] = mixed + spread * apart[column]
+
+
+@step
+def collapse(bank: Bank, mode: int, signal: Lanes, shares: Matrix, out: Estimate) -> None:
+    """(B.3) with the sum that it omits: merge the filters that end in `mode`, one after another."""
+    rows = rows_from(bank.scratch, _SPARE_ESTIMATE)
+    spare = Estimate(rows, as_symmetric(rows_from(rows, STATES)), out.first)
+    merged = splat(0)
+    for back in range(SOURCES):
+        share = shares[mode, back]
+        if any_lane(share > 0):
+            begun = any_lane(merged > 0)
+            correct_by_signal(bank, source_of(mode, back), mode, signal, spare if begun else out)
+            merged += share
+            if begun:
+                _merge(out, spare, share / maximum(merged, _TINY), bank.scratch)
+
+
+@step
+def follow_path(probabilities: Floats, lengths: Lanes, spent: Vector) -> None:
+    """(9): the path climbs a level when the next mode is likelier than its own. Fills the samples at each level.
+
+    `probabilities` is (samples, MODES, LANES), of which each beat has its `lengths`.
+    """
+    level = splat(0)
+    for mode in range(MODES):
+        spent[mode] = 0
+    for sample in range(len(probabilities)):
+        now = lane_vector(probabilities[sample])
+        climb = splat(0)
+        for mode in range(B4):
+            climb = where((level == mode) & (now[mode + 1] > now[mode]), 1, climb)
+        level += climb
+        for mode in range(MODES):
+            spent[mode] += where((level == mode) & (lengths > sample), 1, 0)
+
+
+@step
+def largest_between(signal: Floats, onset: Lanes, end: Lanes) -> Lanes:
+    """The end of section 2.4: a peak is the sample of `signal` (samples, LANES) that lies furthest from 0."""
+    place = onset
+    largest = splat(-1)
+    for sample in range(len(signal)):
+        size = where((onset <= sample) & (end >= sample), abs(lane_vector(signal)[sample]), -1)
+        place = where(size > largest, sample, place)
+        largest = maximum(size, largest)
+    return place

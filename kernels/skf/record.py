@@ -1,161 +1,255 @@
-"""The switching Kalman filter over whole beats: both passes, and the marks."""
+"""The switching Kalman filter over whole beats: Algorithm 1, and the marks."""
 
 from typing import NamedTuple
 
-from ..base.fastmath import exp
+import numpy as np
+
 from ..base.jit import Floats, parallel_kernel, pieces, step
-from ..base.simd import LANES, Lanes, greatest, load, maximum, splat, store, where
-from ..model.beat_model import Groups
-from ..model.beat_windows import ZERO
+from ..base.matrices import Vector, as_matrix, lane_vector, rows_from
+from ..base.simd import LANES, Lanes, any_lane, greatest, splat, where
+from ..model.beat_model import P_OFF, P_ON, P_PEAK, R_PEAK, T_ON
+from ..model.beat_windows import PHASES
 from .additions import (
-    MARGIN,
-    SWITCH_MARKS,
-    Settings,
+    Curves,
+    expected_stays,
+    mean_beat_drive,
+    presence,
+    skip_absent_p,
+    smooth_backward,
+    switch_near_marks,
+    wander_together,
+)
+from .equations import (
+    ESTIMATE_ROWS,
+    Bank,
+    add_process_noise,
+    collapse,
+    constant_transitions,
+    correct_by_phase,
+    estimate_of,
+    follow_path,
+    gaussian_drive,
+    largest_between,
+    phase_evidence,
+    predict_wave,
+    states_probability,
+    wave_phase,
+)
+from .lanes import (
+    FIRST,
+    LENGTH,
+    PRESENCE,
+    SHIFTS,
+    STRETCH_AFTER,
+    STRETCH_BEFORE,
+    Results,
     Source,
     Work,
     new_work,
-    start_lanes,
+    report,
+    take_beats,
 )
-from .equations import MODES, SOURCES, STATES, Bank, Dynamics, new_bank, switch
+from .parameters import (
+    B1,
+    B2,
+    B4,
+    LEVEL_NOISE,
+    LEVEL_VARIANCE,
+    MODES,
+    P_SHIFT,
+    PAPERS_STATES,
+    PHASE,
+    SOURCES,
+    START,
+    START_VARIANCE,
+    STATES,
+    SWITCH_MARKS,
+    USUAL_MARKS,
+    P,
+    T,
+)
 
-_BEATS_A_TASK = 4 * LANES
+_BEATS_A_TASK = 16 * LANES
+_WAVE_REACH = 20  # samples outside its marks, beyond which a mean beat's wave does not change
 
 
-class Results(NamedTuple):
-    offsets: Floats  # (beats, leads, 9)
-    presence: Floats  # (beats, leads, 2)
-    probabilities: Floats  # (beats, leads, PHASES, MODES) on request, and otherwise empty
-    states: Floats  # (beats, leads, PHASES, STATES) likewise
+class Rules(NamedTuple):
+    """How the filter runs. The defaults are the paper's."""
+
+    widths: Floats = np.empty(
+        (0, 2), np.float32
+    )  # (6, 2) `switch_near_marks`' last arguments. With no rows, Z is constant
+    shape_noise: float = 0.0  # of `mean_beat_drive`
+    wildest: float = 1e20  # of `states_probability`
+    negligible: float = 1e-20
+    ring: bool = True  # of `Bank`
+    even_phase: bool = True  # the phase has noise and is observed. If not, it is the time from the anchor
+    backward: bool = False
+    path: bool = True  # switches come from the path (9), and not from the expected stays
+    largest: bool = True  # a peak is the largest sample, and not the mean beat's peak after the shift
 
 
 @step
-def _set_transitions(bank: Bank, phase: Lanes, advance: Lanes, settings: Settings, work: Work) -> None:
-    """The hazard of a logistic distribution about each switch's usual phase."""
-    for mode in range(MODES - 1):
-        if greatest(load(bank.probabilities, mode * LANES)) == 0:
-            continue
-        usual = load(work.marks, SWITCH_MARKS[mode] * LANES)
-        width = (settings.p_width, settings.qrs_width, settings.t_width)[mode // 2]
-        if settings.phase_prior:
-            leaving: Lanes = 1 - (1 + exp((phase - advance - usual) / width)) / (1 + exp((phase - usual) / width))
-            leaving = where(phase - usual > 8 * width, 0.6, leaving)
+def _bank(work: Work, sample: int, ring: bool) -> Bank:
+    small = lane_vector(work.small)
+    probabilities = lane_vector(work.probabilities[sample + 1])
+    scratch = rows_from(small, MODES * SOURCES)
+    return Bank(
+        work.estimates[sample % 2], probabilities, as_matrix(small, SOURCES), lane_vector(work.model), scratch, ring
+    )
+
+
+@step
+def _observed_phase(work: Work, sample: int) -> Lanes:
+    """Φ of (3)."""
+    timing = lane_vector(work.timing)
+    time = timing[FIRST] + sample
+    return time / where(time < 0, timing[STRETCH_BEFORE], timing[STRETCH_AFTER])
+
+
+@step
+def _start(work: Work) -> None:
+    """Every beat starts afresh in B1, as in the paper, so an artefact or a gap cannot harm the next."""
+    bank = _bank(work, 0, True)
+    estimate = estimate_of(bank.estimates, B1, True)
+    for row in range(ESTIMATE_ROWS):
+        estimate.mean[row] = 0
+    for state in range(STATES):
+        estimate.mean[state] = bank.model[START + state]
+        estimate.covariance[state, state] = bank.model[START_VARIANCE + state]
+    estimate.mean[PHASE] = _observed_phase(work, -1)
+    wander_together(estimate, bank.model[LEVEL_VARIANCE])
+    misfits, precisions = phase_evidence(bank)
+    for mode in range(MODES):
+        lane_vector(work.probabilities)[mode] = mode == B1
+        misfits[mode] = 0
+        precisions[mode] = 1
+    constant_transitions(bank.transitions, bank.model)
+    skip_absent_p(bank.transitions, bank.model)
+
+
+@step
+def _predict(bank: Bank, mode: int, curves: Curves, advance: Lanes, rules: Rules) -> None:
+    estimate = estimate_of(bank.estimates, mode, bank.ring)
+    changes = rows_from(bank.scratch, STATES)
+    for wave in range(P, B4, 2):
+        phase = wave_phase(estimate.mean, wave)
+        marks = rows_from(bank.model, USUAL_MARKS + 3 * (wave // 2))
+        changes[wave] = 0
+        if not len(curves.changes):
+            drive = gaussian_drive(bank.model, wave, phase, advance)
+        elif mode <= wave and any_lane(phase > marks[P_ON] - _WAVE_REACH):  # the chain never returns to a wave
+            drive = mean_beat_drive(curves, wave, phase, rules.shape_noise)
         else:
-            leaving = 1 / (
-                maximum(usual - load(work.marks, SWITCH_MARKS[mode - 1] * LANES), 2) if mode else splat(MARGIN)
-            )
-        skipping = leaving * (1 - load(work.waves[0], 0)) if mode == 0 else splat(0)
-        store(bank.transitions[mode], 0, 1 - leaving)
-        store(bank.transitions[mode + 1], LANES, leaving - skipping)
-        if mode == 0:
-            store(bank.transitions[2], 2 * LANES, skipping)
-    store(bank.transitions[MODES - 1], 0, 1)
+            continue
+        predict_wave(estimate, wave, drive, bank.scratch)
+        changes[wave] = drive.change
+    estimate.mean[PHASE] += advance
+    changes[PHASE] = advance
+    if rules.even_phase:
+        add_process_noise(estimate.covariance, bank.model, changes)
+    wander_together(estimate, bank.model[LEVEL_NOISE + mode])
 
 
 @step
-def _backward(first: int, stop: int, work: Work) -> None:
-    """Smooth the mode probabilities: each mode hands its weight back to where it came from."""
-    for k in range(stop - 1, first, -1):
-        for mode in range(MODES):
-            weight = splat(0)
-            for back in range(min(SOURCES, MODES - mode)):
-                weight += load(work.probabilities[k], (mode + back) * LANES) * load(
-                    work.shares[k, mode + back], back * LANES
-                )
-            store(work.probabilities[k - 1], mode * LANES, where(weight > 1e-12, weight, 0))
-
-
-@step
-def _read_path(first: int, stop: int, settings: Settings, work: Work) -> None:
-    """Replace `work.marks`. A switch comes after the time that is spent in the modes before it (9)."""
-    for wave in range(2):
-        mode, on = 1 + 4 * wave, 6 * wave
-        size, usual = (
-            load(work.waves[1], wave * LANES),
-            load(work.marks, (on + 1) * LANES) + load(work.waves[2], wave * LANES),
-        )
-        per_reach = 8 / (load(work.marks, (on + 2) * LANES) - load(work.marks, on * LANES))
-        best, weights, moment, present = splat(-1e9), splat(1e-20), splat(0), splat(0)
-        for sweep in range(2):  # the peak is a soft maximum of the filtered wave, near its usual place
-            for k in range(first, stop):
-                inside, away = load(work.probabilities[k], mode * LANES), (k - ZERO - usual) * per_reach
-                if greatest(inside) > 0.01:
-                    score = where(
-                        inside > 0.01,
-                        load(work.wave, k * LANES) / (settings.peak_softness * size) - 0.5 * away * away,
-                        -1e9,
-                    )
-                    best, present = maximum(score, best), maximum(inside, present)
-                    weight = inside * exp(maximum(score - best, -20)) * sweep
-                    weights, moment = weights + weight, moment + weight * (k - ZERO)
-        store(work.marks, (on + 1) * LANES, moment / weights)
-        store(work.waves[0], wave * LANES, present * (load(work.waves[0], LANES) if wave else splat(1)))
-    time = splat(first - ZERO - 0.5)
-    for mode in range(MODES - 1):
-        spent = splat(0)
-        for k in range(first, stop):
-            spent += load(work.probabilities[k], mode * LANES)
-        store(
-            work.marks,
-            SWITCH_MARKS[mode] * LANES,
-            time + spent / (maximum(load(work.waves[0], 0), 0.5) if mode == 1 else splat(1)),
-        )
-        time += spent
-
-
-@step
-def _mixed_state(bank: Bank, state: int) -> Lanes:
+def _mixed_state(estimates: Floats, probabilities: Vector, state: int) -> Lanes:
     value = splat(0)
     for mode in range(MODES):
-        value += load(bank.probabilities, mode * LANES) * load(bank.means[0, mode], state * LANES)
+        value += where(probabilities[mode] > 0, probabilities[mode] * lane_vector(estimates[mode])[state], 0)
     return value
 
 
 @step
-def _forward(first: int, stop: int, settings: Settings, bank: Bank, dynamics: Dynamics, work: Work) -> None:
-    store(bank.means[0, 0], 0, load(work.phase, (first - 1) * LANES))
-    for k in range(first, stop):
-        phase = load(work.phase, k * LANES)
-        advance = maximum(phase - load(work.phase, (k - 1) * LANES), 0.1)
-        _set_transitions(bank, phase, advance, settings, work)
-        switch(bank, dynamics, advance, phase, load(work.signal, k * LANES), work.shares[k])
-        wave = splat(0)
-        for mode in range(MODES):
-            store(work.probabilities[k], mode * LANES, load(bank.probabilities, mode * LANES))
-            wave += load(bank.probabilities, mode * LANES) * load(bank.means[0, mode], (mode + 1) * LANES)
-        store(work.wave, k * LANES, wave)
-        for state in range(STATES if len(work.states) else 0):
-            store(work.states[k], state * LANES, _mixed_state(bank, state))
+def filter_sample(work: Work, sample: int, curves: Curves, rules: Rules) -> None:
+    """Lines 2 to 7 of Algorithm 1."""
+    bank = _bank(work, sample, rules.ring)
+    phase = _observed_phase(work, sample)
+    advance = phase - _observed_phase(work, sample - 1) if rules.even_phase else splat(1)
+    signal = lane_vector(work.signal)[sample]
+    oldest = MODES
+    newest = B1
+    for mode in range(MODES):
+        bank.probabilities[mode] = lane_vector(work.probabilities[sample])[mode]
+        if any_lane(bank.probabilities[mode] > 0):
+            oldest = min(oldest, mode)
+            newest = mode
+    for mode in range(oldest, newest + 1):
+        if any_lane(bank.probabilities[mode] > 0):
+            _predict(bank, mode, curves, advance, rules)
+            if rules.even_phase:
+                correct_by_phase(bank, mode, phase)
+            if mode < len(rules.widths):
+                switch_near_marks(bank, mode, rules.widths[mode, 0], rules.widths[mode, 1])
+                if mode == B1:
+                    skip_absent_p(bank.transitions, bank.model)
+    reached = (B1, MODES) if rules.ring else (oldest, min(max(newest + 1, B2), B4) + 1)
+    shares = as_matrix(lane_vector(work.shares[sample]), SOURCES)
+    states_probability(bank, reached, signal, (rules.wildest, rules.negligible), shares)
+    for mode in range(*reached):
+        if any_lane(bank.probabilities[mode] > 0):
+            collapse(bank, mode, signal, shares, estimate_of(work.estimates[1 - sample % 2], mode, bank.ring))
 
 
 @step
-def _report(groups: Groups, member: int, lane: int, first: int, stop: int, work: Work, out: Results) -> None:
-    beat, group = groups.members[member], work.groups[lane]
-    lead, height = groups.leads[group], groups.facts[group].height
+def _read_shifts(work: Work, samples: int) -> None:
+    """How late each wave came, as the filter has it at the end of the beat."""
+    estimates = work.estimates[samples % 2]
+    probabilities = lane_vector(work.probabilities[samples])
+    behind = _observed_phase(work, samples - 1) - _mixed_state(estimates, probabilities, PHASE)
     for wave in range(2):
-        out.presence[beat, lead, wave] = min(work.waves[0, wave, lane], 1)
-    for mark in range(9):
-        if 3 <= mark < 6 or out.presence[beat, lead, mark // 6] > 0.5:
-            out.offsets[beat, lead, mark] = work.marks[mark, lane]
-    for k in range(first, stop if len(work.states) else 0):
-        for state in range(STATES):
-            out.states[beat, lead, k, state] = work.states[k, state, lane] * (height if state else 1.0)
-        for mode in range(MODES):
-            out.probabilities[beat, lead, k, mode] = work.probabilities[k, mode, lane]
+        lane_vector(work.answers)[SHIFTS + wave] = behind + _mixed_state(estimates, probabilities, P_SHIFT + wave)
+
+
+@step
+def _read_marks(work: Work, samples: int, rules: Rules) -> None:
+    """A switch comes after the time that is spent in the modes before it."""
+    answers = lane_vector(work.answers)
+    first = lane_vector(work.timing)[FIRST]
+    lengths = lane_vector(work.timing)[LENGTH]
+    probabilities = work.probabilities[1 : samples + 1]
+    spent = _bank(work, 0, True).scratch
+    if rules.path:
+        follow_path(probabilities, lengths, spent)
+        answers[PRESENCE] = where(spent[P] > 0, 1, 0)
+        answers[PRESENCE + 1] = where(spent[T] > 0, 1, 0)
+    else:
+        expected_stays(probabilities, lengths, spent)
+        answers[PRESENCE] = presence(probabilities, P)
+        answers[PRESENCE + 1] = presence(probabilities, T)
+    time = first if rules.path else first - 0.5  # an expected switch lies between two samples
+    for mode in range(B4):
+        time += spent[mode]
+        answers[SWITCH_MARKS[mode]] = where(time < first + lengths, time, np.nan)
+    answers[P_OFF] = answers[P_ON] + spent[P] / answers[PRESENCE]  # given that there is a P wave
+    answers[R_PEAK] = np.nan
+    for wave in range(2):
+        marks = rows_from(answers, T_ON * wave)
+        if rules.largest:
+            end = marks[P_ON] + spent[T if wave else P]
+            marks[P_PEAK] = first + largest_between(work.signal[:samples], marks[P_ON] - first, end - first)
+        else:
+            marks[P_PEAK] = lane_vector(work.model)[USUAL_MARKS + T_ON * wave + P_PEAK] + answers[SHIFTS + wave]
 
 
 @parallel_kernel(lambda source: pieces(len(source.groups.members), _BEATS_A_TASK))
-def filter_beats(task: int, source: Source, settings: Settings, out: Results) -> None:
-    """Fill `out` for every member of every group.
-
-    Every beat starts afresh in mode B1, so an artefact or a gap cannot harm the next.
-    """
-    count = len(source.groups.members)
-    (bank, dynamics), work = new_bank(settings.shape_noise), new_work(len(out.states) > 0)
-    for head in range(task * _BEATS_A_TASK, min((task + 1) * _BEATS_A_TASK, count), LANES):
-        first, stop = start_lanes(source, head, settings, bank, dynamics, work)
-        _forward(first, stop, settings, bank, dynamics, work)
-        if settings.backward:
-            _backward(first, stop, work)
-        _read_path(first, stop, settings, work)
-        for lane in range(min(LANES, count - head)):
-            _report(source.groups, head + lane, lane, first, stop, work, out)
+def filter_beats(task: int, source: Source, rules: Rules, out: Results) -> None:
+    """Fill `out` for every member of every group."""
+    work = new_work()
+    curves = Curves(source.changes, work.groups, work.looked_up)
+    for head in range(task * _BEATS_A_TASK, min((task + 1) * _BEATS_A_TASK, len(source.groups.members)), LANES):
+        for sample in range(PHASES):
+            lane_vector(work.signal)[sample] = np.nan
+        take_beats(source, head, work)
+        samples = int(greatest(lane_vector(work.timing)[LENGTH]))
+        _start(work)
+        for sample in range(samples):
+            filter_sample(work, sample, curves, rules)
+            probabilities = lane_vector(work.probabilities[sample + 1])
+            for state in range(PAPERS_STATES if len(out.states) else 0):
+                mixed = _mixed_state(work.estimates[1 - sample % 2], probabilities, state)
+                lane_vector(work.states[sample])[(state + 1) % PAPERS_STATES] = mixed  # (4) has the phase first
+        _read_shifts(work, samples)
+        if rules.backward:
+            smooth_backward(work.probabilities[1 : samples + 1], work.shares)
+        _read_marks(work, samples, rules)
+        report(source.groups, head, work, out)

@@ -2,52 +2,104 @@ import numba
 import numpy as np
 import pytest
 
-from fastecg.kernels.base.random import uniform
+from fastecg.delineation.mpf import published
+from fastecg.delineation.mpf.results import room_for
+from fastecg.kernels.base.random import mix, uniform
 from fastecg.kernels.base.simd import LANES, scramble
-from fastecg.kernels.mpf import equations as mpf_update
-from fastecg.kernels.mpf.equations import CLOUD_ROWS, DATA, ORDER, POSITIONS, VARIANCE, WINDOW
-from fastecg.model.hermite import hermite_basis
-from tests.reference import mpf_delineation
+from fastecg.kernels.mpf import isotropic
+from fastecg.kernels.mpf.equations import ORDER
+from fastecg.kernels.mpf.isotropic import CLOUD_ROWS, DATA, RULED_OUT, VARIANCE, WINDOW, Variances
+from fastecg.kernels.mpf.published import Paper, filter_as_published
+from fastecg.model.fitting import P_SEARCH, T_SEARCH
+from fastecg.model.hermite import hanning_start, hermite_functions, orthonormal_basis
+from tests.reference import mpf
 from tests.support import callable_step, singles
 
-COUNT, NOISE, DRIFT = 12, 0.3, 0.05
-offset_of = callable_step(uniform)
+COUNT = 12
+key_of, offset_of = callable_step(mix), callable_step(uniform)
+
+
+def randomness(key):
+    return (scramble(key, 0)[:COUNT] + 1) / 2**24, offset_of(key, 0)
+
+
+def test_the_published_form_matches_the_dense_filter():
+    """The waves lie so near the ends of their intervals that B_j cuts them off, and the T wave crosses."""
+    lengths = np.array([66, 72, 68, 80, 70, 66, 74])
+    stops = np.cumsum(lengths + 10)
+    intervals, time = np.column_stack([stops - lengths, stops]), np.arange(stops[-1])
+    signal = 0.12 * np.random.default_rng(2).standard_normal(len(time))
+    for (first, stop), size in zip(intervals, [1, 0.8, 1.2, 0, 0.5, 1, 0.9], strict=True):
+        signal += size * np.exp(-0.5 * ((time - (first + stop) / 2 + 3) / 4) ** 2)
+        signal += 0.4 * size * np.exp(-0.5 * ((time - stop + 6) / 3) ** 2)
+    anchors, heights, start = stops[:-1] + 5, np.linspace(1.5, 2, 6), hanning_start(0.3)
+    paper = Paper(published.bases(), singles(start), 0.02, 0.03, COUNT, (P_SEARCH.criterion, T_SEARCH.criterion), 9)
+    found = room_for(np.zeros((6, 1, 3), np.float32))
+    filter_as_published(
+        singles(signal[None]), anchors, intervals[:, None].copy(), singles(heights[:, None]), paper, found
+    )
+    turns = mpf.run(
+        signal, intervals, heights, hermite_functions, start, 0.02, 0.03, lambda n: randomness(key_of(9, n))
+    )
+    firsts, coefficients, votes = zip(*turns, strict=True)
+    present = np.array([first is not None for first in firsts])
+    assert 0 < present.mean() < 1
+    np.testing.assert_array_equal((found.extents[:, 0, :, 0] + anchors[:, None]).ravel(), np.array(firsts, float))
+    np.testing.assert_allclose(
+        found.coefficients.reshape(-1, ORDER)[present], np.array(coefficients)[present], atol=3e-3
+    )
+    np.testing.assert_allclose(found.presence.ravel(), votes, atol=2e-3)
 
 
 @numba.njit
-def one_beat(data, basis, cloud, estimate, negligible, key, work):
-    mpf_update.project(data, basis, work.log_prior, work.projections)
-    return mpf_update.update(cloud, estimate, -1.0, NOISE, DRIFT, negligible, key, work)
+def one_beat(data, basis, cloud, estimate, variances, negligible, key, work):
+    isotropic.project(data, basis, work)
+    best = isotropic.fit_mean_particle(estimate, variances, work)
+    return isotropic.update(cloud, estimate, variances, best - negligible, key, work)
 
 
-def test_hermite_basis_is_orthonormal():
-    basis = hermite_basis(ORDER, WINDOW)
-    np.testing.assert_allclose(basis @ basis.T, np.eye(ORDER), atol=1e-6)
+new_scratch = callable_step(isotropic.new_scratch)
 
 
 @pytest.mark.parametrize("negligible", [1e9, 14.0])
-def test_kernel_matches_the_dense_filter_with_and_without_pruning(negligible):
-    random, basis = np.random.default_rng(1), hermite_basis(ORDER, WINDOW)
-    log_prior = np.where(abs(np.arange(POSITIONS) - 30) < 8, -3.0, -1e30)
+def test_the_closed_form_matches_the_dense_filter_with_and_without_pruning(negligible):
+    random, variances = np.random.default_rng(1), Variances(noise=0.3, drift=0.05)
+    basis = singles(np.linalg.qr(hermite_functions(WINDOW).T)[0].T)
+    allowed = np.arange(23, 38)
+    work = new_scratch(COUNT)
+    work.log_prior[:] = RULED_OUT
+    work.log_prior[allowed] = -2 - 0.1 * abs(allowed - 30)
     start = basis @ (0.6 * np.hanning(WINDOW))
     cloud, estimate = np.zeros((CLOUD_ROWS, LANES), np.float32), singles([*start, 0.1])
     cloud[: ORDER + 1] = estimate[:, None]
-    work = callable_step(mpf_update.new_scratch)(COUNT)
-    work.log_prior[:] = log_prior
     dense = np.tile(start, (COUNT, 1)), np.tile(0.1 * np.eye(ORDER), (COUNT, 1, 1)), np.full(COUNT, 1 / COUNT)
+    matrices = [mpf.toeplitz(DATA, WINDOW, position) @ basis.T for position in allowed]
     chances, resampled = [], False
     for beat, size in enumerate([0.7, 0.9, 0.0, 0.3, 1.2, 0.8, 0.35, 1.0]):
-        data, key = np.sqrt(NOISE) * random.standard_normal(DATA), 2**50 + 977 * beat
+        data, key = np.sqrt(variances.noise) * random.standard_normal(DATA), 2**50 + 977 * beat
         data[28 + beat : 28 + beat + WINDOW] += size * np.hanning(WINDOW)
-        chances.append(one_beat(singles(data), basis, cloud, estimate, negligible, key, work))
-        draws = (scramble(key, 0)[:COUNT] + 1) / 2**24
-        *dense, wanted, posterior = mpf_delineation.step(
-            *dense, data, basis.astype(float), [-1.0, *log_prior], NOISE, DRIFT, draws, offset_of(key, 0)
-        )
+        position, chance = one_beat(singles(data), basis, cloud, estimate, variances, negligible, key, work)
+        dense, wanted, votes = mpf.step(dense, data, matrices, work.log_prior[allowed], *variances, *randomness(key))
         np.testing.assert_allclose(estimate[:ORDER], wanted, atol=2e-3)
-        np.testing.assert_allclose(work.posterior, posterior[1:], atol=2e-3)
         np.testing.assert_allclose(cloud[:ORDER, :COUNT].T, dense[0], atol=2e-3)
         np.testing.assert_allclose(cloud[VARIANCE, :COUNT, None, None] * np.eye(ORDER), dense[1], atol=1e-4)
+        assert chance == pytest.approx(1 - votes[0], abs=2e-3)
+        assert votes[1 + position - allowed[0]] == pytest.approx(votes[1:].max(), abs=2e-3)
+        chances.append(chance)
         resampled |= bool(np.ptp(dense[2]) == 0 and beat)
     assert resampled
     assert chances[2] < 0.5 < chances[4]
+
+
+def test_the_default_basis_is_blind_to_a_line_and_gives_a_wave_back_whole():
+    basis, time = orthonormal_basis(0.1, 1), np.arange(WINDOW)
+    wave = np.exp(-0.5 * ((time - 22) / 4) ** 2)
+    np.testing.assert_allclose(basis.analysis @ basis.synthesis.T, np.eye(ORDER), atol=1e-4)
+    coefficients = basis.analysis @ (wave + 3 - 0.1 * time)
+    np.testing.assert_allclose(coefficients @ basis.synthesis, wave, atol=5e-3)
+    np.testing.assert_allclose(basis.shifts[0] @ coefficients @ basis.synthesis, np.roll(wave, -1), atol=5e-3)
+
+
+def test_the_start_is_a_hanning_window_at_any_length():
+    for length in (41, 83, 133):
+        np.testing.assert_allclose(hanning_start(0.5) @ hermite_functions(length), 0.5 * np.hanning(length), atol=0.01)

@@ -1,55 +1,93 @@
-import numba
 import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from fastecg.kernels.base.simd import splat
-from fastecg.kernels.skf.equations import MODES, SOURCES, STATES, new_bank, switch
-from tests.kernels.gaussian_beat import GAUSSIANS, beat, in_lanes
+from fastecg.beats.prepared import surveyed
+from fastecg.delineation.skf import published, starting
+from fastecg.delineation.skf.running import run_filter
+from fastecg.kernels.model.averaging import Warp
+from fastecg.kernels.model.beat_windows import ZERO
+from fastecg.kernels.skf.lanes import PRESENCE, SHIFTS
+from fastecg.kernels.skf.parameters import PARAMETERS, SWITCH_MARKS
+from fastecg.kernels.skf.record import Rules
+from fastecg.model.fitting import fit_model
 from tests.reference import skf
-from tests.support import callable_step
+from tests.support import ecg, singles
 
-PROCESS, OBSERVATION = np.array([1e-3, 1e-5, 4e-5, 1e-5, 1e-3, 1e-5, 4e-5, 1e-5]), np.array([1.0, 4e-4])
-LOWER = np.tril_indices(STATES)
-CHAIN = 0.93 * np.eye(MODES) + 0.07 * np.eye(MODES, k=1)
-CHAIN[0, 1:3], CHAIN[-1, -1] = (0.06, 0.01), 1
+MADE = ecg(20, heart_rate=80, variability=0.08, noise=0.02)
+BEATS = surveyed(singles(MADE.signal[None]), np.rint(MADE.waves.r_peak).astype(np.int64))
 
 
-@numba.njit
-def one_sample(bank, dynamics, phase, signal, shares):
-    switch(bank, dynamics, splat(1), splat(phase), splat(signal), shares)
+def compared(source, rules, form_of, beat):
+    """The kernel's results for one beat, the samples that it saw, and the reference's history."""
+    source = source._replace(levels=0 * source.levels)
+    model = source.parameters.view(PARAMETERS)[0, 0]
+    first, stop = source.spans[beat, 0]
+    times = np.arange(first - 1, stop)
+    phases = times / np.where(times < 0, *source.stretches[beat].astype(float))
+    signal = source.signal[0, source.anchors[beat] + times[1:]] / source.groups.facts["height"][0]
+    start = np.r_[model["start"][:7], phases[0], source.shifts[beat, 0]]
+    results = run_filter(source, rules, keep_states=True)
+    window = beat, 0, slice(ZERO + first, ZERO + stop)
+    found = results.answers[beat, 0], results.probabilities[window], results.states[window]
+    return found, (times[1:], signal), skf.run(form_of(model), start, phases, signal)
 
 
-def filtered(phases, signal, mean, covariance):
-    sources = [[CHAIN[mode - back, mode] if back <= mode else 0 for back in range(SOURCES)] for mode in range(MODES)]
-    (bank, dynamics), shares = callable_step(new_bank)(0.01), in_lanes(np.zeros((MODES, SOURCES)))
-    bank.probabilities[0], bank.transitions[:] = 1, in_lanes(sources)
-    bank.means[:], bank.covariances[:] = in_lanes(mean), in_lanes(covariance[LOWER])
-    for target, values in zip(dynamics, (GAUSSIANS, PROCESS, OBSERVATION), strict=False):
-        target[:] = in_lanes(values)
-    for observed in zip(phases, signal, strict=True):
-        one_sample(bank, dynamics, *observed, shares)
-        yield bank.probabilities[:, 5], bank.means[0, ..., 5], bank.covariances[0, ..., 5]
+@pytest.mark.parametrize("beat", [5, 18])
+def test_the_published_form_matches_49_dense_filters(beat):
+    source = published.source_for(BEATS, None)
+    model = source.parameters.view(PARAMETERS)
+    # Large enough to show: the noise of ω and of each η, a phase that the signal can move, and the wrap of Δθ.
+    model["omega_noise"], model["state_noise"], model["phase_noise"], model["period"] = 0.05, 2e-5, 4.0, 125.0
+    model["gaussian_noise"] = [0.01, 2, 2]
+    (answers, probabilities, states), (times, signal), (wanted, mixed, _) = compared(source, Rules(), skf.Paper, beat)
+    np.testing.assert_allclose(probabilities, wanted, atol=2e-3)
+    np.testing.assert_allclose(states[:, 0], mixed[:, skf.PHASE], atol=5e-3)
+    np.testing.assert_allclose(states[:, 1:] / source.groups.facts["height"][0], mixed[:, :7], atol=2e-3)
+    levels = skf.path(wanted)
+    switches = times[np.flatnonzero(np.diff(levels)) + 1]
+    assert len(switches) >= 4
+    np.testing.assert_array_equal(answers[SWITCH_MARKS[: len(switches)]], switches)
+    inside = (times >= switches[0]) & (times <= switches[1])
+    assert answers[1] == times[inside][abs(signal[inside]).argmax()]
 
 
-def test_bank_matches_49_dense_filters():
-    phases, mean, covariance = np.arange(-60.0, 90), np.r_[-61, np.zeros(7)], np.diag([0.1] + [1e-3] * 7)
-    dense = skf.run(mean, covariance, GAUSSIANS, PROCESS, 0.01, OBSERVATION, CHAIN, 1.0, phases, beat(phases))
-    visited = set()
-    for (probabilities, means, covariances), wanted in zip(
-        filtered(phases, beat(phases), mean, covariance), dense, strict=True
-    ):
-        np.testing.assert_allclose(probabilities, wanted[0], atol=2e-3)
-        for mode in np.flatnonzero(wanted[0] > 0.01):
-            np.testing.assert_allclose(means[mode], wanted[1][mode], atol=2e-3)
-            np.testing.assert_allclose(covariances[mode], wanted[2][mode][LOWER], rtol=0.02, atol=2e-5)
-            visited.add(mode)
-    assert visited == set(range(MODES))
+def default_source(signal=BEATS.signal):
+    beats = BEATS._replace(signal=signal)
+    warp = Warp(
+        np.full((len(beats.anchors), 1, 2), (0.7, -2.3), np.float32), np.ones((len(beats.anchors), 2), np.float32)
+    )
+    model = fit_model(beats, gaussians=False)
+    source = starting.source_for(beats, model, warp, starting.FIRST_PASS, np.full(len(model.groups.leads), 0.3))
+    return source, starting.rules_for(starting.FIRST_PASS, phase_prior=True)
 
 
-def test_covariances_stay_positive_through_a_long_stretch_and_an_artefact():
-    phases = np.arange(-60.0, 3000)
-    signal = beat(phases) + 40 * (phases == 20)
-    for probabilities, _, covariances in filtered(phases, signal, np.r_[-61, np.zeros(7)], np.diag([0.1] + [1e-3] * 7)):
-        assert abs(probabilities.sum() - 1) < 1e-4
-        full = np.zeros((STATES, STATES))
-        full[LOWER] = covariances[probabilities.argmax()]
-        assert np.linalg.eigvalsh(full).min() > 0
+@pytest.mark.parametrize("p_size", [1, 0.4])
+def test_the_default_form_matches_49_dense_filters(p_size):
+    source, rules = default_source()
+    source = source._replace(signal=singles(BEATS.signal - (1 - p_size) * MADE.components.p))
+    rules = rules._replace(negligible=1e-12, wildest=1e20)
+
+    def form_of(model):
+        return skf.Default(model, source.changes[0], rules.widths[:, 0], rules.shape_noise)
+
+    (answers, probabilities, _), (times, _), (filtered, mixed, shares) = compared(source, rules, form_of, 7)
+    wanted = skf.smoothed(filtered, shares)
+    np.testing.assert_allclose(probabilities, wanted, atol=0.02)
+    np.testing.assert_allclose(answers[SHIFTS:], mixed[-1, 8:] + times[-1] - mixed[-1, skf.PHASE], atol=0.05)
+    switches = times[0] - 0.5 + np.cumsum(wanted.sum(axis=0))[:6]
+    np.testing.assert_allclose(answers[SWITCH_MARKS[2:]], switches[2:], atol=0.05)
+    assert answers[PRESENCE] == pytest.approx(wanted[:, 1].max(), abs=0.02)
+
+
+@settings(max_examples=15)
+@given(st.integers(300, 4500), st.sampled_from([np.nan, 40.0, -1e4]), st.integers(1, 60), st.booleans())
+def test_probabilities_sum_to_one_through_any_artefact(start, value, length, as_published):
+    signal = BEATS.signal.copy()
+    signal[0, start : start + length] = value
+    source, rules = (published.source_for(BEATS, None), Rules()) if as_published else default_source()
+    results = run_filter(source._replace(signal=signal), rules, keep_states=True)
+    first, stop = ZERO + source.spans[:, 0].T
+    inside = (np.arange(320) >= first[:, None]) & (np.arange(320) < stop[:, None])
+    np.testing.assert_allclose(results.probabilities[:, 0][inside].sum(axis=1), 1, atol=2e-3)

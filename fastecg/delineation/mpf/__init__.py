@@ -1,0 +1,191 @@
+"""P and T wave delineation with a marginalized particle filter, after Lin et al."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastecg.beats.bounds import qrs_bounds
+from fastecg.beats.prepared import Beats
+from fastecg.delineation.examples import shifted_to_examples
+from fastecg.delineation.mpf import published, settings
+from fastecg.delineation.mpf.results import located, room_for
+from fastecg.delineation.protocol import Located
+from fastecg.errors import InputError
+from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.beats.qrs_bounds import Means, new_means
+from fastecg.kernels.beats.shapes import SHAPES
+from fastecg.kernels.mpf import record
+from fastecg.kernels.mpf.additions import FIRST_BEATS
+from fastecg.kernels.mpf.found import Found
+from fastecg.kernels.mpf.isotropic import CLOUD_ROWS, WINDOW
+from fastecg.kernels.mpf.published import Paper, filter_as_published
+from fastecg.limits import MAX_PARTICLES, check_count, check_positive
+from fastecg.model import fitting
+from fastecg.model.hermite import HANNING_HEIGHT, hanning_start, hermite_functions, orthonormal_basis
+
+_SPAN_BEATS = 1024  # filtered as one task
+_WARM_UP_BEATS = 48  # before each span, by which a filter has forgotten its start
+_SLAB_BYTES = 2**26  # of particles at once
+_PARTICLE_BYTES = SHAPES * 2 * CLOUD_ROWS * 4  # in one lead
+_PAPERS_NOISE = 0.1  # σw², in squared R peaks
+_PAPERS_DRIFT = 0.01  # σα²
+
+
+@dataclass
+class _Carried:
+    """What a stream keeps between its beats."""
+
+    means: Means
+    state: record.State
+    seed: int
+    rehearsed: int  # beats
+    beats: int = 0
+
+
+@dataclass(frozen=True)
+class MPFDelineator:
+    """`method="mpf"`: particles choose where each P and T wave lies, and Kalman filters follow its waveform.
+
+    `Delineation.details` gets `p_waveform` and `t_waveform`, (beats, 48) in the signal's unit, and `p_extent` and
+    `t_extent`, (beats, 2): the positions of their first and last points, in samples at `details["fs"]`. With several
+    leads they have a second axis for the lead.
+
+    Attributes:
+        n_particles: For each wave of each QRS shape in each lead.
+        drift: How fast a waveform may change from beat to beat: its variance, as a multiple of the default.
+
+    >>> made = fastecg.simulate(20, 250, noise=0.01)
+    >>> waves = fastecg.delineate(made.signal, 250, method=fastecg.MPFDelineator(n_particles=50))
+    >>> round(float(waves.details["t_waveform"][10].max()), 1)
+    0.3
+    """
+
+    n_particles: int = 200
+    drift: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_count("n_particles", self.n_particles, MAX_PARTICLES)
+        check_positive("drift", self.drift)
+
+    @classmethod
+    def as_published(
+        cls,
+        n_particles: int = 200,
+        *,
+        noise_variance: float = _PAPERS_NOISE,
+        drift_variance: float = _PAPERS_DRIFT,
+        start_height: float = HANNING_HEIGHT,
+    ) -> "MPFDelineator":
+        """The paper's algorithm with only its misprints mended, as a baseline. The defaults are the paper's.
+
+        It is far slower and less accurate than the default form, and cannot stream.
+
+        Args:
+            n_particles: For each wave in each lead.
+            noise_variance: σw², for a signal that is divided by its R peak.
+            drift_variance: σα², likewise.
+            start_height: Of the Hanning window that starts each waveform, as a share of the R peak.
+        """
+        return PublishedMPFDelineator(n_particles, 1.0, noise_variance, drift_variance, start_height)
+
+    def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
+        """Mark every beat, as `protocol.Delineator` describes."""
+        count, leads = beats.shapes.shape
+        opening = self.start(beats, seed)
+        beats = _after_rehearsal(beats, opening.rehearsed)
+        bounds = qrs_bounds(beats, opening.means)
+        found = room_for(bounds)
+        model = self._model(seed)
+        spans = (np.arange(0, count, _SPAN_BEATS)[:, None] + [-_WARM_UP_BEATS, 0, _SPAN_BEATS]).clip(0, count)
+        at_once = max(_SLAB_BYTES // (leads * self.n_particles * _PARTICLE_BYTES), 1)
+        for first in range(0, len(spans), at_once):
+            slab = spans[first : first + at_once]
+            rest = Found(*(part[slab[0, 1] :] for part in found))
+            state = record.new_state(len(slab), leads, self.n_particles)
+            if first == 0:
+                state.averages[0] = opening.state.averages[0]
+                state.facts[0] = opening.state.facts[0]
+            record.filter_waves(_kernel_beats(beats, bounds, 0), slab, model, state, rest)
+        return shifted_to_examples(located(found, beats.anchors, model.basis.synthesis), beats, examples)
+
+    def start(self, beats: Beats, seed: int) -> _Carried:
+        """The state before the first beat. One particle rehearses the opening beats, so that none is judged alone."""
+        leads = len(beats.signal)
+        opening = beats.rows(slice(settings.REHEARSED_BEATS + 1))
+        count = min(len(beats.anchors), settings.REHEARSED_BEATS)
+        means = new_means(leads)
+        state = record.new_state(1, leads, 1)
+        bounds = qrs_bounds(opening.rows(slice(count)), means)
+        spans = np.array([[0, count, count]])
+        model = self._model(seed)._replace(particles=1)
+        record.filter_waves(_kernel_beats(opening, bounds, 0), spans, model, state, room_for(bounds[:0]))
+        state.facts["missed"] = FIRST_BEATS  # so that each track's particles start from its mean interval
+        state.last_t["spacing"] = 0
+        return _Carried(means, state, seed, count)
+
+    def advance(self, state: _Carried, beats: Beats, first: int, stop: int) -> Located:
+        """Mark beats `first` to `stop` of a stream's window."""
+        if not state.beats:
+            state.state = state.state._replace(clouds=record.new_state(1, len(beats.signal), self.n_particles).clouds)
+        numbered_from = state.beats - first
+        beats = _after_rehearsal(beats, state.rehearsed - numbered_from)
+        bounds = qrs_bounds(beats.rows(slice(stop)), state.means, first)
+        found = room_for(bounds[first:])
+        window = _kernel_beats(beats, bounds, numbered_from)
+        record.filter_waves(window, np.array([[first, first, stop]]), self._model(state.seed), state.state, found)
+        state.beats += stop - first
+        return Located(found.offsets, found.presence)
+
+    def _model(self, seed: int) -> record.Model:
+        p_wave, t_wave = (
+            wave._replace(drift=wave.drift * self.drift, fastest=wave.fastest * self.drift)
+            for wave in (settings.P_WAVE, settings.T_WAVE)
+        )
+        basis = orthonormal_basis(settings.WANDER, settings.BASELINE_DEGREE)
+        return record.Model(basis, (p_wave, t_wave), int(self.n_particles), settings.NEGLIGIBLE, seed)
+
+
+def _after_rehearsal(beats: Beats, count: int) -> Beats:
+    """A likeness of 0 would make the first beat of each shape forget what the first `count` beats have taught."""
+    likeness = beats.likeness.copy()
+    likeness[: max(count, 0)] = 1
+    return beats._replace(likeness=likeness)
+
+
+def _kernel_beats(beats: Beats, bounds: Floats, numbered_from: int) -> record.Beats:
+    return record.Beats(beats.signal, beats.anchors, beats.shapes, beats.likeness, bounds, numbered_from)
+
+
+@dataclass(frozen=True)
+class PublishedMPFDelineator(MPFDelineator):
+    """What `MPFDelineator.as_published` returns."""
+
+    noise_variance: float = _PAPERS_NOISE
+    drift_variance: float = _PAPERS_DRIFT
+    start_height: float = HANNING_HEIGHT
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("noise_variance", "drift_variance", "start_height"):
+            check_positive(name, getattr(self, name))
+
+    def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
+        bounds = qrs_bounds(beats)
+        found = room_for(bounds)
+        level = published.without_baseline(beats.signal)
+        paper = Paper(
+            published.bases(),
+            hanning_start(self.start_height).astype(np.float32),
+            float(self.noise_variance),
+            float(self.drift_variance * self.drift),
+            int(self.n_particles),
+            (fitting.P_SEARCH.criterion, fitting.T_SEARCH.criterion),
+            seed,
+        )
+        intervals = published.non_qrs_intervals(beats.anchors, bounds)
+        filter_as_published(level, beats.anchors, intervals, published.r_heights(beats, level), paper, found)
+        basis = hermite_functions(WINDOW).astype(np.float32)
+        return shifted_to_examples(located(found, beats.anchors, basis), beats, examples)
+
+    def start(self, beats: Beats, seed: int) -> _Carried:
+        raise InputError("the published form of the MPF needs the whole recording; stream with MPFDelineator()")

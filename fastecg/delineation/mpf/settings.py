@@ -1,0 +1,96 @@
+"""The constants of the particle filter's default form."""
+
+import numpy as np
+
+from fastecg.kernels.model.boundaries import Criterion
+from fastecg.kernels.model.wave_search import Search
+from fastecg.kernels.mpf.additions import WaveSettings
+
+REHEARSED_BEATS = 12  # about those of a 10 s record
+WANDER = 0.1  # of `orthonormal_basis`
+BASELINE_DEGREE = 1
+NEGLIGIBLE = 7.0  # a position with a thousandth of the best one's chance would get none of 200 particles
+
+# Fitted by `scripts/fit_delineators.py DATA mpf`, which lists the few that it leaves alone.
+P_WAVE = WaveSettings(
+    Search(
+        Criterion(
+            onset_share=0.25,
+            end_share=0.275,
+            onset_shift=-0.5,
+            peak_shift=-0.7,
+            end_shift=-1.3,
+            second_phase=0.6,
+            stall=0.18,
+            notch_gap=12.0,
+            notch_share=0.6,
+            notch_level=0.3,
+            longest_fall=np.inf,
+        ),
+        usual=-37.5,
+        spread=32.0,
+        width=15.0,
+        reach=32.0,
+        nearest=6.0,
+        furthest=0.42,
+        smoothing=3.2,
+        valley=1.0,
+        u_from=np.inf,
+        u_gap=0.0,
+        u_share=1.0,
+    ),
+    smoothing=3.75,
+    tilt=0.5,
+    averaged=12.0,
+    drift=0.03,
+    fastest=0.002,
+    inflation=1.1,
+    faintest=0.0125,
+    chance=3.2,
+    loosest=4.5,
+    log_absent=-1.0,
+    tightest=0.7,
+    widening=1.2,
+    loyalty=1.3,
+)
+T_WAVE = WaveSettings(
+    Search(
+        Criterion(
+            onset_share=0.2,
+            end_share=0.35,
+            onset_shift=-0.6,
+            peak_shift=-0.4,
+            end_shift=3.0,
+            second_phase=2.0,
+            stall=0.36,
+            notch_gap=38.0,
+            notch_share=0.688,
+            notch_level=0.2,
+            longest_fall=48.0,
+        ),
+        usual=82.0,
+        spread=72.5,
+        width=18.0,
+        reach=28.0,
+        nearest=46.4,
+        furthest=150.0,
+        smoothing=4.5,
+        valley=0.5,
+        u_from=100.0,
+        u_gap=40.0,
+        u_share=0.35,
+    ),
+    smoothing=3.9,
+    tilt=1.0,
+    averaged=8.0,
+    drift=0.16,
+    fastest=0.01,
+    inflation=3.0,
+    faintest=0.003,
+    chance=0.1,
+    loosest=5.0,
+    log_absent=-12.0,
+    tightest=1.56,
+    widening=1.5,
+    loyalty=1.2,
+)

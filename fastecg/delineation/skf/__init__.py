@@ -1,0 +1,91 @@
+"""Delineation with a switching Kalman filter, after Akhbari et al."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastecg.beats.prepared import Beats
+from fastecg.delineation.examples import shifted_to_examples
+from fastecg.delineation.protocol import Located
+from fastecg.delineation.skf import published, starting
+from fastecg.delineation.skf.learning import learn_marks
+from fastecg.delineation.skf.running import located, run_filter, shifts_of
+from fastecg.kernels.base.jit import Doubles
+from fastecg.kernels.model.averaging import Warp
+from fastecg.kernels.model.beat_model import P_ON, T_ON
+from fastecg.kernels.skf.record import Rules
+from fastecg.limits import check_flag
+from fastecg.model.fitting import NO_WARP, average_beats, like_beats, mark_means
+
+
+@dataclass(frozen=True)
+class SKFDelineator:
+    """`method="skf"`: a chain of seven modes passes through each beat, and its switches are the boundaries.
+
+    Attributes:
+        backward: Smooth the mode probabilities with a backward pass. Without it, switches come late.
+        skip_absent_p: Let the chain pass from B1 straight to B2. Without it, every beat gets a P wave.
+        phase_prior: Make each switch likely near its phase in the mean beat, not equally likely everywhere.
+        keep_states: Put the mode probabilities, (beats, 320, 7), and the filtered states, (beats, 320, 8), in
+            `Delineation.details`. With several leads they have a second axis for the lead.
+
+    >>> made = fastecg.simulate(20, 250, noise=0.01)
+    >>> waves = fastecg.delineate(made.signal, 250, method=fastecg.SKFDelineator(keep_states=True))
+    >>> waves.details["mode_probabilities"].shape
+    (20, 320, 7)
+    """
+
+    backward: bool = True
+    skip_absent_p: bool = True
+    phase_prior: bool = True
+    keep_states: bool = False
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            check_flag(name, value)
+
+    @classmethod
+    def as_published(cls, keep_states: bool = False) -> "SKFDelineator":
+        """The paper's algorithm with only its misprints mended, as a baseline. It is far less accurate.
+
+        It trains on the `examples` given to `delineate`, as the paper does, or else on the marks of the mean beat.
+        `keep_states` is as in the class.
+        """
+        return PublishedSKFDelineator(False, False, False, keep_states)
+
+    def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
+        """Mark every beat, as `protocol.Delineator` describes.
+
+        The filter runs twice. The first pass finds how late each P and T wave comes. The second starts from there,
+        with a mean beat in which those waves are aligned.
+        """
+        model = like_beats(beats)
+        warp = Warp(np.zeros((*beats.shapes.shape, 2), np.float32), np.ones((len(beats.anchors), 2), np.float32))
+        passes = starting.passes()
+        for number, each in enumerate(passes):
+            average_beats(beats, model, warp if number else NO_WARP)
+            mark_means(model)
+            has_waves = model.has_waves() if examples is None else learn_marks(model, beats, examples, warp.shifts)
+            has_p = has_waves[:, 0] | starting.has_steady_p(beats, model)
+            skipping = np.where(has_p, starting.SETTINGS.skipping, 1) * self.skip_absent_p
+            source = starting.source_for(beats, model, warp, each, skipping)
+            results = run_filter(source, self._rules(each), self.keep_states and each is passes[-1])
+            news = shifts_of(results) - warp.shifts
+            warp = warp._replace(shifts=warp.shifts + news)
+        if self.backward:
+            # The chain entered each wave before it had seen it, and so without what the wave told of its shift.
+            results.answers[..., [P_ON, T_ON]] += news
+        has_t = np.append(has_waves[:, 1], False)[model.group_of]
+        return shifted_to_examples(located(results, beats, has_t), beats, examples)
+
+    def _rules(self, each: starting.Pass) -> Rules:
+        return starting.rules_for(each, bool(self.phase_prior))._replace(backward=bool(self.backward))
+
+
+@dataclass(frozen=True)
+class PublishedSKFDelineator(SKFDelineator):
+    """What `SKFDelineator.as_published` returns."""
+
+    def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
+        rules = Rules(backward=bool(self.backward))
+        return located(run_filter(published.source_for(beats, examples), rules, self.keep_states), beats, True)

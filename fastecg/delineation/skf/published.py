@@ -1,0 +1,96 @@
+"""The paper's initialization step (section 2.4): one model for each lead, from its training beats.
+
+For the Gaussians and the covariances the paper refers to Sameni et al., who fit a mean beat over a phase that runs
+evenly from one R peak to the next, and take the variances from the beats' spread about it.
+"""
+
+import numpy as np
+
+from fastecg.beats.prepared import Beats
+from fastecg.delineation.skf.learning import in_order
+from fastecg.delineation.skf.segments import mode_edges, mode_means
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.model.averaging import Warp
+from fastecg.kernels.model.beat_model import P_ON, T_OFF
+from fastecg.kernels.model.beat_windows import PHASES, ZERO
+from fastecg.kernels.model.gaussians import AMPLITUDE, CENTRE, RESTING_RR, WIDTH
+from fastecg.kernels.skf.lanes import Source
+from fastecg.kernels.skf.parameters import MODES, PARAMETERS, PHASE, ROWS
+from fastecg.medians import known_median
+from fastecg.model.fitting import BeatModel, average_beats, grouped_by, mark_means, place_gaussians
+
+# The paper prints no variances. These standard deviations are our reading of Sameni et al.
+AMPLITUDE_SPREAD = 0.1  # of α, as a share of it
+PHASE_SPREAD = 0.025  # of θ and b, as a share of a whole turn
+STATE_SPREAD = 0.05  # of each η, as a share of the beats' spread about their mean
+_LEAST_VARIANCE = 1e-8
+_STRETCHES = (0.25, 4)  # an interval further from the usual one is a pause or a false beat
+
+
+def source_for(beats: Beats, examples: Doubles | None) -> Source:
+    """Without examples, a lead trains on the beats of its commonest QRS shape, as marked on their mean."""
+    period = float(np.median(np.diff(beats.anchors))) if len(beats.anchors) > 1 else RESTING_RR
+    intervals = np.concatenate([[period], np.diff(beats.anchors), [period]])
+    stretches = (np.column_stack([intervals[:-1], intervals[1:]]) / period).clip(*_STRETCHES).astype(np.float32)
+    warp = Warp(np.zeros((*beats.shapes.shape, 2), np.float32), stretches)
+    model = grouped_by(np.where(beats.shapes >= 0, 0, -1))
+    average_beats(beats, model, warp)
+    mark_means(model)
+    trained = _trained(beats, examples, warp)
+    model.groups.marks[:] = trained.groups.marks
+    model.groups.facts[:] = trained.groups.facts
+    # The beats part halfway between a T wave and the next P wave, so that each starts in B1.
+    stop = 0.5 * (model.groups.marks[:, T_OFF] + model.groups.marks[:, P_ON] + period)
+    edges = mode_edges(model.groups.marks, stop - period, stop)
+    spans = (np.vstack([edges[:, ::MODES], [0, 0]])[model.group_of] - ZERO) * stretches[:, None]
+    spans = np.rint(spans).astype(np.int64).clip(-ZERO, PHASES - ZERO)
+    rows = _parameters(trained, edges, period, float(stretches.var())).view(np.float32).reshape(-1, ROWS)
+    no_curves = np.empty((0, 3, PHASES), np.float32)
+    return Source(
+        beats.signal, beats.anchors, model.levels, model.groups, rows, no_curves, spans, stretches, warp.shifts
+    )
+
+
+def _trained(beats: Beats, examples: Doubles | None, warp: Warp) -> BeatModel:
+    """The model of the training beats, with a group for each lead that has any beats."""
+    commonest = [np.bincount(shapes[shapes >= 0], minlength=1).argmax() for shapes in beats.shapes.T]
+    training = beats.shapes == commonest
+    if examples is not None:
+        marked = np.isfinite(examples).any(axis=2) & (beats.shapes >= 0)
+        training = np.where(marked.any(axis=0), marked, training)
+    model = grouped_by(np.where(training, 0, -1))
+    average_beats(beats, model, warp)
+    mark_means(model)
+    if examples is not None:
+        phases = examples / np.where(examples < 0, *warp.stretches.T[:, :, None, None])
+        model.groups.marks[:] = in_order(model.groups.marks, known_median(phases)[model.groups.leads])
+        mark_means(model, given=True)
+    place_gaussians(model)
+    return model
+
+
+def _parameters(model: BeatModel, edges: Ints, period: float, rate_variance: float) -> np.ndarray:
+    groups = model.groups
+    heights = groups.facts["height"][:, None]
+    means: Floats = groups.means / heights
+    scatter = groups.facts["scatter"][:, None] / heights**2 + _LEAST_VARIANCE
+    levels = mode_means(means, edges)
+    parameters = np.zeros(len(means), PARAMETERS)
+    parameters["gaussians"] = groups.gaussians
+    parameters["gaussians"][..., AMPLITUDE] /= heights
+    parameters["gaussian_noise"][..., AMPLITUDE] = (AMPLITUDE_SPREAD * parameters["gaussians"][..., AMPLITUDE]) ** 2
+    parameters["gaussian_noise"][..., [CENTRE, WIDTH]] = (PHASE_SPREAD * period) ** 2
+    parameters["omega_noise"] = rate_variance
+    parameters["state_noise"] = STATE_SPREAD**2 * scatter
+    parameters["phase_noise"] = parameters["start_variance"][:, PHASE] = 1 / 12  # that of rounding to a sample
+    parameters["signal_noise"] = signal_noise(means, levels, edges, scatter)
+    parameters["period"] = period
+    parameters["leaving"] = 1 / np.maximum(np.diff(edges), 2)
+    parameters["start"][:, :MODES:2] = levels[:, ::2]
+    parameters["start_variance"][:, :MODES] = scatter
+    return parameters
+
+
+def signal_noise(means: Floats, levels: Doubles, edges: Ints, scatter: Doubles) -> Doubles:
+    """R for each mode, "from the observations of the jth mode": the variance of its training samples."""
+    return np.maximum(mode_means(means * means, edges) - levels**2, 0) + scatter

@@ -1,0 +1,44 @@
+"""Call the switching filter's kernel, and name its results."""
+
+import numpy as np
+
+from fastecg.beats.prepared import Beats
+from fastecg.delineation.protocol import Located
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.base.simd import Mask
+from fastecg.kernels.model.beat_model import MARKS, P_ON, QRS_ON, T_ON
+from fastecg.kernels.model.beat_windows import PHASES, ZERO
+from fastecg.kernels.skf.lanes import ANSWER_ROWS, PRESENCE, SHIFTS, Results, Source
+from fastecg.kernels.skf.parameters import MODES, PAPERS_STATES
+from fastecg.kernels.skf.record import Rules, filter_beats
+
+_LARGEST_SHIFTS = np.array([16, 30], np.float32)  # samples, of P and of T: past these the filter has lost its wave
+
+
+def run_filter(source: Source, rules: Rules, keep_states: bool) -> Results:
+    shape = source.spans.shape[:2]
+    kept = shape if keep_states else (0, 0)
+    histories = (np.full((*kept, PHASES, width), np.nan, np.float32) for width in (MODES, PAPERS_STATES))
+    results = Results(np.full((*shape, ANSWER_ROWS), np.nan, np.float32), *histories)
+    filter_beats(source, rules, results)
+    return results
+
+
+def shifts_of(results: Results) -> Floats:
+    """(beats, leads, 2): how many samples late the P and the T wave came."""
+    shifts = results.answers[..., SHIFTS:]
+    return np.where(abs(shifts) < _LARGEST_SHIFTS, shifts, np.float32(0))
+
+
+def located(results: Results, beats: Beats, has_t: Mask | bool) -> Located:
+    """`has_t` is (beats, leads): the chain always passes through mode T, but a flat mean beat has no T wave."""
+    offsets = results.answers[..., :MARKS].copy()
+    presence = results.answers[..., PRESENCE:SHIFTS].copy()
+    presence[..., 1] *= has_t
+    offsets[presence[..., 0] <= 0.5, P_ON:QRS_ON] = np.nan
+    offsets[presence[..., 1] <= 0.5, T_ON:] = np.nan
+    if not len(results.states):
+        return Located(offsets, presence)
+    starts = np.broadcast_to(beats.anchors[:, None] - ZERO, beats.shapes.shape)
+    details = {"mode_probabilities": results.probabilities, "states": results.states, "window_start": starts}
+    return Located(offsets, presence, details=details)

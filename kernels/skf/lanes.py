@@ -1,0 +1,128 @@
+"""Sixteen beats side by side: the work space, and moving their samples in and their results out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.jit import Floats, Ints, builder, step
+from ..base.simd import LANES
+from ..model.aligned import aligned_rows, aligned_zeros
+from ..model.beat_model import MARKS, QRS_OFF, QRS_ON, Groups
+from ..model.beat_windows import PHASES, ZERO, cut_beat
+from ..model.mean_marks import QRS_CLEARANCE
+from ..signal.windows import intervals_about
+from .equations import ESTIMATE_ROWS, SCRATCH_ROWS
+from .parameters import MODES, P_SHIFT, PAPERS_STATES, ROWS, SOURCES, START
+
+FIRST, LENGTH, STRETCH_BEFORE, STRETCH_AFTER = range(4)  # the rows of `Work.timing`
+PRESENCE, SHIFTS, ANSWER_ROWS = MARKS, MARKS + 2, MARKS + 4  # the rows of `Work.answers` after the marks
+
+
+class Source(NamedTuple):
+    """What is filtered."""
+
+    signal: Floats  # (leads, samples)
+    anchors: Ints
+    levels: Floats  # (leads, beats) the baseline
+    groups: Groups
+    parameters: Floats  # (groups, ROWS), a view of `parameters.PARAMETERS`
+    changes: Floats  # as in `additions.Curves`. With no rows, the Gaussians drive the waves
+    spans: Ints  # (beats, leads, 2) each beat's first sample and its stop, from the anchor
+    stretches: Floats  # (beats, 2) samples for each unit of phase, before and after the anchor
+    shifts: Floats  # (beats, leads, 2) where the P and T shifts start
+
+
+class Results(NamedTuple):
+    answers: Floats  # (beats, leads, ANSWER_ROWS): the marks, then the presence and the shift of P and of T
+    probabilities: Floats  # (beats, leads, PHASES, MODES) on request, and otherwise empty
+    states: Floats  # (beats, leads, PHASES, PAPERS_STATES) likewise
+
+
+class Work(NamedTuple):
+    """Each array but the last ends in LANES."""
+
+    estimates: Floats  # (2, MODES, ESTIMATE_ROWS) of even and of odd samples
+    model: Floats  # (ROWS,)
+    small: Floats  # the transitions, then the bank's scratch space
+    timing: Floats  # (4,)
+    signal: Floats  # (PHASES,) NaN where it is not observed
+    probabilities: Floats  # (PHASES + 1, MODES), from before the first sample
+    shares: Floats  # (PHASES, MODES * SOURCES)
+    states: Floats  # (PHASES, PAPERS_STATES)
+    answers: Floats  # (ANSWER_ROWS,)
+    looked_up: Floats  # (2,)
+    groups: Ints  # ()
+    window: Floats  # (PHASES,) one beat
+
+
+@builder
+def new_work() -> Work:
+    return Work(
+        aligned_zeros(2 * MODES * ESTIMATE_ROWS * LANES).reshape(2, MODES, ESTIMATE_ROWS, LANES),
+        aligned_rows(ROWS),
+        aligned_rows(MODES * SOURCES + SCRATCH_ROWS),
+        aligned_rows(STRETCH_AFTER + 1),
+        aligned_rows(PHASES),
+        aligned_rows((PHASES + 1) * MODES).reshape(PHASES + 1, MODES, LANES),
+        aligned_rows(PHASES * MODES * SOURCES).reshape(PHASES, MODES * SOURCES, LANES),
+        aligned_rows(PHASES * PAPERS_STATES).reshape(PHASES, PAPERS_STATES, LANES),
+        aligned_rows(ANSWER_ROWS),
+        aligned_rows(2),
+        np.zeros(LANES, np.int64),
+        aligned_zeros(PHASES),
+    )
+
+
+@step
+def _take_samples(source: Source, group: int, beat: int, lane: int, work: Work) -> None:
+    """A beat's samples above its baseline, in QRS heights. Its neighbours' QRS complexes are not observed."""
+    lead = source.groups.leads[group]
+    marks = source.groups.marks[group]
+    first, stop = source.spans[beat, lead, 0], source.spans[beat, lead, 1]
+    anchor = source.anchors[beat]
+    cut_beat(source.signal[lead], source.anchors, source.levels[lead], beat, 1.0, anchor + first, work.window)
+    before, after = intervals_about(source.anchors, beat)
+    seen_from = max(int(marks[QRS_OFF]) + QRS_CLEARANCE - before, -anchor, first)
+    seen_to = min(after + int(marks[QRS_ON]) - QRS_CLEARANCE, source.signal.shape[1] - anchor, stop)
+    per_height = np.float32(1 / source.groups.facts[group].height)
+    for sample in range(max(seen_from - first, 0), seen_to - first):
+        work.signal[np.uint64(sample), lane] = work.window[np.uint64(sample)] * per_height
+    work.timing[FIRST, lane] = first
+    work.timing[LENGTH, lane] = stop - first
+
+
+@step
+def take_beats(source: Source, head: int, work: Work) -> None:
+    """Put the sixteen members from `head` in the lanes. The last member fills any that are left."""
+    groups = source.groups
+    group = work.groups[0]
+    for lane in range(LANES):
+        member = min(head + lane, len(groups.members) - 1)
+        while groups.starts[group + 1] <= member:
+            group += 1
+        beat = groups.members[member]
+        work.groups[lane] = group
+        for row in range(ROWS):
+            work.model[row, lane] = source.parameters[group, row]
+        for side in range(2):
+            work.model[START + P_SHIFT + side, lane] = source.shifts[beat, groups.leads[group], side]
+            work.timing[STRETCH_BEFORE + side, lane] = source.stretches[beat, side]
+        _take_samples(source, group, beat, lane, work)
+
+
+@step
+def report(groups: Groups, head: int, work: Work, out: Results) -> None:
+    for lane in range(min(LANES, len(groups.members) - head)):
+        beat = groups.members[head + lane]
+        lead = groups.leads[work.groups[lane]]
+        for row in range(ANSWER_ROWS):
+            out.answers[beat, lead, row] = work.answers[row, lane]
+        height = groups.facts[work.groups[lane]].height
+        first = ZERO + int(work.timing[FIRST, lane])
+        for sample in range(int(work.timing[LENGTH, lane]) if len(out.states) else 0):
+            for state in range(PAPERS_STATES):
+                out.states[beat, lead, first + sample, state] = work.states[sample, state, lane] * (
+                    height if state else 1
+                )
+            for mode in range(MODES):
+                out.probabilities[beat, lead, first + sample, mode] = work.probabilities[sample + 1, mode, lane]

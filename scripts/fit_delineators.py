@@ -1,0 +1,81 @@
+"""Fit the constants of METHOD, one at a time, starting from those in the source. It prints them as Python.
+
+DATA holds the folders qtdb, ludb, chapman and nstdb. `skf` includes the beat model's search, which `ekf` shares.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+import fastecg
+from experiments.constants import changed, numbers_in, set_value, value_of
+from experiments.marked import DATA
+from experiments.objective import Objective
+
+CONSTANTS = {
+    "mpf": ["mpf.WANDER", "mpf.P_WAVE", "mpf.T_WAVE"],
+    "skf": ["fitting.T_SEARCH", "fitting.P_SEARCH", "skf.SETTINGS", "skf.FIRST_PASS", "skf.SECOND_PASS"],
+}
+DRIVERS = {"mpf": fastecg.MPFDelineator(), "skf": fastecg.SKFDelineator()}
+# These are physiology that the marked records are too usual to teach, or have no bearing on them.
+LEFT_ALONE = re.compile(
+    r"\.(furthest|u_from|u_gap|u_share|notch_gap|longest_fall|least_noise|anywhere|skipping)$|T_\w+.*\.second_phase"
+)
+_TIMES = re.compile(r"\.(usual|nearest|width|reach)$")  # small changes of these matter
+_VARIANCES = re.compile(r"\.(WANDER|drift|fastest|\w+_factor|\w+_noise|qrs_wander|phase_variance|wildest|chance)$")
+_LEAST_GAIN = 0.015  # a smaller one is chance
+_MOST_STEPS = 4
+
+
+def stepped(name: str, value: float, size: float) -> float:
+    """The value after one step up, or down if `size` is negative, to three digits."""
+    if name.endswith("_shift"):
+        return round(value + 0.5 * size, 2)
+    ratio = 2 if _VARIANCES.search(name) else 1.12 if _TIMES.search(name) else 1.25
+    return float(f"{value * ratio**size:.3g}")
+
+
+def improve(name: str, size: float, best: float, merit: Callable[[], float]) -> float:
+    """Step one constant for as long as that gains. Returns the new merit."""
+    for direction in (size, -size):
+        start = best
+        for _ in range(_MOST_STEPS):
+            value = stepped(name, value_of(name), direction)
+            with changed({name: value}):
+                tried = merit()
+            if not tried > best + _LEAST_GAIN:
+                break
+            set_value(name, value)
+            best = tried
+        if best > start:
+            click.echo(f"{name} = {value_of(name)}: {best:.2f}", err=True)
+            break
+    return best
+
+
+@click.command(help=__doc__)
+@DATA
+@click.argument("method", type=click.Choice(list(CONSTANTS)))
+@click.option("--steps", default="1,0.5", show_default=True, help="The size of the steps in each round.")
+@click.option("--only", default="", help="Fit the constants whose dotted names match this regular expression.")
+def main(data: Path, method: str, steps: str, only: str) -> None:
+    objective = Objective(data)
+
+    def merit() -> float:
+        return math.fsum(objective.terms(DRIVERS[method]).values())
+
+    names = [name for each in CONSTANTS[method] for name in numbers_in(each) if not LEFT_ALONE.search(name)]
+    best = merit()
+    for size in map(float, steps.split(",")):
+        for name in filter(re.compile(only).search, names):
+            best = improve(name, size, best, merit)
+    click.echo("# " + ", ".join(f"{term} {value:.2f}" for term, value in objective.terms(DRIVERS[method]).items()))
+    for name in CONSTANTS[method]:
+        click.echo(f"{name.split('.')[1]} = {value_of(name)!r}")
+
+
+if __name__ == "__main__":
+    main()
