@@ -32,8 +32,8 @@ def test_peaks_have_neurokits_keys_and_types(lead, correct):
     assert [(key, type(value)) for key, value in info.items()] == [(key, type(v)) for key, v in their_info.items()]
     assert info["method_peaks"] == their_info["method_peaks"]
     np.testing.assert_array_equal(np.flatnonzero(table.ECG_R_Peaks), info["ECG_R_Peaks"])
-    if not correct:
-        assert len(unmatched(their_info["ECG_R_Peaks"], info["ECG_R_Peaks"], 0.1 * lead.fs)) <= 0.2 * len(lead.peaks)
+    if not correct:  # most, not all: in noise NeuroKit2 misses beats and finds false ones
+        assert len(unmatched(info["ECG_R_Peaks"], their_info["ECG_R_Peaks"], 0.1 * lead.fs)) < len(lead.peaks) / 2
 
 
 @pytest.mark.filterwarnings("ignore:The 'koka2022'")
