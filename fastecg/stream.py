@@ -34,12 +34,26 @@ class Stream:
     1.4 s after its R peak. Work is done at fixed points in the signal, so the marks do not depend on how the
     samples are cut into pushes. Memory does not grow.
 
+    Each call returns a `Delineation` of the beats that it finished, with the attributes that `delineate` gives.
+    An unreadable span or an extra P wave is reported once, and a long span comes in adjoining pieces. A beat is
+    labelled from the last 16 s, so labels and `af` may differ from `delineate`'s, and shape 0 is the one that
+    dominates the first 8 s.
+
     Args:
         fs: The sampling rate in Hz.
         method: "auto" or "mpf", or a configured driver of either.
         leads: Names for the columns. The first push fixes their number.
         seed: As in `delineate`.
         time_scale: As in `delineate`. "auto" is settled by the first 8 s that show a clear heartbeat.
+
+    Raises:
+        ValueError: An argument cannot be used. The message names the cause.
+
+    >>> ecg = fastecg.simulate(20, 250, heart_rate=60, noise=0.01)
+    >>> stream = fastecg.Stream(250)
+    >>> parts = [stream.push(second) for second in np.split(ecg.signal, 20)] + [stream.flush()]
+    >>> len(parts[0]), sum(len(part) for part in parts)
+    (0, 20)
     """
 
     def __init__(
@@ -66,9 +80,14 @@ class Stream:
         self._flushed = False
 
     def push(self, samples: Any) -> Delineation:
-        """Add samples of shape (samples,) or (samples, leads). Returns the beats that they finish.
+        """Add samples of shape (samples,) or (samples, leads), in any unit, with NaN where one is missing.
 
-        Positions count from the start of the stream. A push that raises ValueError changes nothing.
+        Returns:
+            The beats that these samples finish, which may be none. Positions count samples from the start of the
+            stream, and `first_beat` is the number of beats that came out before.
+
+        Raises:
+            ValueError: The samples do not fit the stream, or it has been flushed. Such a push changes nothing.
         """
         if self._flushed:
             raise InputError("this stream has been flushed; make a new Stream for more samples")
@@ -86,40 +105,41 @@ class Stream:
             self._source = replace(self._source, signal=np.empty((0, *signal.shape[1:])), leads=names)
         with using_cores(0):
             ready = self._live.push(signal.reshape(-1, leads))
-            return self._gathered([self._marked(self._live, *window) for window in ready])
+            return self._gathered([self._marked(*window) for window in ready])
 
     def flush(self) -> Delineation:
-        """End the stream, and return the beats that are left."""
-        live = None if self._flushed else self._live
+        """End the stream, and return the beats that are left, as `push` does. A second flush returns none."""
+        ready = () if self._flushed else self._live.flush()
         self._flushed = True
         with using_cores(0):
-            return self._gathered([self._marked(live, *window) for window in live.flush()] if live else [])
+            return self._gathered([self._marked(*window) for window in ready])
 
-    def _scale(self, origin: int, samples: int) -> Scale:
-        return Scale(self._live.stride, float(origin), samples, ms=1000 / self._source.fs, peaks_fixed=False)
+    def _scale(self, origin: int) -> Scale:
+        return Scale(self._live.stride, float(origin), self._live.samples, ms=1000 / self._source.fs, peaks_fixed=False)
 
-    def _marked(self, live: LiveBeats, window: Beats, first: int, stop: int) -> tuple[Finished, Rhythm]:
+    def _marked(self, window: Beats, first: int, stop: int) -> tuple[Finished, Rhythm]:
         self._classifier = self._classifier or LiveClassifier(len(window.signal))
         window = self._classifier.advance(window, first, stop)
         self._state = self._state or self._driver.start(window, self._seed)
         located = self._driver.advance(self._state, window, first, stop)
-        scale = self._scale(live.origin, live.samples)
+        scale = self._scale(self._live.origin)
         beats = window.rows(slice(first, stop))
         results = finished(beats, located, scale)
         if self._last_r_peaks is not None and first:
             intervals = (results.marks[0, :, R_PEAK] - self._last_r_peaks) * scale.ms
             results.readings[0, :, RR] = np.where(_unbroken(window, first)[: len(intervals)], intervals, np.nan)
-        self._last_r_peaks = results.marks[-1, :, R_PEAK]
+        self._last_r_peaks = results.marks[-1, :, R_PEAK].copy()
         rhythm = rhythm_of(beats, located.extra_p, scale)
         new_waves = rhythm.extra_p[rhythm.extra_p[:, 0] > self._last_extra_p_end]
         self._last_extra_p_end = new_waves[:, 2].max(initial=self._last_extra_p_end)
         return results, rhythm._replace(extra_p=new_waves)
 
     def _gathered(self, parts: list[tuple[Finished, Rhythm]]) -> Delineation:
-        parts = parts or [(room_for_results(0, len(self._source.leads)), unknown_rhythm(0))]
-        results = Finished(*map(np.concatenate, zip(*(part[0] for part in parts), strict=True)))
-        rhythm = Rhythm(*map(np.concatenate, zip(*(part[1] for part in parts), strict=True)))
-        spans = input_spans(self._live.take_unreadable(), self._scale(0, self._live.samples))
+        results, rhythm = parts[0] if parts else (room_for_results(0, len(self._source.leads)), unknown_rhythm(0))
+        if len(parts) > 1:
+            results = Finished(*map(np.concatenate, zip(*(part[0] for part in parts), strict=True)))
+            rhythm = Rhythm(*map(np.concatenate, zip(*(part[1] for part in parts), strict=True)))
+        spans = input_spans(self._live.take_unreadable(), self._scale(0))
         rhythm = rhythm._replace(unreadable=spans)
         first_beat = self._beats
         self._beats += len(results.marks)

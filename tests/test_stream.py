@@ -28,7 +28,7 @@ def test_marks_do_not_depend_on_the_cuts(method, cuts, fs, several):
     signal = three_leads(made) if several else made.signal
     signal[int(15 * fs) : int(16 * fs)] = np.nan
     whole, cut = streamed(signal, fs, method, []), streamed(signal, fs, method, sorted(cuts))
-    for name in ("marks", "readings"):
+    for name in ("marks", "readings", "beat_label", "af", "beat_shape"):
         np.testing.assert_array_equal(joined(cut, name), joined(whole, name))
 
 

@@ -20,13 +20,13 @@ _VENTRICULAR_WEIGHT = 0.5  # in the count of a shape's beats, so that in bigemin
 
 
 @functools.cache
-def load_networks(path: Path = SHIPPED) -> Floats:
+def load_networks(path: Path) -> Floats:
     """The weights that `scripts/train_rhythm.py` wrote."""
     with np.load(path, allow_pickle=False) as file:
         return file["networks"]
 
 
-def classified(beats: Beats, networks: Floats | None = None) -> Beats:
+def classified(beats: Beats) -> Beats:
     """`beats` with its `labels`, `af` and `beat_shape`. Beats in unreadable stretches share the last shape."""
     labels, af, shapes = _unclassified(len(beats.anchors))
     rows = readable_rows(beats)
@@ -34,7 +34,7 @@ def classified(beats: Beats, networks: Floats | None = None) -> Beats:
     if not len(readable.anchors):
         return beats._replace(labels=labels, af=af, beat_shape=shapes)
     shapes[rows] = shapes_of(readable, new_whole_shapes(len(beats.signal)))
-    logits = _logits(sequence_of(readable, shapes[rows]), stretch_edges(len(readable.anchors)), networks)
+    logits = _logits(sequence_of(readable, shapes[rows]), stretch_edges(len(readable.anchors)))
     labels[rows], af[rows], _ = _decided(logits, FIRST_ODDS, len(logits))
     return beats._replace(labels=labels, af=af, beat_shape=_ranks(_sizes(shapes, labels))[shapes])
 
@@ -42,8 +42,7 @@ def classified(beats: Beats, networks: Floats | None = None) -> Beats:
 class LiveClassifier:
     """`classified` for a stream's moving window. What it has said of a beat stands."""
 
-    def __init__(self, leads: int, networks: Floats | None = None) -> None:
-        self._networks = networks
+    def __init__(self, leads: int) -> None:
         self._known = new_whole_shapes(leads)
         self._said = _unclassified(0)
         self._odds = FIRST_ODDS
@@ -62,10 +61,10 @@ class LiveClassifier:
             shapes[new] = shapes_of(window.rows(new), self._known)
             # The beats that are still to come lend their shapes, but teach nothing yet.
             shapes[rows[end:]] = shapes_of(window.rows(rows[end:]), WholeShapes(*map(np.copy, self._known)))
-            logits = _logits(sequence_of(window.rows(rows), shapes[rows]), np.array([0, len(rows)]), self._networks)
+            logits = _logits(sequence_of(window.rows(rows), shapes[rows]), np.array([0, len(rows)]))
             self._beats_seen += len(new)
             labels[new], af[new], self._odds = _decided(logits[start:end], self._odds, self._beats_seen)
-        self._said = labels[:stop], af[:stop], shapes[:stop]
+        self._said = labels[:stop], af[:stop].copy(), shapes[:stop]
         return window._replace(labels=labels, af=af, beat_shape=self._numbered(shapes, labels, stop))
 
     def _numbered(self, shapes: Ints, labels: Bytes, stop: int) -> Ints:
@@ -84,8 +83,8 @@ def _unclassified(count: int) -> tuple[Bytes, Mask, Ints]:
     return np.full(count, UNKNOWN, np.uint8), np.zeros(count, bool), np.full(count, NO_SHAPE)
 
 
-def _logits(sequence: Sequence, edges: Ints, networks: Floats | None) -> Floats:
-    networks = load_networks() if networks is None else networks
+def _logits(sequence: Sequence, edges: Ints) -> Floats:
+    networks = load_networks(SHIPPED)
     logits = np.empty((edges[-1], len(networks), LOGITS), np.float32)
     for first in range(0, len(edges) - 1, _SLAB_STRETCHES):
         slab = edges[first : first + _SLAB_STRETCHES + 1]

@@ -33,19 +33,40 @@ def delineate(
 ) -> Delineation:
     """Find the onset, peak and end of every P wave, QRS complex and T wave.
 
+    It also labels each beat, and finds atrial fibrillation and the stretches that cannot be read.
+
     Args:
         signal: Shape (samples,) or (samples, leads), in any unit. Also a `Recording`, a `wfdb.Record`, or a
             pandas Series or DataFrame.
         fs: The sampling rate in Hz, unless `signal` carries its own.
         method: "auto", "mpf", "skf" or "ekf", or a configured driver such as `MPFDelineator(n_particles=500)`.
         r_peaks: Increasing sample positions of the beats, in place of our detector's.
-        examples: A few marked beats of this recording, for the results to follow. Marks may be missing.
+        examples: A few marked beats of this recording, for the results to follow: a `Delineation`, or a mapping
+            from names such as "t_off" to arrays of sample positions. Marks may be missing.
         seed: For the methods that draw random numbers.
         time_scale: How many times faster than a human's this heart is: 6 for a mouse. "auto" finds it from the
             signal, and the result's `time_scale` says what it chose.
 
+    Returns:
+        A `Delineation`, with a row for each heartbeat. Its marks are sample positions, and NaN where a wave is
+        absent. They have shape (beats,) for a 1-D signal, and otherwise (beats, leads), with one answer from all
+        leads in `fused`. Intervals are in ms, and amplitudes in the signal's unit.
+
     Raises:
         ValueError: An argument cannot be used. The message names the cause.
+
+    Warns:
+        SignalWarning: The signal is largely unreadable, or its beats are implausible at this rate.
+
+    >>> ecg = fastecg.simulate(10, 500, heart_rate=60, noise=0.01)
+    >>> waves = fastecg.delineate(ecg.signal, 500)
+    >>> len(waves), "".join(waves.beat_label), bool(waves.af.any())
+    (10, 'NNNNNNNNNN', False)
+    >>> bool(350 < np.nanmedian(waves.qt_ms) < 450)
+    True
+    >>> both = fastecg.delineate(np.column_stack([ecg.signal, -ecg.signal]), 500)
+    >>> both.t_off.shape, both.fused.t_off.shape
+    ((10, 2), (10,))
     """
     with noting_warnings() as notes:
         recording = as_recording(signal, fs)

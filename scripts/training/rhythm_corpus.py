@@ -16,10 +16,11 @@ from fastecg.kernels.beats.kinds import NORMAL, PACED
 from fastecg.kernels.beats.whole_shapes import new_whole_shapes
 from training import rhythm_simulation
 from training.rhythm_records import DATABASES, UNSCORED, Known
-from training.rhythm_timelines import random_timeline
+from training.rhythm_timelines import Rhythm, flutter, paroxysm, random_timeline
 
 SIMULATED_RECORDS = 3500
 PLAIN_RECORDS = 500
+EPISODES = 250
 NO_FOLD = -1  # of simulated records, which every model is trained on
 _NOISE_SAMPLES = 325_000  # the first half of NSTDB's records: the second is kept for scoring
 _SPEED_CHANGES = (-0.15, 0.25)  # as logarithms. Fast sinus rhythm is rare in the databases
@@ -85,19 +86,21 @@ class Augmenter:
         speed = np.exp(random.uniform(*_SPEED_CHANGES))
         return described(known, "varied", signal, speed, start / known.fs)
 
-    def simulated(self, number: int) -> Iterator[Sample]:
+    def simulated(self, number: int, rhythm: Rhythm | None = None, seconds: float = 0) -> Iterator[Sample]:
         random = self.random
         leads = random.choice([1, 2, 3, 12], p=[0.38, 0.42, 0.06, 0.14])
-        seconds = 10 if leads == 12 else random.choice([10, 20, 30, 60, 120], p=[0.3, 0.25, 0.25, 0.14, 0.06])
-        line = random_timeline(random, seconds)
+        if not seconds:
+            seconds = 10 if leads == 12 else random.choice([10, 20, 30, 60, 120], p=[0.3, 0.25, 0.25, 0.14, 0.06])
+        line = random_timeline(random, seconds, rhythm)
         signal = rhythm_simulation.drawn(random, line, seconds, leads)
         signal = self.noisy(
             signal, loudest=random.choice([0.002, 0.015] if line.flutter_cycle else [0.002, 0.03, 0.08])
         )
         times, labels, _ = np.array(line.beats).T
-        af = np.full(len(times), int(line.fibrillates or line.flutter_cycle > 0))
+        af = line.in_af(times).astype(int)
         af[labels == PACED] = UNSCORED if random.random() < 0.5 else 0
-        known = Known("simulated", str(number), NO_FOLD, signal, rhythm_simulation.FS, labels.astype(int), af, times)
+        database = rhythm.__name__ if rhythm else "simulated"
+        known = Known(database, str(number), NO_FOLD, signal, rhythm_simulation.FS, labels.astype(int), af, times)
         return described(known, "all", signal)
 
     def plain(self, number: int) -> Iterator[Sample]:
@@ -141,4 +144,13 @@ def corpus(data: Path, seed: int = 0) -> list[Sample]:
         samples += augmenter.simulated(number)
     for number in range(PLAIN_RECORDS):
         samples += augmenter.plain(number)
-    return samples
+    return samples + list(episodes(data, seed + 1))
+
+
+def episodes(data: Path, seed: int) -> Iterator[Sample]:
+    """For `af` alone: the databases have few records in which it starts or stops, and few of flutter."""
+    augmenter = Augmenter(data, seed)
+    for number in range(EPISODES):
+        yield from augmenter.simulated(number, paroxysm, seconds=100)
+        yield from augmenter.simulated(number, flutter, seconds=10)
+        yield from augmenter.simulated(number, flutter, seconds=15)

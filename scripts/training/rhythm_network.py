@@ -1,6 +1,5 @@
 """The two networks of `kernels/beats/labelling.py` in PyTorch, and their training."""
 
-from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +10,7 @@ from torch.nn import functional
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.kernels.base.simd import LANES
 from fastecg.kernels.beats.contrasts import LEAD_FEATURES
-from fastecg.kernels.beats.kinds import UNKNOWN
+from fastecg.kernels.beats.kinds import SUPRAVENTRICULAR, UNKNOWN
 from fastecg.kernels.beats.labelling import ATTENTION_LIMIT, UNITS
 from fastecg.kernels.beats.timing import CHANGES
 from training.rhythm_corpus import Sample
@@ -19,7 +18,9 @@ from training.rhythm_records import UNSCORED
 
 # Each database's share of the training batches.
 LABEL_SHARES = {"mitdb": 0.5, "simulated": 0.33, "chapman": 0.09, "cinc2017": 0.05, "ludb": 0.03}
-AF_SHARES = {"cinc2017": 0.36, "chapman": 0.24, "simulated": 0.24, "mitdb": 0.09, "qtdb": 0.04, "ludb": 0.03}
+AF_SHARES = {"cinc2017": 0.34, "chapman": 0.22, "mitdb": 0.09, "qtdb": 0.05, "ludb": 0.03}
+AF_SHARES |= {"simulated": 0.18, "paroxysm": 0.06, "flutter": 0.03}
+LABEL_WEIGHTS = {SUPRAVENTRICULAR: 1.4, UNKNOWN: 0.12}  # UNKNOWN is taught by false detections in noise
 STEPS = 2000
 LEARNING_RATE = 0.01
 WEIGHT_DECAY = 0.1
@@ -30,10 +31,10 @@ AF_RUNS = 48  # in a batch
 RUN_BEATS = 10  # fibrillation is judged by the mean over a run of beats, as it is in use
 
 # In a few leads, flutter with a regular pulse is easily mistaken for sinus rhythm, which would lose its P waves by
-# the mistake. So such examples are drawn less often, and only plain flutter waves will do.
+# the mistake. So such examples are drawn less often, but for simulated ones with plain flutter waves.
 REGULAR = 0.04  # the mean change from one interval to the next, as a share
 LEADS_FOR_FLUTTER = 6
-DOUBTFUL_WEIGHT = 0.15
+DOUBTFUL_WEIGHT = 0.06
 
 
 class Table:
@@ -62,14 +63,18 @@ class Table:
         leads = self.leads.index_select(0, torch.from_numpy(rows)).float()
         return leads, torch.from_numpy(owners), self.timing.index_select(0, torch.from_numpy(beats))
 
+    def is_from(self, database: str) -> np.ndarray:
+        return np.repeat([sample.database == database for sample in self.samples], self.lengths)
+
     def chances(self, shares: dict[str, float], truth: Ints, held_out: int | None, power: float) -> Doubles:
         """How often each beat is drawn. A patient's beats of one class count as their number to the `power`."""
-        patients = {key: index for index, key in enumerate(Counter((s.database, s.name) for s in self.samples))}
-        keys = np.repeat([patients[s.database, s.name] for s in self.samples], self.lengths) * 8 + truth + 1
+        patients = {key: index for index, key in enumerate(dict.fromkeys((s.database, s.name) for s in self.samples))}
+        patient_of_beat = np.repeat([patients[s.database, s.name] for s in self.samples], self.lengths)
+        keys = patient_of_beat * (UNKNOWN - UNSCORED + 1) + truth - UNSCORED
         weights = np.bincount(keys)[keys] ** (power - 1) * (truth != UNSCORED) * (self.folds != held_out)
         chances = np.zeros(len(truth))
         for database, share in shares.items():
-            own = np.repeat([sample.database == database for sample in self.samples], self.lengths)
+            own = self.is_from(database)
             chances[own] = share * weights[own] / weights[own].sum()
         return chances
 
@@ -145,7 +150,8 @@ def _drawn(chances: Doubles, shape: tuple[int, int], seed: int) -> Ints:
 
 def label_network(table: Table, held_out: int | None, seed: int = 0) -> Network:
     chances = table.chances(LABEL_SHARES, table.labels, held_out, power=0.6)
-    chances[table.labels == UNKNOWN] *= 0.3
+    for label, weight in LABEL_WEIGHTS.items():
+        chances[table.labels == label] *= weight
 
     def loss_of(logits: Tensor, beats: Ints) -> Tensor:
         return functional.cross_entropy(logits[:, : UNKNOWN + 1], torch.from_numpy(table.labels[beats]))
@@ -156,7 +162,7 @@ def label_network(table: Table, held_out: int | None, seed: int = 0) -> Network:
 def af_network(table: Table, held_out: int | None, seed: int = 0) -> Network:
     chances = table.chances(AF_SHARES, table.af, held_out, power=0.3)
     doubtful = (table.timing[:, CHANGES].numpy() < np.log(REGULAR)) & (table.lead_counts < LEADS_FOR_FLUTTER)
-    chances[doubtful & (table.af == 1)] *= DOUBTFUL_WEIGHT
+    chances[doubtful & (table.af == 1) & ~table.is_from("flutter")] *= DOUBTFUL_WEIGHT
     centres = _drawn(chances, (STEPS, AF_RUNS), seed)
     sample = np.searchsorted(table.starts, centres, side="right") - 1
     starts = table.starts[sample, None]

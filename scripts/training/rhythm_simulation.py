@@ -95,7 +95,8 @@ def drawn(random: np.random.Generator, line: Timeline, seconds: float, leads: in
     for time, wave in events:
         start = margin + round((time + _LAGS[0]) * FS)
         heart[start : start + len(wave)] += wave
-    heart = heart[margin:-margin] + _atrial_activity(random, line, samples)
+    in_af = line.in_af(np.arange(samples) / FS)[:, None]
+    heart = heart[margin:-margin] + in_af * _atrial_activity(random, line, samples)
     breathing = np.sin(2 * np.pi * np.arange(samples) / FS / random.uniform(3, 6))[:, None]
     view, sway = random.normal(size=(2, 3, leads))
     return heart @ view + random.uniform(0, 0.15) * breathing * (heart @ sway)

@@ -1,5 +1,6 @@
 """Random heart rhythms, as lists of events. They cover what the databases have too few patients for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +18,10 @@ class Timeline:
     p_waves: list[tuple[float, int]] = field(default_factory=list)  # time, focus
     fibrillates: bool = False
     flutter_cycle: float = 0.0
+    episode: tuple[float, float] = (-np.inf, np.inf)  # in which the atria fibrillate or flutter, if they do
+
+    def in_af(self, times: np.ndarray) -> np.ndarray:
+        return (times >= self.episode[0]) & (times < self.episode[1]) & (self.fibrillates or self.flutter_cycle > 0)
 
 
 def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
@@ -138,11 +143,27 @@ def pacing(random: np.random.Generator, seconds: float) -> Timeline:
     return line
 
 
-SHARES = {sinus: 0.63, heart_block: 0.09, fibrillation: 0.08, flutter: 0.08, pacing: 0.12}
+def paroxysm(random: np.random.Generator, seconds: float) -> Timeline:
+    """Sinus rhythm about an episode of fibrillation, which may take up any share of the time."""
+    line = fibrillation(random, seconds)
+    length = random.uniform(0.15, 0.85) * seconds
+    start = random.uniform(0, seconds - length)
+    stop = start + length
+    calm = sinus(random, seconds)
+    outside = [beat for beat in calm.beats if not start - SHORTEST_S < beat[0] < stop + SHORTEST_S]
+    line.beats = sorted(outside + [beat for beat in line.beats if start <= beat[0] < stop])
+    line.p_waves = [wave for wave in calm.p_waves if not start - SHORTEST_S < wave[0] < stop]
+    line.episode = start, stop
+    return line
 
 
-def random_timeline(random: np.random.Generator, seconds: float) -> Timeline:
-    line = list(SHARES)[random.choice(len(SHARES), p=list(SHARES.values()))](random, seconds)
+Rhythm = Callable[[np.random.Generator, float], Timeline]
+SHARES: dict[Rhythm, float] = {sinus: 0.63, heart_block: 0.09, fibrillation: 0.08, flutter: 0.08, pacing: 0.12}
+
+
+def random_timeline(random: np.random.Generator, seconds: float, rhythm: Rhythm | None = None) -> Timeline:
+    """Of the given rhythm, or of one drawn by `SHARES`."""
+    line = (rhythm or list(SHARES)[random.choice(len(SHARES), p=list(SHARES.values()))])(random, seconds)
     line.beats = [beat for beat in line.beats if beat[0] < seconds]
     line.p_waves = [wave for wave in line.p_waves if wave[0] < seconds]
     return line

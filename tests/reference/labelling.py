@@ -1,0 +1,32 @@
+"""The networks and the decision of `kernels/beats/labelling.py`, written out plainly."""
+
+import itertools
+
+import numpy as np
+
+
+def network(weights, leads, timing, units=32, attention_limit=15):
+    """`leads` is (leads, features) for one beat. Returns the last layer."""
+    rest = weights.astype(float)
+
+    def layer(inputs):
+        nonlocal rest
+        size = (1 + inputs.shape[-1]) * units
+        table, rest = rest[:size].reshape(-1, units), rest[size:]
+        return table[0] + inputs @ table[1:]
+
+    values, attention = np.split(layer(layer(leads[~np.isnan(leads[:, 0])]).clip(min=0)), 2, axis=1)
+    pooled = np.average(values, axis=0, weights=np.exp(attention.clip(-attention_limit, attention_limit)))
+    return layer(layer(np.concatenate([pooled, timing])).clip(min=0))
+
+
+def best_path(evidence, first_odds, switch_cost):
+    """The merit of the best of all paths with at most two switches, and a function that gives any path's."""
+
+    def merit(path):
+        return first_odds * path[0] + evidence[path].sum() - switch_cost * np.count_nonzero(np.diff(path))
+
+    places = np.arange(len(evidence))
+    switches = itertools.chain(*(itertools.combinations(places[1:], count) for count in range(3)))
+    paths = (np.searchsorted(cuts, places, side="right") % 2 == start for cuts in switches for start in (0, 1))
+    return max(map(merit, paths)), merit
