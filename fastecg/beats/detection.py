@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from fastecg.beats.conditioning import Conditioned
 from fastecg.beats.network import Model, installed_model
-from fastecg.beats.prepared import WORKING_FS
+from fastecg.beats.prepared import WORKING_FS, Beats, surveyed
 from fastecg.beats.readability import Detection, concluded
 from fastecg.kernels.base.jit import Floats, Ints, pieces
 from fastecg.kernels.beats.convolution import CHUNK
@@ -19,6 +20,16 @@ _FIRST_RHYTHM[["last_odds", "usual_odds"]] = 4.0
 _FIRST_RHYTHM["unevenness"] = 0.1
 _FIRST_RHYTHM["usual_correlation"] = 0.8
 _FIRST_RHYTHM["last_at"] = LONG_AGO
+
+
+def detected(conditioned: Conditioned) -> Beats:
+    """The beats with each lead's peaks and shapes. A signal with none is unreadable throughout."""
+    signal, spikes = conditioned
+    anchors, unreadable = detect(signal)
+    beats = surveyed(signal, anchors).seen()
+    if signal.size and not len(beats.anchors):
+        unreadable = np.array([[0, signal.shape[1]]])
+    return beats._replace(unreadable=unreadable, spikes=spikes)
 
 
 def detect(signal: Floats, model: Model | None = None) -> Detection:

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from fastecg.beats.conditioning import conditioned
-from fastecg.beats.detection import detect
-from fastecg.beats.plausibility import doubt_about, unreadable_doubt
-from fastecg.beats.prepared import Beats, surveyed
+from fastecg.beats.conditioning import conditioned, without_hum
+from fastecg.beats.detection import detect, detected
+from fastecg.beats.pace import LOWEST_HZ
+from fastecg.beats.plausibility import doubt_about, true_pace, unreadable_doubt
+from fastecg.beats.prepared import WORKING_FS, Beats, surveyed
+from fastecg.beats.rate import at_working_rate
 from fastecg.beats.scale import TimeScale, chosen_time_scale
 from fastecg.beats.scale import working_stride as working_stride
 from fastecg.errors import InputError, warn
@@ -16,32 +18,72 @@ from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.readers.objects import as_recording
 from fastecg.recording import Recording
 
+_LIGHTER = 4  # how many times less work detection is than delineation
+_COUNTABLE = 260  # beats a minute. Some intervals of a faster heart are shorter than the refractory period
+_APART = 4  # working samples between such a heart's beats, at the least
+_EASY = 90  # beats a minute, to which such a heart is slowed down
+
 
 def detect_beats(signal: Any, fs: float | None = None, *, time_scale: TimeScale = 1.0) -> Ints:
-    """The sample position of every R peak. All leads share one list. The arguments are those of `delineate`."""
+    """Find the R peak of every heartbeat. All leads share one list.
+
+    Args:
+        signal: Shape (samples,) or (samples, leads), in any unit, or anything else that `delineate` takes.
+        fs: The sampling rate in Hz, unless `signal` carries its own.
+        time_scale: How many times faster than a human's this heart is: 6 for a mouse. "auto" finds it.
+
+    Returns:
+        (beats,) increasing sample positions, each from the lead that shows the beat best. A `SignalWarning` tells
+        of a signal that is largely unreadable, or of an implausible heart rate.
+
+    Example:
+        >>> made = fastecg.simulate(10, 500, heart_rate=72, noise=0.02)
+        >>> len(fastecg.detect_beats(made.signal, 500))
+        12
+    """
     recording = as_recording(signal, fs)
-    stride = working_stride(recording.fs, chosen_time_scale(recording, time_scale))
-    with using_cores(recording.signal.size // 20):  # detection is that much lighter than delineation
+    with using_cores(recording.signal.size // _LIGHTER):
+        stride = working_stride(recording.fs, chosen_time_scale(recording, time_scale))
         beats = find_beats(recording, stride)
-    peaks = beats.peaks[np.arange(len(beats.peaks)), beats.clearest_leads()]
-    return np.rint(peaks * stride).clip(max=len(recording.signal) - 1).astype(np.int64)
+    return np.rint(_clearest_peaks(beats) * stride).clip(max=len(recording.signal) - 1).astype(np.int64)
 
 
 def find_beats(recording: Recording, stride: float, r_peaks: Any = None) -> Beats:
     """Detect the beats, or take the given ones as they are. A doubtful or largely unreadable signal is warned of."""
-    given = None if r_peaks is None else _checked_peaks(r_peaks, len(recording.signal)) / stride
-    signal, spikes = conditioned(recording.signal, recording.fs, stride)
-    anchors, unreadable = detect(signal)
-    if given is None:
-        beats = surveyed(signal, anchors).seen()
-        if not len(beats.anchors) and signal.size:
-            unreadable = np.array([[0, signal.shape[1]]])
+    if r_peaks is None:
+        beats, doubt = _found_beats(recording, stride)
     else:
-        beats = _at_given_peaks(signal, given)
-    beats = beats._replace(unreadable=unreadable, spikes=spikes)
-    if doubt := doubt_about(beats, recording, stride) if given is None else unreadable_doubt(beats):
+        peaks = _checked_peaks(r_peaks, len(recording.signal)) / stride
+        signal, spikes = conditioned(recording.signal, recording.fs, stride)
+        beats = _at_given_peaks(signal, peaks)._replace(unreadable=detect(signal).unreadable, spikes=spikes)
+        doubt = unreadable_doubt(beats)
+    if doubt:
         warn(doubt)
     return beats
+
+
+def _found_beats(recording: Recording, stride: float) -> tuple[Beats, str]:
+    time_scale = recording.fs / stride / WORKING_FS
+    beats = detected(conditioned(recording.signal, recording.fs, stride))
+    pace = true_pace(beats, recording, time_scale)
+    if pace and pace.per_minute > _COUNTABLE:
+        beats = _fast_beats(recording, stride, max(min(pace.per_minute / _EASY, stride * WORKING_FS / LOWEST_HZ), 1))
+    return beats, doubt_about(beats, pace, time_scale)
+
+
+def _fast_beats(recording: Recording, stride: float, slowing: float) -> Beats:
+    """The beats as found when the signal is played slower. Its R waves would pass for spikes, so those stay in."""
+    slowed = detected(conditioned(recording.signal, recording.fs, stride / slowing))
+    signal = at_working_rate(without_hum(recording.signal, recording.fs).T, stride)
+    peaks = _clearest_peaks(slowed) / slowing
+    unreadable = np.ceil(slowed.unreadable / slowing).astype(np.int64).clip(max=signal.shape[1])
+    return (
+        _at_given_peaks(signal, peaks[np.diff(peaks, prepend=-np.inf) > _APART])._replace(unreadable=unreadable).seen()
+    )
+
+
+def _clearest_peaks(beats: Beats) -> Doubles:
+    return beats.peaks[np.arange(len(beats.peaks)), beats.clearest_leads()]
 
 
 def _at_given_peaks(signal: Floats, peaks: Doubles) -> Beats:

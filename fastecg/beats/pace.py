@@ -6,27 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from fastecg.beats.conditioning import conditioned
-from fastecg.beats.detection import detect
-from fastecg.beats.prepared import WORKING_FS, Beats, surveyed
+from fastecg.beats.detection import detected
+from fastecg.beats.prepared import WORKING_FS, Beats
+from fastecg.kernels.base.jit import Ints
 from fastecg.waves import Values
 
 SHARPEST_MS = 12.5  # a human QRS complex takes 13 to 38 ms to cross its height at its steepest
+FASTEST_HUMAN = 232  # beats a minute, with a margin on the supported 220
 LARGEST_SCALE = 20
 _SAMPLED_BEATS = 15
 _QRS_LAGS = np.arange(-24, 25)
 _EXCERPT_S = 20  # at the working rate
 _EXCERPTS = (0.5, 0.1, 0.9)  # where they lie in the record
-_LOWEST_HZ = 60  # under a time scale: with fewer samples no QRS complex can be timed
+LOWEST_HZ = 60  # under a time scale: with fewer samples no QRS complex can be timed
 _FEWEST_BEATS = 5
 _ALIKE, _SHARE_ALIKE = 0.85, 0.6  # a clear heartbeat has this share of beats with this likeness, in some lead
-_FASTEST_SPIKES = 200  # a minute: no pacemaker is this fast, so they are a small animal's R waves
+_UNEVEN = 0.25  # median change of the RR interval, as a share of it. No small animal's is larger
+_MANY_SPIKES = 110  # a minute: they may be a small animal's R waves
 
 
 class Pace(NamedTuple):
-    """Both are medians over the beats."""
-
-    per_minute: float
-    rise_ms: float  # the QRS complex's height over its steepest slope
+    per_minute: float  # from the median interval
+    rise_ms: float  # a QRS complex's height over its steepest slope. A third of the beats have less
 
     def faster(self, factor: float) -> "Pace":
         return Pace(self.per_minute * factor, self.rise_ms / factor)
@@ -41,39 +42,45 @@ def pace_of(beats: Beats) -> Pace | None:
     complexes = beats.signal[beats.likeness.sum(axis=0).argmax()].take(anchors[:, None] + _QRS_LAGS, mode="clip")
     rises = np.ptp(complexes, axis=1) / (abs(complexes[:, 2:] - complexes[:, :-2]).max(axis=1) + 1e-30)
     intervals = beats.anchors[1:] - beats.anchors[:-1]
-    return Pace(60 * WORKING_FS / _middle(intervals), _middle(rises) * 2000 / WORKING_FS)
+    rise = float(np.sort(rises)[len(rises) // 3])  # ventricular beats may be half of all
+    return Pace(60 * WORKING_FS / _middle(intervals), rise * 2000 / WORKING_FS)
+
+
+def has_many_spikes(beats: Beats) -> bool:
+    return len(beats.spikes) > _MANY_SPIKES * beats.signal.shape[1] / WORKING_FS / 60
 
 
 def _middle(values: np.ndarray) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
-def clear_pace(signal: Values, fs: float, least_scale: float, unit_scale: float = 1.0) -> Pace | None:
-    """The pace at the first time scale, doubling from `least_scale`, that shows a clear heartbeat.
-
-    It is given as it would read under `unit_scale`.
-    """
-    largest = min(LARGEST_SCALE, max(fs / _LOWEST_HZ, 1))
+def clear_pace(signal: Values, fs: float, least_scale: float) -> Pace | None:
+    """The pace in real time, from the first time scale, doubling from `least_scale`, that shows a clear heartbeat."""
+    largest = min(LARGEST_SCALE, max(fs / LOWEST_HZ, 1))
     for place in _EXCERPTS:
         for doubling in range(math.floor(math.log2(largest / least_scale)) + 1):
             scale = least_scale * 2**doubling
-            if pace := _pace_at(signal, fs, scale, place):
-                return pace.faster(scale / unit_scale)
+            beats = _excerpt_beats(signal, fs, scale, place)
+            if _is_clear(beats) and (scale <= 1 or _is_even(beats.anchors)) and (pace := pace_of(beats)):
+                return pace.faster(scale)
         if len(signal) <= _EXCERPT_S * fs / least_scale:
             break
     return None
 
 
-def _pace_at(signal: Values, fs: float, scale: float, place: float) -> Pace | None:
+def _excerpt_beats(signal: Values, fs: float, scale: float, place: float) -> Beats:
     length = int(_EXCERPT_S * fs / scale)
     start = int(place * max(len(signal) - length, 0))
-    leads, spikes = conditioned(signal[start : start + length], fs, fs / scale / WORKING_FS)
-    anchors, unreadable = detect(leads)
-    beats = surveyed(leads, anchors)
+    return detected(conditioned(signal[start : start + length], fs, fs / scale / WORKING_FS))
+
+
+def _is_clear(beats: Beats) -> bool:
     count = len(beats.anchors)
-    if count < _FEWEST_BEATS or len(spikes) > _FASTEST_SPIKES * leads.shape[1] / WORKING_FS / 60:
-        return None
-    if np.diff(unreadable).sum() > leads.shape[1] / 2:
-        return None
-    is_clear = np.count_nonzero(beats.likeness > _ALIKE, axis=0).max() >= _SHARE_ALIKE * (count - 1)
-    return pace_of(beats) if is_clear else None
+    if count < _FEWEST_BEATS or has_many_spikes(beats) or beats.unreadable_share() > 0.5:
+        return False
+    return bool((beats.likeness > _ALIKE).sum(axis=0).max() >= _SHARE_ALIKE * (count - 1))
+
+
+def _is_even(anchors: Ints) -> bool:
+    intervals = np.diff(anchors)
+    return _middle(abs(np.diff(intervals))) < _UNEVEN * _middle(intervals)

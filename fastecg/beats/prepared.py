@@ -9,6 +9,7 @@ from fastecg.kernels.base.simd import Mask
 from fastecg.kernels.beats.shapes import Catalogue, new_catalogue, survey
 
 WORKING_FS = 250.0
+_AS_CLEAR = 0.08  # of likeness, in this beat and on average together
 _FOR_EACH_BEAT = ("anchors", "peaks", "shapes", "likeness", "labels", "af", "beat_shape")
 
 
@@ -16,7 +17,8 @@ class Beats(NamedTuple):
     """All arrays are C-contiguous and writable, so that each kernel compiles for one signature.
 
     Attributes:
-        signal: (leads, samples) at `WORKING_FS`, with its baseline, in the input's unit. NaN where missing.
+        signal: (leads, samples) at `WORKING_FS`, in the input's unit, with its baseline but without hum and spikes.
+            NaN where missing.
         anchors: (beats,) increasing QRS positions inside the signal, shared by all leads.
         peaks: (beats, leads) each lead's own R peak, to a fraction of a sample. NaN where the lead is flat
             or missing during that QRS complex.
@@ -44,8 +46,13 @@ class Beats(NamedTuple):
 
     def clearest_leads(self) -> Ints:
         """For each beat, the first lead in which it repeats about as well as in any. Its R peak stands for all."""
+        if len(self.signal) == 1:
+            return np.zeros(len(self.anchors), np.int64)
         merit = np.where(self.shapes >= 0, self.likeness + self.likeness.sum(axis=0) / max(len(self.anchors), 1), -1)
-        return (merit >= merit.max(axis=1, keepdims=True) - 0.08).argmax(axis=1)
+        return (merit >= merit.max(axis=1, keepdims=True) - _AS_CLEAR).argmax(axis=1)
+
+    def unreadable_share(self) -> float:
+        return float(np.diff(self.unreadable).sum() / self.signal.shape[1]) if len(self.unreadable) else 0.0
 
     def rows(self, chosen: slice | np.ndarray) -> "Beats":
         parts = {name: getattr(self, name) for name in _FOR_EACH_BEAT}
@@ -53,8 +60,7 @@ class Beats(NamedTuple):
 
     def seen(self) -> "Beats":
         """Without the beats at which every lead is flat or missing."""
-        is_seen = self.shapes.max(axis=1) >= 0
-        return self if is_seen.all() else self.rows(is_seen)
+        return self if self.shapes.min(initial=0) >= 0 else self.rows(self.shapes.max(axis=1) >= 0)
 
     def after(self, earlier: "Beats") -> "Beats":
         """With the rows of `earlier`, whose positions are in the same signal, put first."""

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastecg.beats.prepared import WORKING_FS
-from fastecg.kernels.base.jit import Floats, Ints
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.kernels.beats.judge import Verdicts
 from fastecg.kernels.beats.readability import SHORTEST_CYCLE, SURE_BEAT, find_unreadable
 
-_FEWEST_SURE_BEATS = 0.3 / WORKING_FS  # for each sample: 18 a minute. A stretch with fewer shows no heartbeat
-_LONG_SPAN = 5 * WORKING_FS  # long enough to tell that
+# Sure beats a minute: a stretch between unreadable spans needs the first, and the beats of a long span the second.
+_FEWEST_READABLE, _FEWEST_KEPT = 24, 18
+_LONG_SPAN = 5 * WORKING_FS
 
 
 class Detection(NamedTuple):
@@ -31,14 +32,15 @@ def concluded(evidence: Floats, verdicts: Verdicts, samples: int) -> Detection:
     sureness = np.minimum(verdicts.odds[is_beat] / SURE_BEAT, 1)
     # Stretches between the edges are readable and unreadable in turn.
     edges = np.concatenate([[0], room[-count:].ravel(), [samples]])
-    is_unreadable = _lacks_beats(edges, anchors, sureness) | (np.arange(len(edges) - 1) % 2 == 1)
+    is_unreadable = (_beat_rates(edges, anchors, sureness) < _FEWEST_READABLE) | (np.arange(len(edges) - 1) % 2 == 1)
     spans = edges[np.flatnonzero(np.diff(is_unreadable, prepend=False, append=False))].reshape(-1, 2)
     edges = np.concatenate([[0], spans.ravel(), [samples]])
-    is_noise = _lacks_beats(edges, anchors, sureness) & (np.diff(edges) >= min(_LONG_SPAN, samples))
+    is_noise = (_beat_rates(edges, anchors, sureness) < _FEWEST_KEPT) & (np.diff(edges) >= min(_LONG_SPAN, samples))
     is_noise[::2] = False
     return Detection(anchors[~is_noise[np.searchsorted(edges, anchors, "right") - 1]], spans)
 
 
-def _lacks_beats(edges: Ints, anchors: Ints, sureness: Floats) -> np.ndarray:
+def _beat_rates(edges: Ints, anchors: Ints, sureness: Floats) -> Doubles:
+    """Sure beats a minute from each edge to the next."""
     counts = np.diff(np.append(0, sureness.cumsum(dtype=float))[np.searchsorted(anchors, edges)])
-    return counts < _FEWEST_SURE_BEATS * np.diff(edges)
+    return counts * 60 * WORKING_FS / np.maximum(np.diff(edges), 1)

@@ -4,7 +4,7 @@ import math
 import numbers
 from typing import Literal
 
-from fastecg.beats.pace import LARGEST_SCALE, SHARPEST_MS, Pace, clear_pace
+from fastecg.beats.pace import FASTEST_HUMAN, LARGEST_SCALE, SHARPEST_MS, Pace, clear_pace
 from fastecg.beats.prepared import WORKING_FS
 from fastecg.errors import InputError
 from fastecg.limits import MIN_FS
@@ -14,8 +14,8 @@ from fastecg.waves import Values
 TimeScale = float | Literal["auto"]
 _SMALLEST_SCALE = 0.1
 _HUMAN = Pace(per_minute=75, rise_ms=19)
-_FASTEST_HUMAN = 232  # beats a minute
 _LEAST_ANIMAL = 1.4  # a sharp human complex at a resting rate stays below this
+_SLOWEST_SCALED = 45  # beats a minute: sharp complexes in a slower rhythm are a pacemaker's
 _STEP = 0.5  # a found scale is a multiple of this, so that like animals get the same
 
 
@@ -50,7 +50,7 @@ def found_time_scale(signal: Values, fs: float) -> float | None:
     pace = clear_pace(signal, fs, 1.0)
     if pace is None:
         return None
-    if pace.rise_ms >= SHARPEST_MS and pace.per_minute <= _FASTEST_HUMAN:
+    if pace.rise_ms >= SHARPEST_MS and pace.per_minute <= FASTEST_HUMAN:
         return 1.0
     # Too small a scale blunts the complexes and can hide every other beat, so look again.
     scale = _scale_of(clear_pace(signal, fs, max(_scale_of(pace), 1.0)) or pace)
@@ -59,4 +59,6 @@ def found_time_scale(signal: Values, fs: float) -> float | None:
 
 
 def _scale_of(pace: Pace) -> float:
-    return math.sqrt(pace.per_minute / _HUMAN.per_minute * _HUMAN.rise_ms / max(pace.rise_ms, 1e-3))
+    by_rate = pace.per_minute / _HUMAN.per_minute
+    by_sharpness = _HUMAN.rise_ms / max(pace.rise_ms, 1e-3)
+    return min(math.sqrt(by_rate * by_sharpness), pace.per_minute / _SLOWEST_SCALED)

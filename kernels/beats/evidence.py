@@ -45,7 +45,7 @@ _NO_BEAT = -20.0
 _LOUDEST = 1e7
 _CLEAN_ODDS, _MOST_DISSENT = -2.0, 8.0
 _MOST_LOG_TRUST = 40.0
-_LEVEL_CHUNKS = 9  # 18 s
+_LEVEL_CHUNKS = 15  # 31 s, so that a pause of 15 s does not lower it
 _CHUNKS_A_SPAN = 30  # with one more on each side, which is further than the network sees
 
 

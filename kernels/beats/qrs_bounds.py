@@ -12,10 +12,23 @@ from .shapes import SHAPES
 SPAN = 112  # 448 ms
 MIDDLE = 48
 _MARGIN = LANES // 2
+# These count samples at 250 Hz.
+_NEAREST = 8  # to the anchor, from where the least activity is looked for
+_SHORTEST_REACH, _ONSET_REACH, _END_REACH = 14, 40, 46  # of the search, from the anchor
+_BASELINE = 20  # before the anchor: the level on which complexes are averaged
+_HALF_COMPLEX = 24
+_FIRST_RR, _LONGEST_RR = 200, 250
+_REACH_SHARE = 0.28  # of the RR interval
+_RR_GAIN = 0.3
+_HIGHEST_THRESHOLD = 0.6  # of the greatest activity
 
 
 class Rule(NamedTuple):
-    """A boundary is where the activity has stayed below a share of its range for some samples."""
+    """A boundary is where the activity has stayed below a share of its range for some samples.
+
+    Shares are of the greatest activity, and the other lengths are samples. The values were fitted to the marks of
+    half of QTDB's records and a quarter of LUDB's.
+    """
 
     onset_share: float = 0.061
     end_share: float = 0.061
@@ -30,6 +43,8 @@ class Rule(NamedTuple):
 
 
 class Means(NamedTuple):
+    """The running mean of each shape's complexes."""
+
     complexes: Floats  # (leads, SHAPES, SPAN + 2 * _MARGIN)
     counts: Floats  # (leads, SHAPES)
     intervals: Floats  # (leads,) the running RR interval
@@ -39,7 +54,7 @@ def new_means(leads: int) -> Means:
     return Means(
         np.zeros((leads, SHAPES, SPAN + 2 * _MARGIN), np.float32),
         np.zeros((leads, SHAPES), np.float32),
-        np.full(leads, 200, np.float32),
+        np.full(leads, _FIRST_RR, np.float32),
     )
 
 
@@ -64,9 +79,10 @@ def _edge(activity: Floats, top: float, direction: int, reach: int, share: float
     while start < MIDDLE + LANES - 1 and activity[start] < top:
         start += 1
     least = top
-    for at in range(MIDDLE + direction * 8, MIDDLE + direction * reach, direction):
+    for at in range(MIDDLE + direction * _NEAREST, MIDDLE + direction * reach, direction):
         least = min(least, 0.25 * (activity[at - 2] + activity[at - 1] + activity[at] + activity[at + 1]))
-    threshold, edge, calm = min(floor * least + share * top, 0.6 * top), float(start), 0
+    threshold = min(floor * least + share * top, _HIGHEST_THRESHOLD * top)
+    edge, calm = float(start), 0
     for at in range(start + direction, MIDDLE + direction * reach, direction):
         if activity[at] >= threshold:
             edge, calm = at, 0
@@ -88,10 +104,9 @@ def bound_complex(mean: Floats, rr: float, rule: Rule, activity: Floats) -> tupl
     In a fast rhythm the search is shorter, or it would run on into the T wave.
     """
     top = _activity(mean, rule.curvature, activity)
-    onset = _edge(
-        activity, top, -1, int(min(max(0.28 * rr, 14), 40)), rule.onset_share, rule.onset_floor, rule.onset_quiet
-    )
-    end = _edge(activity, top, 1, int(min(max(0.28 * rr, 14), 46)), rule.end_share, rule.end_floor, rule.end_quiet)
+    reach = int(max(_REACH_SHARE * rr, _SHORTEST_REACH))
+    onset = _edge(activity, top, -1, min(reach, _ONSET_REACH), rule.onset_share, rule.onset_floor, rule.onset_quiet)
+    end = _edge(activity, top, 1, min(reach, _END_REACH), rule.end_share, rule.end_floor, rule.end_quiet)
     return onset + rule.onset_shift, end + rule.end_shift
 
 
@@ -112,16 +127,18 @@ def bound_complexes(
     for beat in range(first, len(shapes)):
         shape = shapes[beat, lead]
         if beat:
-            means.intervals[lead] += 0.3 * (min(anchors[beat] - anchors[beat - 1], 250) - means.intervals[lead])
+            interval = min(anchors[beat] - anchors[beat - 1], _LONGEST_RR)
+            means.intervals[lead] += _RR_GAIN * (interval - means.intervals[lead])
         if shape < 0:
             bounds[beat, lead, 0] = bounds[beat, lead, 1] = bounds[beat, lead, 2] = np.nan
             continue
         cut(signal[lead], anchors[beat] - MIDDLE - _MARGIN, window)
         bridge_gaps(window)
-        mean, level = means.complexes[lead, shape], window[MIDDLE + _MARGIN - 20]
+        mean = means.complexes[lead, shape]
+        level = window[MIDDLE + _MARGIN - _BASELINE]
         means.counts[lead, shape] = means.counts[lead, shape] + 1 if likeness[beat, lead] > 0 else 1
         gain = max(1 / means.counts[lead, shape], rule.gain)
         for k in range(0, len(window), LANES):
             store(mean, k, load(mean, k) + gain * (load(window, k) - level - load(mean, k)))
         bounds[beat, lead, 0], bounds[beat, lead, 1] = bound_complex(mean, means.intervals[lead], rule, activity)
-        bounds[beat, lead, 2] = extent(mean, MIDDLE + _MARGIN - 24, MIDDLE + _MARGIN + 24)
+        bounds[beat, lead, 2] = extent(mean, MIDDLE + _MARGIN - _HALF_COMPLEX, MIDDLE + _MARGIN + _HALF_COMPLEX)

@@ -2,12 +2,22 @@
 
 import numpy as np
 
-from ..base.jit import Doubles, Ints, kernel
+from ..base.jit import Doubles, Ints, kernel, step
 from ..base.simd import Mask
 
 _SHORTEST, _LONGEST = 55, 750  # samples at 250 Hz
 _STEADY_SD = 0.09  # of the log of an interval
 _UNSTEADY = 0.12  # the share of intervals that may be anything
+_ANY_DENSITY = 0.5  # of the log of such an interval
+_RESOLUTION = 0.1  # of the log of an interval: what the evidence can tell apart
+_PROMPT_START, _LATE_START = 2.0, 6.0  # the cost of a chain's first beat, within one interval of the start or later
+
+
+@step
+def _log_chance(interval: int, usual: float) -> float:
+    deviation = np.log(interval / usual) / _STEADY_SD
+    steady = np.exp(-0.5 * deviation * deviation) / (np.sqrt(2 * np.pi) * _STEADY_SD)
+    return np.log(_RESOLUTION * ((1 - _UNSTEADY) * steady + _UNSTEADY * _ANY_DENSITY))
 
 
 @kernel
@@ -15,19 +25,18 @@ def choose_beats(places: Ints, evidence: Doubles, usual_rr: Doubles, chosen: Mas
     """Set `chosen` for the best chain of candidates. `evidence` is each one's log-likelihood ratio."""
     count = len(places)
     best, previous = np.empty(count), np.empty(count, np.int64)
-    far, far_best, reached = -1, 0.0, 0  # the best chain that ended long ago, from which any beat may go on
+    reached = 0
+    far, far_best = -1, 0.0  # the best chain that ended long ago, from which any beat may go on
     for k in range(count):
         while places[k] - places[reached] > _LONGEST:
             if best[reached] > far_best:
                 far, far_best = reached, best[reached]
             reached += 1
-        best[k], previous[k] = far_best - (2.0 if places[k] < usual_rr[k] else 6.0), far
+        best[k], previous[k] = far_best - (_PROMPT_START if places[k] < usual_rr[k] else _LATE_START), far
         for other in range(reached, k):
             interval = places[k] - places[other]
             if interval >= _SHORTEST:
-                # Densities are for each of the hundredths of an interval that the evidence can tell apart.
-                steady = np.exp(-0.5 * (np.log(interval / usual_rr[k]) / _STEADY_SD) ** 2) / (2.5 * _STEADY_SD)
-                score = best[other] + np.log(0.1 * ((1 - _UNSTEADY) * steady + _UNSTEADY * 0.5))
+                score = best[other] + _log_chance(interval, usual_rr[k])
                 if score > best[k]:
                     best[k], previous[k] = score, other
         best[k] += evidence[k]
@@ -37,4 +46,5 @@ def choose_beats(places: Ints, evidence: Doubles, usual_rr: Doubles, chosen: Mas
         if best[k] > (best[last] if last >= 0 else 0):
             last = k
     while last >= 0:
-        chosen[last], last = True, previous[last]
+        chosen[last] = True
+        last = previous[last]

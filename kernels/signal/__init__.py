@@ -1,1 +1,1 @@
-"""Conditioning a signal: rate change, filters and windows."""
+"""Conditioning a signal: hum, spikes, rate change and windows."""

@@ -5,6 +5,8 @@ import numpy as np
 from ..base.jit import Floats, Ints, step
 from ..base.simd import LANES, Lanes, greatest, load, maximum, minimum, splat, store, total, where
 
+_FAR = 1000  # samples: 4 s
+
 
 @step
 def cut(lead: Floats, first: int, window: Floats) -> None:
@@ -94,5 +96,5 @@ def clear(values: Floats) -> None:
 @step
 def intervals_about(anchors: Ints, beat: int) -> tuple[int, int]:
     """The samples since the last beat and to the next. Where there is none, more than any window spans."""
-    before = anchors[beat] - anchors[beat - 1] if beat else 1000
-    return before, anchors[beat + 1] - anchors[beat] if beat + 1 < len(anchors) else 1000
+    before = anchors[beat] - anchors[beat - 1] if beat else _FAR
+    return before, anchors[beat + 1] - anchors[beat] if beat + 1 < len(anchors) else _FAR

@@ -32,6 +32,11 @@ class Record(NamedTuple):
     ventricular: Doubles = np.empty(0)  # the positions of those beats
 
 
+def half_file(folder: Path, half: int) -> Path:
+    """The weights that never saw this half of the patients."""
+    return folder / f"without_half{half}.npz"
+
+
 def working(recording: fastecg.Recording) -> Floats:
     return conditioned(recording.signal, recording.fs, recording.fs / WORKING_FS).signal
 

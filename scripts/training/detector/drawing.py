@@ -40,9 +40,11 @@ def _bell(centre_s: float, width_s: float) -> Doubles:
 
 def _ventricles(random: Random, is_wide: bool, rr_s: float, size: float) -> Doubles:
     """(2, lags): one QRS complex and T wave. `size` shrinks the whole in time, as in a small animal."""
-    width = size * (random.uniform(0.015, 0.034) if is_wide else random.uniform(0.006, 0.014))
+    width = size * (
+        log_uniform(random, 0.015, min(0.047, 0.1 * rr_s + 0.005)) if is_wide else random.uniform(0.006, 0.014)
+    )
     t_at = min(random.uniform(0.2, 0.36) * np.sqrt(min(rr_s, 1.4)) + 1.5 * width, 0.62 * rr_s)
-    t_width = max(t_at * random.uniform(0.12, 0.22), min(0.03, 0.1 * rr_s), 1.5 * width)
+    t_width = max(t_at * random.uniform(0.12, 0.22), min(0.03, 0.1 * rr_s), 1.2 * width)
     leads = []
     for _ in range(2):
         beside = sum(
@@ -67,14 +69,17 @@ def drawn_ecg(random: Random) -> tuple[Doubles, Doubles]:
     size = random.uniform(0.3, 1) if rr_s < 0.45 and random.random() < 0.5 else 1.0
     size = 0.4 * size if rr_s < 0.26 and size == 1 else size
     usual = _ventricles(random, random.random() < 0.25 and rr_s > 0.3, rr_s, size)
-    others = [_ventricles(random, random.random() < 0.8, rr_s, size) * log_uniform(random, 0.25, 9) for _ in range(2)]
+    others = [_ventricles(random, random.random() < 0.8, rr_s, size) * log_uniform(random, 0.15, 16) for _ in range(2)]
     p_lead_s = min(random.choice([0.16, 0.16, 0.3]) * random.uniform(0.7, 1.4), 0.3 * rr_s)
-    p_wave = random.normal(0, 0.16, (2, 1)) * _bell(-p_lead_s, min(random.uniform(0.015, 0.028), 0.05 * rr_s))
+    p_wave = random.normal(0, 0.18, (2, 1)) * _bell(-p_lead_s, min(random.uniform(0.013, 0.028), 0.05 * rr_s))
     ectopic = random.choice([0, 0.15, 0.5, 0.9]) * (rr_s > 0.4)
-    blocked, scatter = random.choice([0, 0, 0, 0.2, 0.55]), random.choice([0.01, 0.04, 0.2])
+    blocked, scatter = random.choice([0, 0, 0, 0, 0.2, 0.55, 0.7]), random.choice([0.01, 0.04, 0.2])
     leads, beats, place = np.zeros((2, SAMPLES)), [], -random.uniform(0, rr_s) * WORKING_FS
+    is_dissociated = random.random() < 0.12 and rr_s > 0.6  # complete heart block
+    for p_place in np.arange(place, SAMPLES + 100, random.uniform(110, 250)) if is_dissociated else ():
+        _paste(leads, p_wave, p_place)
     while place < SAMPLES + 100:
-        _paste(leads, p_wave, place)
+        _paste(leads, p_wave * (not is_dissociated), place)
         if random.random() >= blocked:
             _paste(leads, usual, place)
             beats.append(place)
@@ -87,6 +92,17 @@ def drawn_ecg(random: Random) -> tuple[Doubles, Doubles]:
     if random.random() < 0.12 and rr_s > 0.35:  # atrial flutter or fibrillation
         leads += random.normal(0, 0.12, (2, 1)) * _oscillation(random, random.uniform(4, 7))
     return leads, np.floor(beats)
+
+
+def drawn_standstill(random: Random) -> Doubles:
+    """Two leads of P waves alone, each with at most a shallow wave of repolarisation."""
+    width = random.uniform(0.016, 0.03)
+    second = random.uniform(-0.7, 0.7, (2, 1)) * _bell(random.uniform(1.5, 2.2) * width, width)
+    wave = 0.15 * (_bell(0, width) + second - random.uniform(0, 0.12) * _bell(0.17, 0.06))
+    leads, interval = np.zeros((2, SAMPLES)), random.uniform(120, 280)
+    for place in np.arange(-random.uniform(0, interval), SAMPLES + 100, interval):
+        _paste(leads, wave, place + random.normal(0, 3))
+    return leads
 
 
 def _oscillation(random: Random, hertz: float) -> Doubles:
@@ -115,7 +131,9 @@ def noise_of(random: Random, kind: str, recorded: dict[str, Floats]) -> Doubles:
         noise = (random.standard_normal(2) @ leads)[:: sign(random)]
     else:
         noise = random.standard_normal(SAMPLES)
-        if kind == "coloured":
+        if kind == "impulsive":
+            noise = np.convolve(random.standard_t(random.uniform(1, 2), SAMPLES), random.random(3) ** 2, "same")
+        elif kind == "coloured":
             noise = filters.lfilter([1], [1, -random.choice([0.7, 0.9, 0.98, 0.999])], noise)
         elif random.random() < 0.5:  # as from a low sampling rate
             noise = np.convolve(noise, [-0.1, 0, 0.6, 1, 0.6, 0, -0.1], "same")

@@ -16,6 +16,7 @@ from training.detector.drawing import (
     Random,
     drawn_ecg,
     drawn_fibrillation,
+    drawn_standstill,
     log_uniform,
     noise_of,
     sign,
@@ -24,7 +25,15 @@ from training.detector.drawing import (
 )
 
 FRAME_CENTRES = np.arange(FRAME // 2, SAMPLES, FRAME)
-_SOURCES = {"mitdb": 0.3, "qtdb": 0.14, "twelve": 0.2, "drawn": 0.17, "cinc2017": 0.12, "no ecg": 0.07}
+_SOURCES = {
+    "mitdb": 0.3,
+    "qtdb": 0.13,
+    "twelve": 0.2,
+    "drawn": 0.19,
+    "cinc2017": 0.11,
+    "no ecg": 0.06,
+    "standstill": 0.01,
+}
 # Each noise's share, its range in QRS heights, and the size above which it is unknown whether beats can be read.
 _NOISES = {
     "em": (0.42, 0.04, 0.4, 0.28),
@@ -161,7 +170,7 @@ def _recorded_badly(random: Random, leads: Doubles, beats: Doubles) -> Doubles:
 def _no_ecg(random: Random, recorded: dict[str, Floats]) -> Doubles:
     if random.random() < 0.3:
         return drawn_fibrillation(random)
-    kind = random.choice(["em", "ma", "white", "coloured"], p=[0.5, 0.26, 0.12, 0.12])
+    kind = random.choice(["em", "ma", "white", "coloured", "impulsive"], p=[0.5, 0.24, 0.09, 0.1, 0.07])
     return 0.3 * np.array([noise_of(random, kind, recorded) for _ in range(2)])
 
 
@@ -221,6 +230,10 @@ def _example(random: Random, source: str, records: Sequence[Record], recorded: d
     if source == "no ecg":
         leads = _no_ecg(random, recorded) + log_uniform(random, 0.002, 0.04) * random.standard_normal((2, SAMPLES))
         return _labelled(leads, np.empty(0), everywhere, ~everywhere)
+    if source == "standstill":
+        leads = drawn_standstill(random) + log_uniform(random, 0.001, 0.02) * random.standard_normal((2, SAMPLES))
+        example = _labelled(leads, np.empty(0), ~everywhere, ~everywhere)
+        return example._replace(unreadable=np.full_like(example.unreadable, np.nan))
     if source == "drawn":
         (leads, beats), in_flutter = drawn_ecg(random), ~everywhere[0]
     else:

@@ -143,7 +143,7 @@ def _through_bands(arena: Floats, filtered: int, bands: int, levels: Floats) -> 
                 store(arena, (_ROWS + row) * _PITCH + at, where(output > 0, slope, where(output < 0, -slope, 0)))
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(error_model="numpy")
 def _run(
     batch: Example, level_errors: Floats, forward: Pass, backward: Pass, arenas: Floats, gradient: Floats
 ) -> Floats:
@@ -199,6 +199,3 @@ class Gradients:
         losses = _run(batch, level_errors, forward, backward, self._arenas, gradient)
         parts = np.split(gradient / batch.beat.size, self._forward["weights"][1:])
         return losses / batch.beat.size, [part.reshape(rows.shape) for part, rows in zip(parts, layers, strict=True)]
-
-
-# dev1

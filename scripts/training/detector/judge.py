@@ -20,6 +20,7 @@ UNTRAINED = np.zeros((FEATURES + 3, LANES), np.float32)  # it lets the network's
 _LONG_EXCERPTS, _NOISE_EXCERPTS, _SHORT_EXCERPTS = 2000, 40, 6000
 _EXCERPT = 15_000  # samples: a minute
 _NOISES = {"em": (0.08, 0.35), "ma": (0.05, 0.25), "white": (0.05, 0.3)}  # in QRS heights
+_MISS_BIAS = 0.55  # log-odds: it makes missed beats about as rare as false ones
 _SAME_BEAT = 30  # samples
 _SURE_ODDS, _SURE_SHARE = 6.0, 0.1  # of the candidates with higher odds, only this share is kept, and weighs more
 _STEPS, _ROWS_A_STEP, _RATE, _DECAY = 4000, 1024, 6e-3, 2e-5
@@ -113,4 +114,5 @@ def train_judge(
     with_evidence = [(excerpt, evidence_of(excerpt[0], model)) for excerpt in excerpts]
     for _ in range(2):
         judge = _fitted(random, _candidates(random, with_evidence, network | {"judge": judge}))
+    judge[FEATURES + 2, 0] += _MISS_BIAS
     return judge

@@ -1,0 +1,51 @@
+"""Train the beat detector: its network, then its judge. About seven minutes on one core.
+
+    python scripts/train_detector.py DATA HALVES_DIR
+
+DATA holds mitdb, qtdb, ludb, chapman, cinc2017 and nstdb. The weights that saw every patient replace the installed
+ones. HALVES_DIR gets two more files, each of which saw half of the patients, for `scripts/score_beats.py`.
+"""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fastecg.atomic import replacing
+from fastecg.beats.network import WEIGHTS
+from fastecg.kernels.base.jit import Floats
+from training.detector.corpus import HALVES, Record, half_file, load_noises, load_records
+from training.detector.examples import Example, Noise, make_examples, make_noises
+from training.detector.judge import train_judge
+from training.detector.network import train_network
+
+_EXAMPLES, _NOISES = 16_000, 8_000  # for each half, and in all
+_STEPS = 20_000  # for each half of the patients
+
+
+def train(path: Path, records: Sequence[Record], recorded: dict[str, Floats], pool: tuple[Example, Noise]) -> None:
+    network = train_network(*pool, _STEPS * len({record.half for record in records}), seed=0)
+    judge = train_judge(network, records, recorded, pool, seed=0)
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, allow_pickle=False, judge=judge, **network)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("halves", type=Path)
+    arguments = parser.parse_args()
+    arguments.halves.mkdir(parents=True, exist_ok=True)
+    records, recorded = load_records(arguments.data), load_noises(arguments.data)
+    random = np.random.default_rng(0)
+    noises, pools = make_noises(random, recorded, _NOISES), []
+    for half in range(HALVES):
+        seen = [record for record in records if record.half != half]
+        pools.append(make_examples(random, seen, recorded, _EXAMPLES))
+        train(half_file(arguments.halves, half), seen, recorded, (pools[-1], noises))
+    train(WEIGHTS, records, recorded, (Example(*map(np.concatenate, zip(*pools, strict=True))), noises))
+
+
+if __name__ == "__main__":
+    main()
