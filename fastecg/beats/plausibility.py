@@ -8,7 +8,7 @@ from fastecg.recording import Recording
 _SLOWEST = 27  # with a margin on the supported 30
 _SPIKY_MS, _FASTEST_SPIKY = 9.5, 150  # a human complex this sharp is a pacemaker's, and none runs faster
 _BLUNT_MS, _SLOWEST_BLUNT = 45, 55  # a complex this slow is ventricular. In a slow rhythm, a wrong rate is likelier
-_BLUNTEST_MS = 75  # not even a ventricular complex is slower
+_BLUNTEST_MS = 62  # not even a ventricular complex is slower
 _HALF_HIDDEN = 100  # a heart too fast to count shows at least this rate
 _LARGELY = 0.5  # of a record
 _FEWEST_COMPARED, _LEAST_REPEATING = 8, 0.4  # beats, and the share of them that are like an earlier one

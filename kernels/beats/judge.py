@@ -161,7 +161,8 @@ def judge_candidates(
             odds = evidence[BEAT, frame] + _judged(features, weights)
             if odds > 0:
                 _follow(at, evidence[BEAT, frame], match.correlation, rhythm)
-                rhythm.last_template = learn(qrs, match, templates)
+                # Unshifted while warming up, a template settles on the network's mean centre, in every span alike.
+                rhythm.last_template = learn(qrs, match, match.shift if lap else 0, templates)
             if lap:
                 verdicts.places[frame // SPACING] = at
                 verdicts.odds[frame // SPACING] = odds

@@ -121,9 +121,9 @@ def share_of_beats(templates: Templates, template: int) -> float:
 
 
 @step
-def learn(qrs: Complex, match: Match, templates: Templates) -> int:
+def learn(qrs: Complex, match: Match, shift: int, templates: Templates) -> int:
     """Blend a beat into its template, or put it in place of the least used one. Returns the template."""
-    template, start = match.template, LANES // 2 + match.shift
+    template, start = match.template, LANES // 2 + shift
     if match.correlation < ALIKE:
         template, start = 0, LANES // 2
         for other in range(TEMPLATES):

@@ -60,6 +60,8 @@ def _bridge(row: Floats, at: int, rule: SpikeRule) -> bool:
         height = max(height, abs(row[place] - row[start]), abs(row[place] - row[end]))
     if end - start > rule.longest or not abs(row[end] - row[start]) < _RETURN * height:
         return False
+    tail = end + rule.calm // 3  # a pacing spike fades out
+    end = tail if row[tail] == row[tail] else end
     for place in range(start + 1, end):
         row[place] = row[start] + (row[end] - row[start]) * (place - start) / (end - start)
     return True

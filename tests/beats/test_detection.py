@@ -83,7 +83,7 @@ def spoilt(fault):
 def test_a_stretch_with_no_ecg_is_unreadable_and_the_rest_is_not(fault, given_peaks):
     peaks = ecg(40).waves.r_peak
     waves = fastecg.delineate(spoilt(fault), FS, r_peaks=np.rint(peaks) if given_peaks else None)
-    assert covered(waves.unreadable, 15, 25) > 0.9
+    assert covered(waves.unreadable, 16, 24) == 1
     assert covered(waves.unreadable, 0, 14) == covered(waves.unreadable, 26, 40) == 0
     assert unmatched(peaks[abs(peaks - 20 * FS) > 5.5 * FS], waves.r_peak, 2).tolist() == []
 
