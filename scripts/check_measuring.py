@@ -15,8 +15,10 @@ import pandas as pd
 import fastecg
 from fastecg.evaluation import distances
 from fastecg.measuring.beat_table import beat_table, dominant_beats
+from fastecg.measuring.intervals import SHARED_DOUBT
 from fastecg.measuring.measurement import Measurement
 from fastecg.results.annotations import read_marks
+from fastecg.review.portrait import portrait
 
 CART_COLUMNS = {"heart_rate": "VentricularRate", "qrs_ms": "QRSDuration", "qt_ms": "QTInterval"}
 CART_AXES = {"qrs_axis": "RAxis", "t_axis": "TAxis"}
@@ -29,10 +31,11 @@ def agreement(name: str, ours: pd.DataFrame, theirs: pd.Series) -> str:
     """The difference, and how often it lies within the stated uncertainty."""
     error = (ours[name] - theirs).dropna()
     width = ours[f"{name}_uncertainty"][error.index]
+    needed = SHARED_DOUBT * (error.abs() / width).quantile(0.9)
     return (
         f"  {name:14} {len(error):4} records  {error.mean():6.1f} ± {error.std():4.1f}  "
         f"uncertainty {width.median():5.1f}  covers {100 * (error.abs() <= width).mean():3.0f}%"
-    )
+    ) + (f"  SHARED_DOUBT for 90%: {needed:.2f}" if name in READ_INTERVALS else "")
 
 
 def against_the_cart(folder: Path) -> None:
@@ -47,6 +50,12 @@ def against_the_cart(folder: Path) -> None:
         agrees = ((ours[name] - cart[column] + 180) % 360 - 180).abs() <= SAME_AXIS_DEGREES
         halves = f"{agrees[::2].mean():.1%} of the records that chose the rule, {agrees[1::2].mean():.1%} of the others"
         print(f"  {name:14} within {SAME_AXIS_DEGREES}°: {agrees.mean():.1%} ({halves})")
+
+
+def report_size(folder: Path) -> None:
+    results = [fastecg.delineate(fastecg.read(path)) for path in sorted(folder.glob("*.hea"))[::10]]
+    size = np.mean([len(portrait(waves, fastecg.measure(waves))) for waves in results])
+    print(f"  a record adds {size / 1000:.1f} kB to a report")
 
 
 def on_the_same_beats(waves: fastecg.Delineation, marks: np.ndarray) -> tuple[dict[str, float], dict[str, float]]:
@@ -95,6 +104,7 @@ def qt_variability() -> None:
 def main(data: Path) -> None:
     warnings.simplefilter("ignore", fastecg.SignalWarning)
     against_the_cart(data / "chapman")
+    report_size(data / "chapman")
     against_readers("QT Database, both leads, against the first cardiologist", qtdb_pairs(data / "qtdb"))
     against_readers("LUDB, lead II, against its cardiologists", ludb_pairs(data / "ludb"))
     qt_variability()

@@ -8,12 +8,15 @@ import numpy as np
 from fastecg.kernels.results.mark_order import P_OFF, P_ON, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON
 from fastecg.measuring.beat_table import FEWEST_BEATS, BeatTable, typical_marks
 from fastecg.measuring.leads import standard_leads
-from fastecg.measuring.median_beat import median_of, spread_onsets, stacked
+from fastecg.measuring.median_beat import median_of, samples_in, spread_onsets, stacked
 from fastecg.waves import Delineation, Values
 
 Axes = tuple[float, float, float]
 NO_AXES = (math.nan, math.nan, math.nan)
-_MOST_BEATS = 63
+_MOST_BEATS = 63  # an axis sums a whole wave, so it needs fewer than a picture
+# Before and after the QRS onset: the level that T is read from. It follows a cart better than the PR segment does,
+# though it takes in the start of the Q wave. Chosen on half of the records of scripts/check_measuring.py.
+_T_LEVEL_S = (0.010, 0.008)
 _SINE_60 = math.sqrt(3) / 2
 # What each limb lead reads of a unit vector to the patient's left, and of one to the feet: Einthoven's triangle.
 _LEAD_VECTORS = {
@@ -35,7 +38,8 @@ def axes_of(waves: Delineation, beats: BeatTable) -> Axes:
         return NO_AXES
     marks = typical_marks(beats).tolist()
     known = [round(mark) for mark in marks if math.isfinite(mark)]
-    lags = range(min(known), max(known) + 1)
+    before, after = (samples_in(seconds, waves) for seconds in _T_LEVEL_S)
+    lags = range(min(*known, -before), max(*known, after) + 1)
     stack = stacked(waves, spread_onsets(beats, _MOST_BEATS), lags, np.array([columns[name] for name in pair]))
     heart_vector = _to_heart_vector(*pair) @ median_of(stack).T  # (2, lags): to the left, and to the feet
 
@@ -47,7 +51,9 @@ def axes_of(waves: Delineation, beats: BeatTable) -> Axes:
     p, qrs, t = wave(P_ON, P_OFF), wave(QRS_ON, QRS_OFF), wave(T_ON, T_OFF)
     p_area = p.sum(axis=1) - p.shape[1] / 2 * (p[:, 0] + p[:, -1])  # above its own ends: the PR segment sags
     qrs_net = qrs.max(axis=1, initial=0) + qrs.min(axis=1, initial=0)  # R less the deeper of Q and S
-    return _degrees(p_area), _degrees(qrs_net), _degrees(t.sum(axis=1))
+    about_onset = heart_vector[:, -before - lags.start : after - lags.start + 1]
+    t_area = t.sum(axis=1) - t.shape[1] / about_onset.shape[1] * about_onset.sum(axis=1)
+    return _degrees(p_area), _degrees(qrs_net), _degrees(t_area)
 
 
 @functools.cache

@@ -28,6 +28,9 @@ _FOR_HUMANS_ONLY = ("qtc_framingham_ms", "qtc_hodges_ms")  # they add ms: at a m
 INTERVALS = ("rr_ms", "heart_rate", *BOUNDS, *QTC_FORMULAS)
 _FIRSTS, _LASTS = np.array(list(BOUNDS.values())).T
 _FEWEST_RR = 2
+# A mark's stated doubt is for one beat. This much of it holds for all of a record's beats, and the rest is the
+# reader's own scatter, which averages out. scripts/check_measuring.py prints what each comparison calls for.
+SHARED_DOUBT = 0.75
 _ERRORS_IN_90_PERCENT = 1.645  # of a normal distribution, to either side
 
 
@@ -56,10 +59,10 @@ def standard_errors(values: dict[str, float], beats: BeatTable, rr_ms: Values, s
 def uncertainties(values: dict[str, float], errors: dict[str, float], beats: BeatTable) -> dict[str, float]:
     """Half-widths of 90% intervals: the standard `errors`, and the doubt about where the two marks belong.
 
-    That doubt does not shrink with the number of beats, because a mark that is misplaced in one beat is
-    misplaced in all that look like it.
+    The shared part of that doubt does not shrink with the number of beats, because a mark that is misplaced in
+    one beat is misplaced in all that look like it.
     """
-    doubt = typical(beats.uncertainty_ms).value
+    doubt = SHARED_DOUBT * typical(beats.uncertainty_ms).value
     scatter = _ERRORS_IN_90_PERCENT * np.array([errors[name] for name in BOUNDS])
     widths = np.sqrt(scatter**2 + doubt[_FIRSTS] ** 2 + doubt[_LASTS] ** 2)
     return _propagated(values, _ERRORS_IN_90_PERCENT * errors["rr_ms"], widths)
