@@ -1,5 +1,6 @@
 """Give each beat its QRS shape and its label, and find atrial fibrillation and flutter."""
 
+import copy
 import functools
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from fastecg.kernels.base.simd import Mask
 from fastecg.kernels.beats.describing import Sequence
 from fastecg.kernels.beats.kinds import UNKNOWN, VENTRICULAR
 from fastecg.kernels.beats.labelling import FIRST_ODDS, LOGITS, decide, weigh
-from fastecg.kernels.beats.whole_shapes import NO_SHAPE, WholeShapes, new_whole_shapes
+from fastecg.kernels.beats.whole_shapes import NO_SHAPE, new_whole_shapes
 
 SHIPPED = Path(__file__).with_name("rhythm_networks.npz")
 _SLAB_STRETCHES = 32  # whose features are in memory at once
@@ -52,15 +53,15 @@ class LiveClassifier:
     def advance(self, window: Beats, first: int, stop: int) -> Beats:
         """Classify beats `first` to `stop`. Those before are the last that were classified; those after, UNKNOWN."""
         labels, af, shapes = _unclassified(len(window.anchors))
-        for part, said in zip((labels, af, shapes), self._said, strict=True):
-            part[:first] = said[len(said) - first :]
+        if first:
+            labels[:first], af[:first], shapes[:first] = (said[-first:] for said in self._said)
         rows = np.arange(len(shapes))[readable_rows(window)]
         start, end = np.searchsorted(rows, (first, stop))
         if end > start:
             new = rows[start:end]
             shapes[new] = shapes_of(window.rows(new), self._known)
             # The beats that are still to come lend their shapes, but teach nothing yet.
-            shapes[rows[end:]] = shapes_of(window.rows(rows[end:]), WholeShapes(*map(np.copy, self._known)))
+            shapes[rows[end:]] = shapes_of(window.rows(rows[end:]), copy.deepcopy(self._known))
             logits = _logits(sequence_of(window.rows(rows), shapes[rows]), np.array([0, len(rows)]))
             self._beats_seen += len(new)
             labels[new], af[new], self._odds = _decided(logits[start:end], self._odds, self._beats_seen)
@@ -73,8 +74,8 @@ class LiveClassifier:
             if not shapes[:stop].any():
                 return np.ones_like(shapes)
             sizes = _sizes(shapes[:stop], labels[:stop])
-            dominant = sizes.argmax()
-            sizes[[NO_SHAPE, dominant]] = stop + 1, stop + 2
+            sizes[sizes.argmax()] = np.inf
+            sizes[NO_SHAPE] = stop + 1
             self._first_ranks = _ranks(sizes)
         return np.where(shapes < len(self._first_ranks), self._first_ranks.take(shapes, mode="clip"), shapes)
 

@@ -79,7 +79,7 @@ def _pairs(database: Path, results: Path, extension: str | None) -> Iterator[_Pa
 
 def _candidates(waves: Delineation | None, annotated_lead: str | None, choice: str) -> list[Values]:
     """The marks that are set against one annotation file."""
-    nothing = [np.empty((0, len(MARKS)))]
+    nothing: list[Values] = [np.empty((0, len(MARKS)))]
     if waves is None:
         return nothing
     if annotated_lead is not None:

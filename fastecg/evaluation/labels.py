@@ -69,7 +69,7 @@ def agreement(reference: Reference, found: Labelled, fs: float) -> np.ndarray:
     false_labels = np.delete(found.labels, partners[partners >= 0])
     scored = (wanted.labels != UNSCORED) & ~(wanted.af & ((wanted.labels == "S") | (given == "S")))
     counts = [
-        _counts(wanted.labels[scored] == label, given[scored] == label, np.count_nonzero(false_labels == label))
+        _counts(wanted.labels[scored] == label, given[scored] == label, int(np.sum(false_labels == label)))
         for label in _CODES_OF_CLASS
     ]
     af_counts = _counts(wanted.af, np.append(found.af, False)[partners], 0)
@@ -77,7 +77,7 @@ def agreement(reference: Reference, found: Labelled, fs: float) -> np.ndarray:
 
 
 def _counts(wanted: np.ndarray, given: np.ndarray, false: int) -> tuple[int, int, int]:
-    return np.count_nonzero(wanted & given), np.count_nonzero(wanted), np.count_nonzero(given) + false
+    return int(np.sum(wanted & given)), int(np.sum(wanted)), int(np.sum(given)) + false
 
 
 def render_agreement(records: Iterable[np.ndarray]) -> str:

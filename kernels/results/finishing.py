@@ -97,8 +97,9 @@ def finish(task: int, beats: Context, raw: Raw, scale: Scale, out: Finished) -> 
     placed = np.empty((2, rows, MARK_COUNT + READING_COUNT))
     gappy = np.empty(leads, np.bool_)
     for lead in range(leads):
-        earliest = beats.anchors[max(first - 1, 0)] - _FURTHEST_MARK
-        gappy[lead] = has_gap(beats.signal[lead], earliest, beats.anchors[min(stop, count - 1)] + _FURTHEST_MARK)
+        earliest = int(beats.anchors[max(first - 1, 0)]) - _FURTHEST_MARK
+        latest = int(beats.anchors[min(stop, count - 1)]) + _FURTHEST_MARK
+        gappy[lead] = has_gap(beats.signal[lead], earliest, latest)
     for beat in range(max(first - 1, 0), stop + 1):
         for row in range(rows):
             later = placed[beat & 1, row]

@@ -61,10 +61,11 @@ def _atrial_activity(random: np.random.Generator, line: Timeline, samples: int) 
         phase = 2 * np.pi * time / line.flutter_cycle
         size = random.uniform(0.05, 0.16)
         harmonics = [(1, 1), (1, 0.5), (2, random.uniform(0.15, 0.6)), (3, random.uniform(0, 0.25))]
-        return sum(
+        swings = [
             np.outer(np.sin(order * phase + random.uniform(0, 2 * np.pi)), size * share * _direction(random))
             for order, share in harmonics
-        )
+        ]
+        return np.sum(swings, axis=0)
     if line.fibrillates:
         damping = 1 - random.uniform(0.004, 0.03)
         turn = 2 * np.pi * random.uniform(4.5, 8.5) / FS
