@@ -63,11 +63,11 @@ def measure_slopes(signal: Floats, at: int, qrs: Complex) -> float:
             slope = splat(0)
             for lag in range(1, 4):
                 slope += load(qrs.window, k + LANES // 2 + lag) - load(qrs.window, k + LANES // 2 - lag)
-            store(qrs.slopes[lead], k, known_or(slope, 0))
+            store(qrs.slopes, lead * SLOPES + k, known_or(slope, 0))
             size += abs(known_or(slope, 0))
         qrs.sizes[lead] = total(size)
-        for k in range(0, SLOPES, LANES):
-            store(qrs.slopes[lead], k, load(qrs.slopes[lead], k) * (1 / qrs.sizes[lead]))
+        for k in range(lead * SLOPES, (lead + 1) * SLOPES, LANES):
+            store(qrs.slopes, k, load(qrs.slopes, k) * (1 / qrs.sizes[lead]))
         even = odd = splat(1e-12)
         for k in range(lead * SLOPES, lead * SLOPES + LENGTH, 2):
             even += load(qrs.slopes, k) * load(qrs.slopes, k)
@@ -87,13 +87,14 @@ def best_match(qrs: Complex, templates: Templates, last: int) -> Match:
             continue
         correlations = gains = splat(0)
         for lead in range(len(qrs.shares)):
-            known, even, odd = templates.slopes[template, lead], splat(0), splat(0)
+            known = (template * len(qrs.shares) + lead) * LENGTH
+            even = odd = splat(0)
             for k in range(0, LENGTH, 2):
-                even += load_one(known, k) * load(qrs.slopes, lead * SLOPES + k)
-                odd += load_one(known, k + 1) * load(qrs.slopes, lead * SLOPES + k + 1)
+                even += load_one(templates.slopes, known + k) * load(qrs.slopes, lead * SLOPES + k)
+                odd += load_one(templates.slopes, known + k + 1) * load(qrs.slopes, lead * SLOPES + k + 1)
             squares = splat(0)
             for k in range(0, LENGTH, LANES):
-                relative = load(known, k) * (1 / qrs.sizes[lead])
+                relative = load(templates.slopes, known + k) * (1 / qrs.sizes[lead])
                 squares += relative * relative
             norm = np.sqrt(total(squares))
             products = (even + odd) * (1 / qrs.sizes[lead])
@@ -134,8 +135,10 @@ def learn(qrs: Complex, match: Match, shift: int, templates: Templates) -> int:
     templates.use[template] += 1
     gain = max(1 / templates.use[template], _LEAST_GAIN)
     for lead in range(len(qrs.shares)):
-        known = templates.slopes[template, lead]
+        known = (template * len(qrs.shares) + lead) * LENGTH
         for k in range(0, LENGTH, LANES):
-            slopes = load(qrs.slopes[lead], start + k) * qrs.sizes[lead]
-            store(known, k, known_or((1 - gain) * load(known, k) + gain * slopes, 0))
+            slopes = load(qrs.slopes, lead * SLOPES + start + k) * qrs.sizes[lead]
+            store(
+                templates.slopes, known + k, known_or((1 - gain) * load(templates.slopes, known + k) + gain * slopes, 0)
+            )
     return template

@@ -58,12 +58,29 @@ def new_scratch(samples: int, block: int) -> Scratch:
 
 
 @step
+def _turned(value: complex, turn: complex, direction: float) -> complex:
+    """`value` times `turn`, or its conjugate for a `direction` of -1. Numba's own product is slow to compile."""
+    across = direction * turn.imag
+    return complex(value.real * turn.real - value.imag * across, value.real * across + value.imag * turn.real)
+
+
+@step
+def _scaled(value: complex, factor: float) -> complex:
+    return complex(factor * value.real, factor * value.imag)
+
+
+@step
+def _amplitude(amplitudes: Floats, index: int) -> complex:
+    return complex(np.float64(amplitudes[0, np.uint64(index)]), np.float64(amplitudes[1, np.uint64(index)]))
+
+
+@step
 def _measure(row: Floats, blocks: int, probes: Floats, unit: float, amplitudes: Floats) -> None:
     """Each block's amplitude, in `unit`s. It is 0 where the lead is flat or missing, and after the last block."""
-    block = probes.shape[1]
+    block, pitch = probes.shape[1], amplitudes.shape[1]
     for at in range(blocks, blocks + _GROUP + 1, LANES):
-        store(amplitudes[0], at, 0)
-        store(amplitudes[1], at, 0)
+        store(amplitudes, at, 0)
+        store(amplitudes, pitch + at, 0)
     for index in range(blocks):
         real = imaginary = splat(0)
         for k in range(0, block, LANES):
@@ -73,26 +90,27 @@ def _measure(row: Floats, blocks: int, probes: Floats, unit: float, amplitudes: 
         amplitudes[0, np.uint64(index)] = total(real)
         amplitudes[1, np.uint64(index)] = total(imaginary)
     for part in range(2):
-        for at in range(0, blocks, LANES):
-            scaled = load(amplitudes[part], at) / unit
-            store(amplitudes[part], at, where(abs(scaled) < _LARGEST, scaled, 0))
+        for at in range(part * pitch, part * pitch + blocks, LANES):
+            scaled = load(amplitudes, at) / unit
+            store(amplitudes, at, where(abs(scaled) < _LARGEST, scaled, 0))
 
 
 @step
 def _is_coherent(amplitudes: Floats, blocks: int, turn: complex, leeway: float) -> bool:
     """Whether the blocks of some group all turn alike, and about as the line should."""
+    pitch = amplitudes.shape[1]
     for first in range(0, blocks - 1, _GROUP):
         along = across = splat(0)
         start = max(min(first, blocks - 1 - _GROUP), 0)
         for at in range(start, start + _GROUP, LANES):
-            real, imaginary = load(amplitudes[0], at), load(amplitudes[1], at)
-            next_real, next_imaginary = load(amplitudes[0], at + 1), load(amplitudes[1], at + 1)
+            real, imaginary = load(amplitudes, at), load(amplitudes, pitch + at)
+            next_real, next_imaginary = load(amplitudes, at + 1), load(amplitudes, pitch + at + 1)
             dot, cross = next_real * real + next_imaginary * imaginary, next_imaginary * real - next_real * imaginary
-            size = sqrt(dot * dot + cross * cross) + _NEGLIGIBLE**2
+            size = sqrt(dot * dot + cross * cross) + _NEGLIGIBLE * _NEGLIGIBLE
             along += dot / size
             across += cross / size
-        mean = complex(total(along), total(across)) * turn.conjugate()
-        power = mean.real**2 + mean.imag**2
+        mean = _turned(complex(np.float64(total(along)), np.float64(total(across))), turn, -1.0)
+        power = mean.real * mean.real + mean.imag * mean.imag
         if power > _COHERENT * min(blocks - 1, _GROUP) and mean.real > leeway * np.sqrt(power):
             return True
     return False
@@ -114,7 +132,7 @@ def _is_present(
 
 @step
 def _direction(value: complex) -> complex:
-    return value * (1 / (np.sqrt(value.real**2 + value.imag**2) + 1e-30))
+    return _scaled(value, 1 / (np.sqrt(value.real * value.real + value.imag * value.imag) + 1e-30))
 
 
 @step
@@ -122,18 +140,18 @@ def _unwind(amplitudes: Floats, blocks: int, turn: complex, phases: np.ndarray) 
     """Follow the line's frequency into `phases`, and turn the amplitudes back by them, so that they barely move."""
     later = 0j
     for index in range(blocks, -1, -1):
-        here = complex(amplitudes[0, index], amplitudes[1, index])
-        after = complex(amplitudes[0, index + 1], amplitudes[1, index + 1])
-        later = _direction(after * here.conjugate()) + _TURN_MEMORY * later
+        step_turn = _direction(_turned(_amplitude(amplitudes, index + 1), _amplitude(amplitudes, index), -1.0))
+        later = step_turn + _scaled(later, _TURN_MEMORY)
         phases[index] = later
-    phase, earlier = 1 + 0j, 0j
-    for index in range(blocks + 1):
-        usual_turn = _direction(phases[index] + earlier + 1e-6 * turn)
-        earlier = _TURN_MEMORY * (earlier + phases[index] - _TURN_MEMORY * phases[min(index + 1, blocks)])
-        unwound = complex(amplitudes[0, index], amplitudes[1, index]) * phase.conjugate()
+    phase, earlier = 1 + 0j, _scaled(turn, 1e-6)
+    for index in range(blocks + 2):
+        here, after = _amplitude(amplitudes, index), _amplitude(amplitudes, index + 1)
+        usual_turn = _direction(earlier + phases[index] if index <= blocks else earlier)
+        earlier = _scaled(earlier + _direction(_turned(after, here, -1.0)), _TURN_MEMORY) + _scaled(turn, 1e-6)
+        unwound = _turned(here, phase, -1.0)
         amplitudes[0, index], amplitudes[1, index] = unwound.real, unwound.imag
         phases[index] = phase
-        phase *= usual_turn
+        phase = _turned(phase, usual_turn, 1.0)
 
 
 @step
@@ -146,10 +164,11 @@ def _weigh(amplitudes: Floats, blocks: int, weights: Floats) -> None:
         weights[index] = min(before, after)
         roots += np.sqrt(weights[index])
         before = after
-    usual = (roots / blocks) ** 2
+    usual = _UPSET * (roots / blocks) * (roots / blocks)
     for index in range(blocks):
         is_live = amplitudes[0, index] != 0 or amplitudes[1, index] != 0
-        weights[index] = is_live / (1 + (weights[index] / (_UPSET * usual)) ** 2)
+        upset = weights[index] / usual
+        weights[index] = is_live / (1 + upset * upset)
 
 
 @step
@@ -194,24 +213,20 @@ def _smooth(amplitudes: Floats, blocks: int, weights: Floats, scratch: Floats) -
 def _subtract(row: Floats, blocks: int, carriers: Floats, turn: complex, unit: float, scratch: Scratch) -> None:
     """Put the row less the line in `scratch.cleaned`. Across a block, the amplitude follows a parabola."""
     block, amplitudes, phases = carriers.shape[1], scratch.amplitudes, scratch.phases
-    amplitudes[0, blocks], amplitudes[1, blocks] = amplitudes[0, blocks - 1], amplitudes[1, blocks - 1]
-    here = unit * complex(amplitudes[0, 0], amplitudes[1, 0])
-    before = here * phases[1].conjugate() * turn
+    here = _scaled(_amplitude(amplitudes, 0), unit)
+    before = _turned(_turned(here, phases[1], -1.0), turn, 1.0)
     for index in range(blocks + 1):
-        following = min(index + 1, blocks)
-        phase = (
-            phases[following] if index < blocks else phases[blocks] * phases[blocks] * phases[blocks - 1].conjugate()
-        )
-        after = unit * complex(amplitudes[0, following], amplitudes[1, following]) * phase
-        slope = 0.5 * (after * turn.conjugate() - before)
-        bend = 0.5 * (after * turn.conjugate() + before) - here
+        # The neighbours are turned as if the line had its nominal frequency, which the carriers then supply.
+        following = _turned(_scaled(_amplitude(amplitudes, min(index + 1, blocks - 1)), unit), phases[index + 1], 1.0)
+        after = _turned(following, turn, -1.0)
+        slope, bend = _scaled(after - before, 0.5), _scaled(after + before, 0.5) - here
         is_flat = scratch.weights[min(index, blocks - 1)] == 0 and row[index * block] == row[index * block + 1]
         for k in range(0, block, LANES):
             time = ramp(k - 0.5 * (block - 1)) * (1 / block)
             hum = (here.real + time * (slope.real + time * bend.real)) * load(carriers, k)
             hum += (here.imag + time * (slope.imag + time * bend.imag)) * load(carriers, block + k)
             store(scratch.cleaned, index * block + k, load(row, index * block + k) - (0 if is_flat else 1) * hum)
-        before, here = here * turn, after
+        before, here = _turned(here, turn, 1.0), following
 
 
 @step
