@@ -11,7 +11,9 @@ from fastecg.beats.prepared import WORKING_FS, Beats
 from fastecg.kernels.base.jit import Ints
 from fastecg.waves import Values
 
-SHARPEST_MS = 12.5  # a human QRS complex takes 13 to 38 ms to cross its height at its steepest
+# A human QRS complex takes about 16 ms to cross its height at its steepest. One in ten is sharper than the first of
+# these, and next to none than the second.
+SHARP_MS, SHARPEST_MS = 12.5, 9.5
 FASTEST_HUMAN = 232  # beats a minute, with a margin on the supported 220
 LARGEST_SCALE = 20
 _SAMPLED_BEATS = 15

@@ -1,12 +1,12 @@
 """Reasons to doubt that the detected beats are those of an ECG at the stated rate."""
 
-from fastecg.beats.pace import FASTEST_HUMAN, SHARPEST_MS, Pace, clear_pace, has_many_spikes, pace_of
+from fastecg.beats.pace import FASTEST_HUMAN, SHARP_MS, SHARPEST_MS, Pace, clear_pace, has_many_spikes, pace_of
 from fastecg.beats.prepared import Beats
 from fastecg.recording import Recording
 
 # Rates are in beats a minute, and times are those of `Pace.rise_ms`.
 _SLOWEST = 27  # with a margin on the supported 30
-_SPIKY_MS, _FASTEST_SPIKY = 9.5, 150  # a human complex this sharp is a pacemaker's, and none runs faster
+_FASTEST_SPIKY = 150  # a human complex below SHARPEST_MS is a pacemaker's, and none runs faster
 _BLUNT_MS, _SLOWEST_BLUNT = 45, 55  # a complex this slow is ventricular. In a slow rhythm, a wrong rate is likelier
 _BLUNTEST_MS = 62  # not even a ventricular complex is slower
 _HALF_HIDDEN = 100  # a heart too fast to count shows at least this rate
@@ -20,7 +20,7 @@ def true_pace(beats: Beats, recording: Recording, time_scale: float) -> Pace | N
     pace = pace_of(beats)
     is_suspect = (
         pace is None
-        or pace.rise_ms < (SHARPEST_MS if pace.per_minute > _HALF_HIDDEN else _SPIKY_MS)
+        or pace.rise_ms < (SHARP_MS if pace.per_minute > _HALF_HIDDEN else SHARPEST_MS)
         or (has_many_spikes(beats) and pace.per_minute > _HALF_HIDDEN)
         or beats.unreadable_share() > _LARGELY
     )
@@ -33,7 +33,7 @@ def doubt_about(beats: Beats, pace: Pace | None, time_scale: float) -> str:
     count = len(beats.anchors)
     if count and (doubt := unreadable_doubt(beats)):
         return doubt
-    if pace and not _SLOWEST <= pace.per_minute <= (_FASTEST_SPIKY if pace.rise_ms < _SPIKY_MS else FASTEST_HUMAN):
+    if pace and not _SLOWEST <= pace.per_minute <= (_FASTEST_SPIKY if pace.rise_ms < SHARPEST_MS else FASTEST_HUMAN):
         return f"a heart rate of {pace.per_minute * time_scale:.0f} beats a minute is implausible: {_ADVICE}"
     if not count:
         return (

@@ -4,7 +4,7 @@ import math
 import numbers
 from typing import Literal
 
-from fastecg.beats.pace import FASTEST_HUMAN, LARGEST_SCALE, SHARPEST_MS, Pace, clear_pace
+from fastecg.beats.pace import FASTEST_HUMAN, LARGEST_SCALE, SHARP_MS, SHARPEST_MS, Pace, clear_pace
 from fastecg.beats.prepared import WORKING_FS
 from fastecg.errors import InputError
 from fastecg.limits import MIN_FS
@@ -13,8 +13,9 @@ from fastecg.waves import Values
 
 TimeScale = float | Literal["auto"]
 _SMALLEST_SCALE = 0.1
-_HUMAN = Pace(per_minute=75, rise_ms=19)
-_LEAST_ANIMAL = 1.4  # a sharp human complex at a resting rate stays below this
+_HUMAN = Pace(per_minute=75, rise_ms=16.5)
+_LEAST_ANIMAL = 1.4  # for a heart that is too sharp or too fast to be human
+_SURELY_ANIMAL = 1.9  # for any other: a sharp human complex in a tachycardia stays below this
 _SLOWEST_SCALED = 45  # beats a minute: sharp complexes in a slower rhythm are a pacemaker's
 _STEP = 0.5  # a found scale is a multiple of this, so that like animals get the same
 
@@ -50,12 +51,16 @@ def found_time_scale(signal: Values, fs: float) -> float | None:
     pace = clear_pace(signal, fs, 1.0)
     if pace is None:
         return None
-    if pace.rise_ms >= SHARPEST_MS and pace.per_minute <= FASTEST_HUMAN:
+    if pace.rise_ms >= SHARP_MS and pace.per_minute <= FASTEST_HUMAN:
         return 1.0
     # Too small a scale blunts the complexes and can hide every other beat, so look again.
-    scale = _scale_of(clear_pace(signal, fs, max(_scale_of(pace), 1.0)) or pace)
+    pace = clear_pace(signal, fs, max(_scale_of(pace), 1.0)) or pace
+    scale = _scale_of(pace)
+    may_be_human = pace.rise_ms >= SHARPEST_MS and pace.per_minute <= FASTEST_HUMAN
+    if scale < (_SURELY_ANIMAL if may_be_human else _LEAST_ANIMAL):
+        return 1.0
     largest = min(LARGEST_SCALE, fs / MIN_FS)
-    return min(_STEP * round(scale / _STEP), _STEP * (largest // _STEP)) if scale >= _LEAST_ANIMAL else 1.0
+    return min(_STEP * round(scale / _STEP), _STEP * (largest // _STEP))
 
 
 def _scale_of(pace: Pace) -> float:

@@ -23,6 +23,7 @@ from .templates import (
     learn,
     measure_slopes,
     share_of_beats,
+    sharpness,
 )
 
 FEATURES = LANES
@@ -35,10 +36,13 @@ _FURTHEST = 12  # samples from a candidate's frame to its centre
 _RHYTHM_GAIN = 0.12
 _NOISE_GAIN = 0.25
 _SURE_ODDS = 8.0
-_RATIOS = 6  # the first features are ratios, of which the judge takes the logarithm
+_RATIOS = 7  # the first features are ratios, of which the judge takes the logarithm
 _FEATURE_RANGE = 2.0
 RHYTHM = np.dtype(
-    [(name, "f8") for name in ("rr", "last_rr", "unevenness", "last_odds", "usual_odds", "usual_correlation", "noise")]
+    [
+        (name, "f8")
+        for name in ("rr", "last_rr", "unevenness", "last_sharpness", "usual_odds", "usual_correlation", "noise")
+    ]
     + [(name, "i8") for name in ("last_at", "last_template")]
 )
 LONG_AGO = -(10**12)
@@ -76,7 +80,7 @@ def _next_candidate(odds: Floats, first: int, stop: int, least_odds: float) -> i
 
 @step
 def _describe(evidence: Floats, frame: int, frames: int, at: int, match: Match, rhythm: Any, features: Floats) -> None:
-    """All features but the last. A neighbour beyond an end of the signal is taken to be no nearer than usual."""
+    """All features but two. A neighbour beyond an end of the signal is taken to be no nearer than usual."""
     stop = min(frame + _LOOKAHEAD, frames)
     following = _next_candidate(evidence[BEAT], frame + SPACING, stop, 0.0)
     before = at - rhythm.last_at if rhythm.last_at > LONG_AGO else max(at, rhythm.rr)
@@ -87,10 +91,9 @@ def _describe(evidence: Floats, frame: int, frames: int, at: int, match: Match, 
     features[3] = before / (_SECOND / 2)
     features[4] = before / rhythm.last_rr
     features[5] = match.gain
-    features[6] = evidence[DISSENT, frame] / (len(evidence) - FIRST_LEAD) / 2
     features[7] = evidence[BEAT, frame] / 4
     features[8] = evidence[BEAT, following] / 4 if following < stop else 0
-    features[9] = rhythm.last_odds / 4
+    features[9] = evidence[DISSENT, frame] / (len(evidence) - FIRST_LEAD) / 2
     features[10] = rhythm.usual_odds / 4
     rhythm.noise += _NOISE_GAIN * (min(max(evidence[UNREADABLE, frame], -_SURE_ODDS), _SURE_ODDS) - rhythm.noise)
     features[11] = rhythm.noise / 4
@@ -119,7 +122,6 @@ def _follow(at: int, odds: float, correlation: float, rhythm: Any) -> None:
         rhythm.last_rr = interval
     rhythm.usual_odds += _RHYTHM_GAIN * (odds - rhythm.usual_odds)
     rhythm.usual_correlation += _RHYTHM_GAIN * (correlation - rhythm.usual_correlation)
-    rhythm.last_odds = odds
     rhythm.last_at = at
 
 
@@ -157,10 +159,13 @@ def judge_candidates(
             if at - rhythm.last_at < REFRACTORY:
                 continue
             _describe(evidence, frame, frames, at, match, rhythm, features)
+            own_sharpness = sharpness(qrs)
+            features[_RATIOS - 1] = own_sharpness / rhythm.last_sharpness
             features[FEATURES - 1] = 2 * share_of_beats(templates, match.template) if match.template >= 0 else 0
             odds = evidence[BEAT, frame] + _judged(features, weights)
             if odds > 0:
                 _follow(at, evidence[BEAT, frame], match.correlation, rhythm)
+                rhythm.last_sharpness = own_sharpness
                 # Unshifted while warming up, a template settles on the network's mean centre, in every span alike.
                 rhythm.last_template = learn(qrs, match, match.shift if lap else 0, templates)
             if lap:

@@ -77,6 +77,20 @@ def measure_slopes(signal: Floats, at: int, qrs: Complex) -> float:
 
 
 @step
+def sharpness(qrs: Complex) -> float:
+    """The candidate's curvature over its slope, whatever its size. That of a P or a T wave is low."""
+    ratio = 0.0
+    for lead in range(len(qrs.shares)):
+        slopes = bends = splat(1e-12)
+        for k in range(lead * SLOPES + LANES, (lead + 1) * SLOPES - LANES, LANES):
+            bend = load(qrs.slopes, k + 1) - load(qrs.slopes, k - 1)
+            slopes += load(qrs.slopes, k) * load(qrs.slopes, k)
+            bends += bend * bend
+        ratio += qrs.shares[lead] * np.sqrt(total(bends) / total(slopes))
+    return ratio
+
+
+@step
 def best_match(qrs: Complex, templates: Templates, last: int) -> Match:
     """The template and the alignment that fit best, over the leads by their shares."""
     best, best_merit = Match(-1, 0, np.float32(0), np.float32(1)), 0.0

@@ -17,13 +17,13 @@ from training.detector.examples import FRAME_CENTRES, Example, Noise, with_noise
 from training.detector.network import Adam
 
 UNTRAINED = np.zeros((FEATURES + 3, LANES), np.float32)  # it lets the network's odds stand
-_LONG_EXCERPTS, _NOISE_EXCERPTS, _SHORT_EXCERPTS = 2000, 40, 6000
+_LONG_EXCERPTS, _NOISE_EXCERPTS, _SHORT_EXCERPTS = 2400, 18, 3000
 _EXCERPT = 15_000  # samples: a minute
 _NOISES = {"em": (0.08, 0.35), "ma": (0.05, 0.25), "white": (0.05, 0.3)}  # in QRS heights
 _MISS_BIAS = 0.55  # log-odds: it makes missed beats about as rare as false ones
 _SAME_BEAT = 30  # samples
 _SURE_ODDS, _SURE_SHARE = 6.0, 0.1  # of the candidates with higher odds, only this share is kept, and weighs more
-_STEPS, _ROWS_A_STEP, _RATE, _DECAY = 4000, 1024, 6e-3, 2e-5
+_STEPS, _ROWS_A_STEP, _RATE, _DECAY = 6000, 1024, 6e-3, 2e-5
 
 Excerpt = tuple[Floats, Doubles]  # leads, and their true beats
 
@@ -47,14 +47,10 @@ def _long_excerpts(random: Random, records: Sequence[Record], recorded: dict[str
             shape = np.convolve(np.hanning(random.integers(5, 14)), random.normal(0, 0.4, 8), "same")
             leads[0] += np.convolve(pops, shape / abs(shape).max() * random.uniform(0.3, 1.5), "same")
         yield leads, beats
-    for _ in range(_NOISE_EXCERPTS):
-        kind = random.choice(list(_NOISES), p=[0.55, 0.3, 0.15])
-        noise = (
-            recorded[kind][:, random.integers(recorded[kind].shape[1] - _EXCERPT) :]
-            if kind in recorded
-            else random.standard_normal((2, _EXCERPT), np.float32)
-        )
-        yield noise[: random.choice([1, 2]), :_EXCERPT].copy(), np.empty(0)
+    for kind in np.resize(list(_NOISES), _NOISE_EXCERPTS):
+        # The second channel of NSTDB's records shows a faint ECG, so it is no example of none.
+        noise = recorded[kind][0] if kind in recorded else random.standard_normal(_EXCERPT + 1, np.float32)
+        yield noise[None, random.integers(len(noise) - _EXCERPT) :][:, :_EXCERPT].copy(), np.empty(0)
 
 
 def _short_excerpts(random: Random, examples: Example, noises: Noise) -> Iterator[Excerpt]:
@@ -64,6 +60,13 @@ def _short_excerpts(random: Random, examples: Example, noises: Noise) -> Iterato
     ):
         leads, row = (signal, 2) if random.random() < 0.3 else (signal[:1], 0)
         yield leads, (FRAME_CENTRES + FRAME * offset)[(beat[row] != 0) & np.isfinite(offset)]
+
+
+def _lone_leads(records: Sequence[Record]) -> Iterator[Excerpt]:
+    """Resting ECGs as they are, in which a tall T wave or a sharp P wave is likelier than an odd beat."""
+    for record in records:
+        for lead in record.signal if len(record.signal) > 2 else ():
+            yield lead[None], record.beats
 
 
 def _forward(weights: Floats, features: Floats) -> tuple[Floats, Floats]:
@@ -110,7 +113,7 @@ def train_judge(
     """Its features depend on its own earlier verdicts, so it is trained twice."""
     random, judge = np.random.default_rng(seed), UNTRAINED
     model = model_of(network | {"judge": judge})
-    excerpts = [*_long_excerpts(random, records, recorded), *_short_excerpts(random, *pool)]
+    excerpts = [*_long_excerpts(random, records, recorded), *_short_excerpts(random, *pool), *_lone_leads(records)]
     with_evidence = [(excerpt, evidence_of(excerpt[0], model)) for excerpt in excerpts]
     for _ in range(2):
         judge = _fitted(random, _candidates(random, with_evidence, network | {"judge": judge}))

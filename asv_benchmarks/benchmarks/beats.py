@@ -1,0 +1,38 @@
+"""The stages that every method starts with, each as a share of the time of SleepECG's detector on the same lead."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastecg.beats.conditioning import conditioned
+from fastecg.beats.detection import evidence_of, find_anchors, judge_record
+from fastecg.beats.prepared import surveyed
+
+from .common import one_core, simulated, speed_up
+
+_FS = 500
+
+
+class BeatStages:
+    params = ["conditioning", "conditioning_with_hum", "network", "judge", "shapes"]
+    param_names = ("stage",)
+    unit = "share of the peer's time"
+
+    def setup(self, _stage: str) -> None:
+        one_core()
+        self.lead = simulated(900, _FS).signal
+        hummed = self.lead + np.sin(2 * np.pi * 50 * np.arange(len(self.lead)) / _FS)
+        signal = conditioned(self.lead, _FS, 2.0).signal
+        evidence, anchors = evidence_of(signal), find_anchors(signal)
+        self.stages: dict[str, Callable[[], object]] = {
+            "conditioning": lambda: conditioned(self.lead, _FS, 2.0),
+            "conditioning_with_hum": lambda: conditioned(hummed, _FS, 2.0),
+            "network": lambda: evidence_of(signal),
+            "judge": lambda: judge_record(signal, evidence),
+            "shapes": lambda: surveyed(signal, anchors),
+        }
+
+    def track_stage(self, stage: str) -> float:
+        import sleepecg
+
+        return 1 / speed_up(self.stages[stage], lambda: sleepecg.detect_heartbeats(self.lead, _FS), 9)
