@@ -1,126 +1,82 @@
-"""The experiments of the two denoising papers: the curves of SNR improvement, and the components of a PTB record.
+"""The default denoiser beside the papers' filters, in four kinds of noise: the tables of docs/denoising.md.
 
-DATA holds the folders qtdb, nstdb and ptbdb. The clean signals are 20 portions of 10 s at 128 Hz from QTDB's ten
-records of normal sinus rhythm, on which nothing was trained.
+DATA holds the folders qtdb and nstdb.
 """
 
-import functools
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
 from scipy import ndimage, signal
 
 import fastecg
+from experiments.denoising import (
+    FS,
+    LEVELS_DB,
+    RUNS,
+    Trial,
+    held_out_portions,
+    improvement_db,
+    improvements,
+    show_means,
+    trials,
+)
 from experiments.marked import DATA, PICTURES, heading, new_figure, show
+from fastecg.denoising.protocol import Denoiser
 from fastecg.waves import Values
 
-FS, SAMPLES, LEVELS_DB = 128, 1280, (-5, 0, 5, 15, 25)
-METHODS: dict[str, Any] = {
-    "auto": "auto",
-    "ekf": "ekf",
-    "ekf, no smoother": fastecg.EKFDenoiser(smooth=False),
-    "mpf": "mpf",
-    "mpf, no smoother": fastecg.MPFDenoiser(lag_ms=0),
-    "mpf, no smoother, 500 particles": fastecg.MPFDenoiser(500, lag_ms=0),
-    "mpf, heavy-tailed": fastecg.MPFDenoiser(noise="heavy-tailed"),
-    "mpf, heavy-tailed, no smoother": fastecg.MPFDenoiser(noise="heavy-tailed", lag_ms=0),
-    "ekf17": "ekf17",
+NOISES = {"White": "white", "Student's t, 3 degrees": "student", "Muscle": "ma", "Electrode motion": "em"}
+METHODS: dict[str, Denoiser] = {
+    "auto": fastecg.AutoDenoiser(),
+    "mpf": fastecg.MPFDenoiser(),
+    "ekf": fastecg.EKFDenoiser(),
+    "ekf17": fastecg.EKF17Denoiser(),
 }
-PLANS = {
-    "White noise": [name for name in METHODS if "heavy" not in name],
-    "Heavy-tailed noise": ["auto", "mpf", "mpf, heavy-tailed", "mpf, heavy-tailed, no smoother", "ekf17"],
-    "Muscle noise": ["auto"],
-    "Electrode motion": ["auto"],
-}
+_SMOOTHED_BINS = 21  # 2 Hz
+_FLUTTER_HZ = 4.7
 
 
-def prepared(path: Path) -> Values:
-    recording = fastecg.read(path)
-    lead = signal.resample_poly(recording.signal[:, 0], FS, round(recording.fs))
-    return signal.sosfiltfilt(signal.butter(2, 0.5, "high", fs=FS, output="sos"), lead)
-
-
-def oracle_wiener(noisy: Values, clean: Values) -> Values:
+def oracle_wiener(trial: Trial) -> Values:
     """The best that a fixed linear filter can do: it is told both spectra."""
-    powers = ndimage.uniform_filter1d(abs(np.fft.rfft([clean, noisy - clean])) ** 2, 21)
-    return np.fft.irfft(np.fft.rfft(noisy) * powers[0] / powers.sum(axis=0))
+    powers = ndimage.uniform_filter1d(abs(np.fft.rfft([trial.clean, trial.noisy - trial.clean])) ** 2, _SMOOTHED_BINS)
+    return np.fft.irfft(np.fft.rfft(trial.noisy) * powers[0] / powers.sum(axis=0))
 
 
-def curve(denoise: Callable[[Values, Values], Values], portions: list[Values], noises: list[Values]) -> list[float]:
-    def gain_db(clean: Values, noise: Values, level: float) -> float:
-        noise = noise * np.linalg.norm(clean) / np.linalg.norm(noise) / 10 ** (level / 20)
-        return float(20 * np.log10(np.linalg.norm(noise) / np.linalg.norm(denoise(clean + noise, clean) - clean)))
-
-    return [
-        float(np.mean([gain_db(*pair, level) for pair in zip(portions, noises, strict=True)])) for level in LEVELS_DB
-    ]
-
-
-def by_method(method: Any, noisy: Values, _clean: Values) -> Values:
-    return fastecg.denoise(noisy, FS, method=method)
-
-
-def draw_components(data: Path, path: Path) -> None:
-    lead = fastecg.read(data / "ptbdb/s0010_re", leads="v4").signal[:, 0]
-    (figure, panels), part = new_figure(3, 1, 10, 6.5), slice(9600, 11900)
-    time, parts = np.arange(part.start, part.stop) / 1000, vars(fastecg.decompose(lead, 1000))
-    panels[0, 0].plot(
-        time,
-        lead[part] - np.median((lead - np.sum(list(parts.values()), axis=0))[part]),
-        color="0.65",
-        label="PTB s0010_re, V4",
-    )
-    panels[0, 0].plot(
-        time, np.sum(list(parts.values()), axis=0)[part], color="black", linewidth=0.9, label="sum of the components"
-    )
-    for name, values in parts.items():
-        panels[1, 0].plot(time, values[part], linewidth=1.1, label=name.upper())
-    for weight in (0.01, 1, 100):
-        panels[2, 0].plot(
-            time,
-            fastecg.decompose(lead, 1000, method=fastecg.EKFDenoiser(weight)).t[part],
-            linewidth=1,
-            label=f"T with c_r = {weight}",
-        )
-    for panel in panels.flat:
-        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        panel.set_ylabel("mV")
-    panels[2, 0].set_xlabel("Time (s)")
-    figure.savefig(path, dpi=90)
+def flutter_kept(portions: list[Values], size: float) -> float:
+    """The percentage of a sawtooth that comes through, when its height is `size` times the QRS complex's."""
+    teeth = signal.sawtooth(2 * np.pi * _FLUTTER_HZ * np.arange(len(portions[0])) / FS, 0.7) / 2
+    shares = []
+    for clean in portions:
+        flutter = size * np.ptp(clean) * teeth
+        change = fastecg.denoise(clean + flutter, FS) - fastecg.denoise(clean, FS)
+        shares.append(change @ flutter / (flutter @ flutter))
+    return float(100 * np.mean(shares))
 
 
 @click.command(help=__doc__)
 @DATA
 @PICTURES
-@click.option("--runs", default=2, show_default=True, help="Draws of noise for each portion. The paper takes 20.")
+@RUNS
 def main(data: Path, pictures: Path | None, runs: int) -> None:
-    headers = [path for pattern in ("sel16???.hea", "sel17453.hea") for path in sorted((data / "qtdb").glob(pattern))]
-    portions = runs * [lead[start * FS :][:SAMPLES] for lead in map(prepared, headers) for start in (120, 420)]
-    random, recorded = np.random.default_rng(0), [prepared(data / "nstdb" / name) for name in ("ma", "em")]
-    kinds = [
-        list(random.standard_normal((len(portions), SAMPLES))),
-        list(random.standard_t(3, (len(portions), SAMPLES))),
-    ]
-    kinds += [[noise[random.integers(len(noise) - SAMPLES) :][:SAMPLES] for _ in portions] for noise in recorded]
+    portions = held_out_portions(data)
     figure, panels = new_figure(2, 2, 10, 7)
-    for (title, names), noises, panel in zip(PLANS.items(), kinds, panels.flat, strict=True):
+    for (title, kind), panel in zip(NOISES.items(), panels.flat, strict=True):
         heading(f"{title}: SNR improvement in dB", "Input SNR (dB)", *LEVELS_DB)
-        for name in (*names, "oracle Wiener"):
-            gains = curve(
-                functools.partial(by_method, METHODS[name]) if name in METHODS else oracle_wiener, portions, noises
-            )
-            show(name, *gains)
-            if "smoother" not in name:
-                panel.plot(LEVELS_DB, gains, "o-", label=name, color=f"C{[*METHODS, 'oracle Wiener'].index(name)}")
+        levels = trials(data, portions, kind, runs)
+        rows = {name: improvements(driver, levels) for name, driver in METHODS.items()}
+        rows["oracle Wiener"] = np.array(
+            [[improvement_db(each, oracle_wiener(each)) for each in level] for level in levels]
+        )
+        for name, gains in rows.items():
+            show_means(name, gains)
+            panel.plot(LEVELS_DB, gains.mean(axis=1), "o-", label=name)
         panel.set(title=title, xlabel="Input SNR (dB)", ylabel="Improvement (dB)")
+    sizes = (0.05, 0.1, 0.2)
+    heading("Flutter waves that `auto` keeps, in percent", "Height over the QRS complex's", *map(str, sizes))
+    show("auto", *(flutter_kept(portions, size) for size in sizes))
     if pictures:
-        lines = {line.get_label(): line for panel in panels.flat for line in panel.lines}
-        figure.legend(lines.values(), lines, loc="outside lower center", ncols=len(lines), frameon=False)
+        figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=len(rows), frameon=False)
         figure.savefig(pictures / "denoising.png", dpi=90)
-        draw_components(data, pictures / "components.png")
 
 
 if __name__ == "__main__":

@@ -1,27 +1,154 @@
 """Delineation from the components of the six-state extended Kalman filter."""
 
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from fastecg.beats.bounds import RULE
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
-from fastecg.kernels.base.jit import Doubles
-from fastecg.model.fitting import fit_model
-from fastecg.model.splitting import SixStateFilter
+from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.base.simd import Mask
+from fastecg.kernels.ekf6.additions import BREADTH, MIDDLE, QRS, SIZE, Departures
+from fastecg.kernels.model.averaging import Warp
+from fastecg.kernels.model.cycles import RATE_AFTER, RATE_BEFORE, Cycles
+from fastecg.kernels.model.mean_marks import Marking, mark_groups
+from fastecg.model.cycles import Fitted, Layout, cycles_for_marking, cycles_of_means, fitted_from_r_to_r
+from fastecg.model.fitting import P_SEARCH, T_SEARCH, BeatModel, average_beats, fit_model, place_gaussians
+from fastecg.model.splitting import Form, SixStateFilter
 
-_SMALLEST = 0.35  # a component below this share of the mean beat's is absent
+# Onset, peak and end, in widths from the middle. At the two ends a Gaussian is a tenth of its height.
+_GAUSSIAN_MARKS = np.sqrt(2 * np.log(10)) * np.array([-1, 0, 1], np.float32)
+_P_AND_T = slice(0, 3, 2)
+_FURTHEST_SHIFT = 30.0  # samples: 120 ms. A component that is further from its mean is on another wave
+_STRETCH_RANGE = (0.5, 2.0)  # past these, a component has taken in something other than its wave
+
+
+class Reading(NamedTuple):
+    """How marks are read from a component. The paper gives no rule."""
+
+    from_mean_beat: bool = False  # carry the mean beat's marks along with the component, in place of a Gaussian's
+    stretch: float = 1.0  # they spread by this power of the component's change in breadth
+    rounds: int = 1  # each after the first has a model of the waves, aligned as the last one found them
+    # In that model T ends where its slope is down to this share, and so many samples later. That is higher on the
+    # flank than for other methods, where a slow tail would move every beat's mark at once.
+    t_end_share: float = 0.0
+    t_end_shift: float = 0.0
+    smallest: float = 0.35  # a P or T component below this share of the mean beat's is absent
+
+
+# The numbers are from `scripts/fit_filters.py DATA ekf-delineator`.
+FORM = Form(
+    Layout(r_to_r=False, carried=False, by_phase=True, misfit_weight=0.0033),
+    Departures(
+        exact=True,
+        about_observed=True,
+        tapered=True,
+        released=True,
+        p_shift=190.0,
+        qrs_shift=0.25,
+        t_shift=8.3,
+        phase_process=0.045,
+        phase_observation=160000.0,
+    ),
+)
+READING = Reading(from_mean_beat=True, stretch=0.7, rounds=2, t_end_share=0.59, t_end_shift=4.0, smallest=0.25)
 
 
 @dataclass(frozen=True)
 class EKFDelineator(SixStateFilter):
-    """`method="ekf"`, with the parameters `c_r` and `smooth`."""
+    """`delineate(method="ekf")`: marks from the components of Roonizi and Fatemi's extended Kalman filter.
+
+    Attributes:
+        c_r: The weight on the observation noise, a positive number. A larger one follows the Gaussians more, and
+            the samples less.
+        smooth: Add a backward pass, so that each estimate uses the whole beat.
+    """
+
+    _form: ClassVar[Form] = FORM
+    _reading: ClassVar[Reading] = READING
+
+    @classmethod
+    def as_published(cls, c_r: float = 1.0) -> "EKFDelineator":
+        """The paper's filter, as a baseline. docs/ekf.md says how it differs from the default.
+
+        Example:
+            >>> made = fastecg.simulate(20, 250, noise=0.01)
+            >>> waves = fastecg.delineate(made.signal, 250, method=fastecg.EKFDelineator.as_published())
+            >>> bool(np.nanmedian(abs(waves.t_peak - made.waves.t_peak)) < 3)
+            True
+        """
+        return PublishedEKFDelineator(c_r, smooth=False)
 
     def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
-        model = fit_model(beats)
-        _, marks = self._split(beats.signal, 1.0, beats.anchors, model, model.groups.facts["scatter"], 0, True)
-        if len(model.groups.leads):
-            absent = (marks[:, :, ::2, 3] < _SMALLEST) | ~model.has_waves()[model.group_of]
-            marks[:, :, ::2][absent] = np.nan
-        return shifted_to_examples(Located(marks[..., :3].reshape(*beats.shapes.shape, 9)), beats, examples)
+        """The marks of every beat in every lead, as offsets from its anchor."""
+        offsets = np.full((*beats.shapes.shape, 9), np.nan, np.float32)
+        if (beats.shapes >= 0).any():
+            fitted = fitted_from_r_to_r(beats) if self._form.layout.r_to_r else Fitted(fit_model(beats), beats)
+            found = self._filtered(beats, fitted, 0.0)
+            for _ in range(self._reading.rounds - 1):
+                found = self._filtered(beats, fitted, _realign(fitted, found, self._reading))
+            beat, lead, _ = found.cycles.members.T
+            phases = self._phases(found, fitted.model).reshape(-1, 9)
+            clocks = found.cycles.clocks[beat]
+            offsets[beat, lead] = phases / np.where(phases < 0, clocks[:, [RATE_BEFORE]], clocks[:, [RATE_AFTER]])
+        return shifted_to_examples(Located(offsets), beats, examples)
+
+    def _filtered(self, beats: Beats, fitted: Fitted, shifts: Floats | float) -> "_Found":
+        cycles = cycles_for_marking(beats, fitted, self._form.layout)
+        cycles.shifts[:] = shifts
+        group = cycles.members[:, 2]
+        own = self._outlines(cycles)
+        usual = self._outlines(cycles_of_means(cycles, fitted.model))[group]
+        present = own[..., SIZE] > self._reading.smallest * usual[..., SIZE]
+        present[:, QRS] = True
+        present[:, _P_AND_T] &= fitted.model.has_waves()[group]
+        return _Found(cycles, own, usual, present)
+
+    def _phases(self, found: "_Found", model: BeatModel) -> Floats:
+        """(members, 3, 3): the onset, peak and end of P, QRS and T."""
+        if self._reading.from_mean_beat:
+            marks = model.groups.marks[found.cycles.members[:, 2]].reshape(-1, 3, 3)
+            stretch = (found.own[..., BREADTH] / found.usual[..., BREADTH]).clip(*_STRETCH_RANGE)
+            from_middle = (marks - found.usual[..., MIDDLE, None]) * stretch[..., None] ** self._reading.stretch
+        else:
+            from_middle = found.own[..., BREADTH, None] * _GAUSSIAN_MARKS
+        return np.where(found.present[..., None], found.own[..., MIDDLE, None] + from_middle, np.nan)
+
+
+class PublishedEKFDelineator(EKFDelineator):
+    """What `EKFDelineator.as_published` returns."""
+
+    _form = Form()
+    _reading = Reading()
+
+
+class _Found(NamedTuple):
+    """One round of the filter. A member is one beat in one lead, and the second axis is P, QRS and T."""
+
+    cycles: Cycles
+    own: Floats  # (members, 3, 3) the outlines of its components
+    usual: Floats  # those of its mean beat's
+    present: Mask  # (members, 3)
+
+
+def _realign(fitted: Fitted, found: _Found, reading: Reading) -> Floats:
+    """Fit the model again, with each P and T wave moved back by its shift. Returns those shifts, (members, 2).
+
+    A wave that moves blurs the mean beat. And the filter is linearised, so it finds only part of a large shift.
+    """
+    shifts = (found.own - found.usual)[:, _P_AND_T, MIDDLE]
+    shifts = np.where(found.present[:, _P_AND_T] & (abs(shifts) < _FURTHEST_SHIFT), shifts, np.float32(0))
+    beat, lead, _ = found.cycles.members.T
+    warp = Warp(
+        np.zeros((*fitted.beats.shapes.shape, 2), np.float32), np.ones((len(fitted.beats.anchors), 2), np.float32)
+    )
+    warp.shifts[beat, lead] = shifts
+    average_beats(fitted.beats, fitted.model, warp)
+    t_end = T_SEARCH.criterion._replace(end_share=reading.t_end_share, end_shift=reading.t_end_shift)
+    marking = Marking(RULE, (P_SEARCH, T_SEARCH._replace(criterion=t_end)), False)
+    mark_groups(marking, fitted.model.groups, fitted.model.levels)
+    place_gaussians(fitted.model)
+    return shifts

@@ -1,5 +1,7 @@
 """The default denoiser: each beat's template from its neighbours, plus what the noise leaves of its own detail."""
 
+import functools
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,16 +10,28 @@ from pathlib import Path
 
 import numpy as np
 
+from fastecg.beats.prepared import WORKING_FS
+from fastecg.beats.rate import interpolation_filters
 from fastecg.denoising.protocol import Noisy
-from fastecg.denoising.separation import pieces_of
 from fastecg.kernels.base.jit import Floats
-from fastecg.kernels.base.network import LAYER
+from fastecg.kernels.base.network import LAYER, OUTPUTS
 from fastecg.kernels.base.simd import LANES
-from fastecg.kernels.denoise.bands import FEATURES, TILE, Gains, apply_gains, synthesise
+from fastecg.kernels.denoise.alignment import average_leads, refine_centres
+from fastecg.kernels.denoise.features import FEATURES, LANDMARKS_HZ, Octaves
+from fastecg.kernels.denoise.gains import TILE, Network
+from fastecg.kernels.denoise.record import Job, denoise_pieces
+from fastecg.kernels.denoise.rows import TOP_LEVEL
 from fastecg.model.network_file import load_arrays, packed_layer
 
 SHIPPED = Path(__file__).with_name("weights.npz")
-WIDTHS = (FEATURES, 24, 20, 4)  # two outputs are used: the log-odds of the residual's gain and of the template's
+WIDTHS = (FEATURES, 24, 20, OUTPUTS)
+_PIECE_S = 90  # long enough that its margins cost little, and short enough for the cache
+_MARGIN_S = 4  # the slowest octave's filter reaches about this far
+_OVERLAP_S = 1  # over which one piece fades into the next
+_LOWEST_HZ = 0.25  # the last band is all that is below about this: wander, and nothing of the heart's
+_GAIN_RATE_HZ = 128  # gains are worked out no more often than about this
+_TOP_BAND = 0.35  # the middle of the top octave, over the sampling rate
+_HIGHEST_OCTAVE = 7.5  # 181 Hz. The network takes every band above it for that one
 
 
 @dataclass(frozen=True)
@@ -25,30 +39,79 @@ class AutoDenoiser:
     """`denoise(method="auto")`.
 
     Attributes:
-        weights: A file written by `scripts/train.py`, in place of the shipped one.
+        weights: A file written by `scripts/train.py denoiser`, in place of the shipped one.
     """
 
     weights: str | os.PathLike[str] | None = None
 
     def clean(self, noisy: Noisy, seed: int) -> Floats:
-        gains, out = load_arrays(Path(self.weights or SHIPPED), _laid_out), np.zeros_like(noisy.signal)
-        for piece in pieces_of(noisy):
-            where = piece.lead, slice(piece.start, piece.start + len(piece.fade))
-            if piece.bands is None:
-                out[where] += piece.fade * noisy.signal[where]
-                continue
-            cleaned, row = np.empty_like(piece.bands.coefficients[0]), np.empty_like(piece.bands.context[0])
-            apply_gains(piece.bands, gains, cleaned)
-            synthesise(cleaned, row)
-            out[where] += piece.fade * (piece.level + piece.scale * row[piece.inside])
+        """(leads, samples) in the signal's unit."""
+        network = load_arrays(Path(self.weights or SHIPPED), _laid_out)
+        job = job_for(noisy)
+        out = np.empty_like(noisy.signal)
+        tails = np.empty((len(out), len(job.edges) - 1, job.overlap), np.float32)
+        denoise_pieces(job, network, out, tails)
+        if tails.shape[1] > 1:
+            seams = job.edges[1:-1, None] + np.arange(job.overlap)
+            out[:, seams] += (tails[:, :-1] - out[:, seams]) * np.linspace(1, 0, job.overlap, endpoint=False)
         return out
 
 
-def _laid_out(arrays: Mapping[str, Floats]) -> Gains:
-    layers, weights, place = np.zeros(len(WIDTHS) - 1, LAYER), list[Floats](), 0
+def job_for(noisy: Noisy) -> Job:
+    """Cut the recording into pieces of equal length."""
+    model, beats = noisy.mean_beats, noisy.beats
+    second = WORKING_FS * noisy.stride
+    samples = noisy.signal.shape[1]
+    heights = np.ascontiguousarray(model.groups.facts["height"])
+    centres = np.empty(len(beats.anchors))
+    refine_centres(beats.signal, beats.anchors, model.levels, model.groups, centres)
+    means = np.empty(len(noisy.signal))
+    average_leads(noisy.signal, model.levels, model.group_of, heights, means)
+    pieces = math.ceil(samples / second / _PIECE_S)
+    edges = np.arange(pieces + 1) * samples // pieces
+    overlap = int(_OVERLAP_S * second)
+    margin = int(_MARGIN_S * second)
+    spans = np.column_stack([edges[:-1] - margin, edges[1:] + overlap + margin])
+    return Job(
+        signal=noisy.signal,
+        stride=noisy.stride,
+        anchors=beats.anchors,
+        centres=centres,
+        levels=model.levels,
+        shapes=beats.shapes.T.copy(),
+        likeness=beats.likeness.T.copy(),
+        group_of=model.group_of,
+        heights=heights,
+        means=means,
+        filters=interpolation_filters(0.5),
+        edges=edges,
+        beat_ranges=np.searchsorted(beats.anchors, spans / noisy.stride),
+        overlap=overlap,
+        margin=margin,
+        octaves=_octaves_at(second),
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _octaves_at(fs: float) -> Octaves:
+    bands = np.arange(round(math.log2(fs / 2 / _LOWEST_HZ)) + 1)
+    log_hertz = math.log2(_TOP_BAND * fs) - bands
+    return Octaves(
+        levels=bands.clip(min=round(math.log2(fs / _GAIN_RATE_HZ))).clip(max=TOP_LEVEL),
+        frequencies=(log_hertz.clip(max=_HIGHEST_OCTAVE) / 2 - 1.5).astype(np.float32),
+        landmarks=abs(log_hertz - np.log2(LANDMARKS_HZ)[:, None]).argmin(axis=1),
+        second=round(math.log2(fs)),
+    )
+
+
+def _laid_out(arrays: Mapping[str, Floats]) -> Network:
+    layers = np.zeros(len(WIDTHS) - 1, LAYER)
+    weights = list[Floats]()
+    source = 0
     for index, (inputs, outputs) in enumerate(pairwise(WIDTHS)):
-        target, lowest = place + TILE * inputs * LANES, 0 if index < len(layers) - 1 else -np.inf
-        layers[index] = (place, target, -1, sum(map(len, weights)), inputs, outputs, TILE, 1, 1, 1, lowest)
+        target = source + TILE * inputs * LANES
+        lowest = 0 if index < len(layers) - 1 else -np.inf
+        layers[index] = (source, target, -1, sum(map(len, weights)), inputs, outputs, TILE, 1, 1, 1, lowest)
         weights.append(packed_layer(arrays, str(index), outputs, inputs))
-        place = target
-    return Gains(layers, np.concatenate(weights), place + TILE * WIDTHS[-1] * LANES, place)
+        source = target
+    return Network(layers, np.concatenate(weights), output_at=source)

@@ -1,19 +1,23 @@
 """The dynamic model that the particle filter and EKF17 share, so that a comparison of them is fair."""
 
-import numpy as np
+from typing import NamedTuple
 
-from fastecg.denoising.protocol import Noisy
-from fastecg.kernels.mpf18.equations import Variances
-from fastecg.kernels.mpf18.record import Job
-from fastecg.model.fitting import BeatModel
+from fastecg.kernels.mpf18.additions import Departures
+from fastecg.kernels.mpf18.equations import Weights
+from fastecg.model.cycles import Layout
 
-VARIANCES = Variances(
-    theta=2e-3, omega=1e-7, amplitude=5e-5, centre=5e-5, width=2e-5, z=0.1, phase=100.0, between_beats=100.0
+
+class Form(NamedTuple):
+    """One version of the two filters. The defaults are the paper's."""
+
+    layout: Layout = Layout()
+    departures: Departures = Departures()
+    weights: Weights = Weights()
+
+
+# The numbers are from `scripts/fit_filters.py DATA mpf-denoiser`.
+FORM = Form(
+    Layout(r_to_r=False, carried=False, by_phase=True, misfit_weight=0.2),
+    Departures(exact=True, optimal=True, resample_below=0.7),
+    Weights(shapes=0.25, start=0.25, theta=2e-3, omega=1e-5, phase=100.0),
 )
-
-
-def job_for(noisy: Noisy, model: BeatModel, noise_share: float = 1.0) -> Job:
-    groups = model.groups
-    member_groups = np.repeat(np.arange(len(groups.leads)), np.diff(groups.starts))
-    noises = (noise_share * noisy.noise_variances(model)).astype(np.float32)
-    return Job(noisy.signal, noisy.stride, noisy.beats.anchors, model.levels, groups, member_groups, noises, VARIANCES)

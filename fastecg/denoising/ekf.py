@@ -1,26 +1,55 @@
 """Denoising and decomposition with the six-state extended Kalman filter."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from fastecg.denoising.protocol import Noisy
 from fastecg.kernels.base.jit import Floats
-from fastecg.model.fitting import BeatModel
-from fastecg.model.splitting import SixStateFilter
+from fastecg.kernels.ekf6.additions import Departures
+from fastecg.kernels.model.gaussians import WAVES
+from fastecg.model.cycles import Layout
+from fastecg.model.splitting import Form, SixStateFilter
+
+# The numbers are from `scripts/fit_filters.py DATA ekf-denoiser`.
+FORM = Form(
+    Layout(r_to_r=False, carried=False, by_phase=True, misfit_weight=0.4),
+    Departures(exact=True, about_observed=True, tapered=True, phase_process=0.005, phase_observation=1000.0),
+)
 
 
 @dataclass(frozen=True)
 class EKFDenoiser(SixStateFilter):
-    """`denoise(method="ekf")` and `decompose`, with the parameters `c_r` and `smooth`."""
+    """`denoise(method="ekf")` and `decompose`: Roonizi and Fatemi's six-state extended Kalman filter.
+
+    Attributes:
+        c_r: The weight on the observation noise, a positive number. A larger one follows the Gaussians more, and
+            the samples less.
+        smooth: Add a backward pass, so that each estimate uses the whole beat.
+    """
+
+    _form: ClassVar[Form] = FORM
+
+    @classmethod
+    def as_published(cls, c_r: float = 1.0) -> "EKFDenoiser":
+        """The paper's filter, as a baseline. docs/ekf.md says how it differs from the default.
+
+        Example:
+            >>> made = fastecg.simulate(10, 1000, noise=0.01)
+            >>> fastecg.decompose(made.signal, 1000, method=fastecg.EKFDenoiser.as_published()).t.shape
+            (10000,)
+        """
+        return PublishedEKFDenoiser(c_r, smooth=False)
 
     def clean(self, noisy: Noisy, seed: int) -> Floats:
-        model = noisy.model
-        return noisy.with_baseline(self._components(noisy, model, 1)[0], model)
+        """(leads, samples): the sum of the components, on the baseline."""
+        return noisy.filtered(self._form.layout, lambda cycles: self._components(cycles, 1)[0])
 
     def components(self, noisy: Noisy) -> Floats:
-        """(5, leads, samples)."""
-        return self._components(noisy, noisy.model, 5)
+        """(5, leads, samples): P, Q, R, S and T, in the signal's unit."""
+        return self._components(noisy.cycles(self._form.layout), WAVES)
 
-    def _components(self, noisy: Noisy, model: BeatModel, parts: int) -> Floats:
-        return self._split(
-            noisy.signal, noisy.stride, noisy.beats.anchors, model, noisy.noise_variances(model), parts, False
-        )[0]
+
+class PublishedEKFDenoiser(EKFDenoiser):
+    """What `EKFDenoiser.as_published` returns."""
+
+    _form = Form()

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from fastecg.beats.finding import working_stride
+from fastecg.beats.conditioning import conditioned, without_hum
 from fastecg.beats.matching import robust_beats
-from fastecg.beats.rate import as_float32, at_working_rate
+from fastecg.beats.scale import TimeScale, chosen_time_scale, working_stride
 from fastecg.denoising.ekf import EKFDenoiser
 from fastecg.denoising.protocol import Denoiser, Noisy
 from fastecg.errors import InputError, warn
@@ -21,7 +21,7 @@ from fastecg.waves import Components, Values
 
 
 def denoise(
-    signal: Any, fs: float | None = None, *, method: str | Denoiser = "auto", seed: int = 0, time_scale: float = 1.0
+    signal: Any, fs: float | None = None, *, method: str | Denoiser = "auto", seed: int = 0, time_scale: TimeScale = 1.0
 ) -> Values:
     """Remove noise from an ECG.
 
@@ -32,7 +32,7 @@ def denoise(
         method: "auto", or one of the papers' filters: "ekf", "mpf" or "ekf17". Also a configured driver, such as
             `MPFDenoiser(noise="heavy-tailed")` or `MPFDenoiser.as_published()`.
         seed: For "mpf", which draws random numbers.
-        time_scale: How many times faster than a human's this heart is: 6 for a mouse.
+        time_scale: How many times faster than a human's this heart is: 6 for a mouse. "auto" finds it in the signal.
 
     Returns:
         A float64 array of the input's shape and unit, with NaN where the input is not finite. A signal with no
@@ -52,11 +52,12 @@ def denoise(
     recording = as_recording(signal, fs)
     driver = driver_for(method, DENOISERS, Denoiser)
     seed = checked_seed(seed)
-    return _cleaned(recording, _with_beats(recording, time_scale, "it is unchanged"), driver, seed)
+    clean = _cleaned(recording, _with_beats(recording, time_scale, "it is unchanged"), driver, seed)
+    return clean.astype(np.float64, copy=False)
 
 
 def decompose(
-    signal: Any, fs: float | None = None, *, method: str | EKFDenoiser = "ekf", time_scale: float = 1.0
+    signal: Any, fs: float | None = None, *, method: str | EKFDenoiser = "ekf", time_scale: TimeScale = 1.0
 ) -> Components:
     """Split an ECG into its P, Q, R, S and T waves.
 
@@ -91,32 +92,40 @@ def decompose(
 
 
 def denoise_and_decompose(
-    recording: Recording, method: str | Denoiser, seed: int, time_scale: float
+    recording: Recording, method: str | Denoiser, seed: int, time_scale: TimeScale
 ) -> tuple[Values, Components]:
-    """The results of both calls, from one search for the beats and one fit of their model."""
+    """The results of both calls, from one search for the beats and one fit of their model. Both may be float32."""
     driver = driver_for(method, DENOISERS, Denoiser)
     seed = checked_seed(seed)
     noisy = _with_beats(recording, time_scale, "it is unchanged and every component is zero")
     return _cleaned(recording, noisy, driver, seed), _split(recording, noisy, EKFDenoiser())
 
 
-def _with_beats(recording: Recording, time_scale: float, otherwise: str) -> Noisy | None:
-    """None if there are no beats, with a warning that ends in `otherwise`."""
-    stride = working_stride(recording.fs, time_scale)
-    leads = as_float32(np.atleast_2d(recording.signal.T))
-    with using_cores(leads.size):
-        beats = robust_beats(at_working_rate(leads.T, stride))
-    if (beats.shapes >= 0).any():
-        return Noisy(leads, recording.fs, stride, beats)
-    warn(f"found no heartbeats: there seems to be no ECG in the signal, so {otherwise}")
-    return None
+def prepared(recording: Recording, time_scale: TimeScale) -> Noisy | None:
+    """The recording without its mains hum and with its beats, or None if it has none."""
+    with using_cores(recording.signal.size):
+        stride = working_stride(recording.fs, chosen_time_scale(recording, time_scale))
+        leads = without_hum(recording.signal, recording.fs)
+        working, spikes = conditioned(leads.T, recording.fs, stride, hum=False)
+        if stride == 1 and not len(spikes):
+            working = leads  # the same samples, which a long recording should not hold twice
+        beats = robust_beats(working)
+    return Noisy(leads, recording.fs, stride, beats) if (beats.shapes >= 0).any() else None
+
+
+def _with_beats(recording: Recording, time_scale: TimeScale, otherwise: str) -> Noisy | None:
+    """As `prepared`, with a warning that ends in `otherwise` if there are no beats."""
+    noisy = prepared(recording, time_scale)
+    if noisy is None:
+        warn(f"found no heartbeats: there seems to be no ECG in the signal, so {otherwise}")
+    return noisy
 
 
 def _cleaned(recording: Recording, noisy: Noisy | None, driver: Denoiser, seed: int) -> Values:
     if noisy is None:
-        return np.where(np.isfinite(recording.signal), recording.signal, np.nan).astype(np.float64)
+        return np.where(np.isfinite(recording.signal), recording.signal, np.nan)
     with using_cores(recording.signal.size * getattr(driver, "n_particles", 1)):
-        return _like_input(driver.clean(noisy, seed), noisy.signal, recording).astype(np.float64)
+        return _like_input(driver.clean(noisy, seed), noisy.signal, recording)
 
 
 def _split(recording: Recording, noisy: Noisy | None, driver: EKFDenoiser) -> Components:

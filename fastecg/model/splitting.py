@@ -1,23 +1,23 @@
-"""The six-state filter's parameters and its one call, shared by `decompose`, its denoiser and its delineator."""
+"""The six-state filter's parameters and its calls, shared by `decompose`, its denoiser and its delineator."""
 
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fastecg.kernels.base.jit import Floats, Ints
-from fastecg.kernels.ekf6.equations import Noise
-from fastecg.kernels.ekf6.record import Edges, Settings, split_beats
+from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.ekf6.additions import Departures
+from fastecg.kernels.ekf6.record import Settings, split_beats
+from fastecg.kernels.model.cycles import Cycles
 from fastecg.limits import check_flag, check_positive
-from fastecg.model.fitting import BeatModel
+from fastecg.model.cycles import Layout
 
-# Fitted on every other marked QTDB record, a quarter of LUDB and simulated beats.
-NOISE = Noise(phase_start=0.2, phase_process=0.007, phase_observation=40.0, seed=0.025, basis=0.014)
-EDGES = Edges(
-    onset_shares=(0.4, 0.08, 0.12),
-    end_shares=(0.35, 0.14, 0.24),
-    onset_shifts=(-5.7, -4.0, -2.2),
-    end_shifts=(4.0, 3.5, 5.0),
-)
+
+class Form(NamedTuple):
+    """One version of the filter. The defaults are the paper's, with the gate that (11) cannot run without."""
+
+    layout: Layout = Layout()
+    departures: Departures = Departures()
 
 
 @dataclass(frozen=True)
@@ -25,25 +25,30 @@ class SixStateFilter:
     """Roonizi and Fatemi's extended Kalman filter.
 
     Attributes:
-        c_r: The weight on the observation noise. A larger one follows the model more, and the samples less.
-        smooth: Add a backward pass.
+        c_r: The weight on the observation noise, a positive number. A larger one follows the Gaussians more, and
+            the samples less.
+        smooth: Add a backward pass, so that each estimate uses the whole beat.
     """
 
     c_r: float = 1.0
     smooth: bool = True
+    _form: ClassVar[Form] = Form()
 
     def __post_init__(self) -> None:
         check_positive("c_r", self.c_r)
         check_flag("smooth", self.smooth)
 
-    def _split(
-        self, signal: Floats, stride: float, anchors: Ints, model: BeatModel, noises: Floats, parts: int, marked: bool
-    ) -> tuple[Floats, Floats]:
-        """`parts` components (5, 1 for their sum, or 0), and the marks if `marked`, as `split_beats` gives them."""
-        components = np.zeros((parts, *signal.shape), np.float32)
-        marks = np.full((len(anchors) * marked, len(signal), 3, 4), np.nan, np.float32)
-        settings = Settings(NOISE, float(self.c_r), bool(self.smooth), stride)
-        split_beats(
-            signal, anchors, model.levels, model.groups, noises.astype(np.float32), settings, EDGES, components, marks
-        )
-        return components, marks
+    def _components(self, cycles: Cycles, parts: int) -> Floats:
+        """(parts, leads, samples): the five components, or their sum as one part."""
+        components = np.zeros((parts, *cycles.signal.shape), np.float32)
+        split_beats(cycles, self._settings(), components, np.empty((0, 3, 3), np.float32))
+        return components
+
+    def _outlines(self, cycles: Cycles) -> Floats:
+        """(members, 3, 3): the middle, breadth and size of each one's P, QRS and T components."""
+        outlines = np.empty((len(cycles.members), 3, 3), np.float32)
+        split_beats(cycles, self._settings(), np.empty((0, 0, 0), np.float32), outlines)
+        return outlines
+
+    def _settings(self) -> Settings:
+        return Settings(self._form.departures, float(self.c_r), bool(self.smooth))

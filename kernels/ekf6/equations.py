@@ -1,144 +1,136 @@
-"""Roonizi and Fatemi's extended Kalman filter and its smoother, for sixteen beats at once.
+"""Roonizi and Fatemi's six-state extended Kalman filter, with their equation numbers, for sixteen beats at once.
 
-The state is the phase θ and the five basis functions φ (11), and the signal is αᵀφ (12). Each φ moves by the
-exact ratio of two Gaussian values, because the paper's Euler factor diverges for narrow waves. It lives only
-within GATE widths of its centre, and is seeded again in every beat.
+The state is the phase θ, then the basis functions φ of P, Q, R, S and T. Units are those of `model/cycles.py`.
 """
 
 from typing import NamedTuple
 
-from ..base.fastmath import exp
 from ..base.jit import Floats, step
-from ..base.matrices import triangle_index
-from ..base.simd import LANES, Lanes, load, splat, store, where
+from ..base.matrices import Symmetric, Vector, as_symmetric, lane_vector, rows_from, triangle_size
+from ..base.simd import Lanes, splat, where
+from ..model.cycles import AMPLITUDE, CENTRE_VARIANCE, WIDTH_VARIANCE
+from ..model.gaussians import WAVES
 
-STATES = 6
-GATE = 4.0
-# What the smoother needs of each step, as offsets into a row of `history`.
-MEAN, COVARIANCE = 0, STATES * LANES
-RATIO = COVARIANCE + STATES * (STATES + 1) // 2 * LANES  # A's diagonal
-SLOPE = RATIO + STATES * LANES  # A's first column, less the diagonal
-GAIN = SLOPE + STATES * LANES  # for the phase, then for the signal
-SCORE = GAIN + 2 * STATES * LANES  # innovation over its variance, likewise
-ROW = SCORE + 2 * LANES
+THETA, PHI = 0, 1
+STATES = PHI + WAVES
+PHASE, SIGNAL = 0, 1  # the observations ψ and s
+ESTIMATE_SIZE = STATES + triangle_size(STATES)
+STAGE_SIZE = ESTIMATE_SIZE + 4 * STATES + 2
 
 
-class Noise(NamedTuple):
-    """Variances. Phase counts samples at 250 Hz, and process noise is for each such sample."""
+class Stage(NamedTuple):
+    """The filter at one sample. A has only its diagonal and its first column."""
 
-    phase_start: float
-    phase_process: float
-    phase_observation: float
-    seed: float  # of φ when it is seeded, relative to its value
-    basis: float  # of u, for each width that the phase advances
+    mean: Vector  # x
+    covariance: Symmetric  # P
+    diagonal: Vector  # ∂f/∂x of each state by itself
+    by_phase: Vector  # ∂f/∂θ of each φ, and 0 for θ
+    gains: Vector  # K: the column for ψ, then that for s
+    scores: Vector  # each innovation over its variance
+
+
+class Move(NamedTuple):
+    """The next value of one φ, and its derivatives (5)."""
+
+    value: Lanes
+    by_basis: Lanes
+    by_phase: Lanes
+    by_centre: Lanes
+    by_width: Lanes
+    by_advance: Lanes  # by ωδ, which is how the noise of both ω and δ enters
 
 
 @step
-def packed(row: int, column: int) -> int:
-    return COVARIANCE + triangle_index(row, column) * LANES
+def stage_of(row: Floats) -> Stage:
+    """The parts of a (STAGE_SIZE, LANES) array. Only another step may call this, as it counts no references."""
+    entries = lane_vector(row)
+    return Stage(
+        entries,
+        as_symmetric(rows_from(entries, STATES)),
+        rows_from(entries, ESTIMATE_SIZE),
+        rows_from(entries, ESTIMATE_SIZE + STATES),
+        rows_from(entries, ESTIMATE_SIZE + 2 * STATES),
+        rows_from(entries, ESTIMATE_SIZE + 4 * STATES),
+    )
 
 
 @step
-def _predict(
-    before: Floats, now: Floats, gaussians: Floats, phase: Lanes, advance: float, noise: Noise, added: Floats
+def linearised(move: Move, basis_offset: Lanes, phase_offset: Lanes) -> Lanes:
+    """(4): the next φ, for a state that is offset from the reference point at which `move` was taken."""
+    return move.value + move.by_basis * basis_offset + move.by_phase * phase_offset
+
+
+@step
+def propagate_covariance(
+    before: Symmetric, now: Stage, by_advance: Vector, advance_variance: Lanes, own: Vector
 ) -> None:
-    """(6), from the row `before` into the row `now`. `phase` is the observed one, which opens and shuts the gates."""
-    theta = load(before, MEAN)
-    store(now, MEAN, theta + advance)
-    store(now, RATIO, 1)
-    store(now, SLOPE, 0)
-    store(added, 0, noise.phase_process * advance)
-    for wave in range(5):
-        at, centre, per_width = (wave + 1) * LANES, load(gaussians[wave], LANES), 1 / load(gaussians[wave], 2 * LANES)
-        inside = abs(phase - centre) * per_width < GATE
-        carried = inside & (load(before, packed(wave + 1, wave + 1)) > 0)
-        old, new = (theta - centre) * per_width, (theta + advance - centre) * per_width
-        bell = where(inside, exp(-0.5 * new * new), 0)
-        ratio = where(carried, exp(0.5 * (old * old - new * new)), 0)
-        value = where(carried, ratio * load(before, MEAN + at), bell)
-        store(now, MEAN + at, value)
-        store(now, RATIO + at, ratio)
-        store(now, SLOPE + at, -value * per_width * where(carried, new - old, new))
-        # Noise that enters before the centre is multiplied on the way up, so there it must be as small as φ.
-        drift = noise.basis * advance * per_width * bell * where(new < 0, bell, 1)
-        store(added, at, where(carried, drift, noise.seed * bell * bell) + where(inside, 1e-14, 0))
-    corner = load(before, packed(0, 0))
+    """(6): P⁻ = A P⁺ Aᵀ + F Q Fᵀ. The noise of ωδ reaches every state. `own` is each state's other noise."""
     for row in range(STATES):
-        ratio, slope = load(now, RATIO + row * LANES), load(now, SLOPE + row * LANES)
-        with_phase = ratio * load(before, packed(row, 0)) + slope * corner
-        for other in range(row + 1):
-            value = (ratio * load(before, packed(row, other)) + slope * load(before, packed(other, 0))) * load(
-                now, RATIO + other * LANES
-            )
-            value += with_phase * load(now, SLOPE + other * LANES)
-            store(now, packed(row, other), value + load(added, row * LANES) if other == row else value)
+        with_phase = now.diagonal[row] * before[row, THETA] + now.by_phase[row] * before[THETA, THETA]  # (A P)[row, θ]
+        shared = by_advance[row] * advance_variance
+        for column in range(row + 1):
+            with_column = now.diagonal[row] * before[row, column] + now.by_phase[row] * before[column, THETA]
+            carried = with_column * now.diagonal[column] + with_phase * now.by_phase[column]
+            now.covariance[row, column] = carried + shared * by_advance[column]
+        now.covariance[row, row] += own[row]
 
 
 @step
-def _correct(now: Floats, which: int, innovation: Lanes, variance: Lanes, column: Floats) -> None:
-    """(7) for one scalar observation, given P Cᵀ in `column`. A missing sample changes nothing."""
-    precision = where(innovation == innovation, 1 / variance, 0)
-    score = where(innovation == innovation, innovation * precision, 0)
-    store(now, SCORE + which * LANES, score)
+def correct(now: Stage, observed: int, innovation: Lanes, variance: Lanes, cross: Vector) -> None:
+    """(7) for one observation, given P⁻ Cᵀ in `cross`. R is diagonal, so the two go in turn. NaN changes nothing."""
+    known = innovation == innovation
+    precision = where(known, 1 / variance, 0)
+    score = where(known, innovation * precision, 0)
+    now.scores[observed] = score
     for row in range(STATES):
-        gain = load(column, row * LANES) * precision
-        store(now, GAIN + (which * STATES + row) * LANES, gain)
-        store(now, MEAN + row * LANES, load(now, MEAN + row * LANES) + load(column, row * LANES) * score)
-        for other in range(row + 1):
-            store(now, packed(row, other), load(now, packed(row, other)) - gain * load(column, other * LANES))
+        gain = cross[row] * precision
+        now.gains[observed * STATES + row] = gain
+        now.mean[row] += cross[row] * score
+        for column in range(row + 1):
+            now.covariance[row, column] -= gain * cross[column]
 
 
 @step
-def run_filter(
-    signal: Floats, steps: int, start: Lanes, advance: float, gaussians: Floats, variance: Lanes, noise: Noise,
-    history: Floats, column: Floats,
-) -> None:  # fmt: skip
-    """Filter `signal` (steps, LANES), whose first sample is at phase `start`, into rows 1 on of `history`.
-
-    `gaussians` is (5, 3, LANES): α, centre and width. `column` is (STATES, LANES) scratch space.
-    """
-    for at in range(0, RATIO, LANES):
-        store(history[0], at, 0)
-    store(history[0], MEAN, start - advance)
-    store(history[0], packed(0, 0), noise.phase_start)
-    for k in range(steps):
-        now, phase = history[k + 1], start + k * advance
-        _predict(history[k], now, gaussians, phase, advance, noise, column)
-        for row in range(STATES):
-            store(column, row * LANES, load(now, packed(row, 0)))
-        _correct(now, 0, phase - load(now, MEAN), load(column, 0) + noise.phase_observation / advance, column)
-        innovation, spread = load(signal, k * LANES), variance
-        for row in range(STATES):
-            value = splat(0)
-            for wave in range(5):
-                value += load(now, packed(row, wave + 1)) * load(gaussians[wave], 0)
-            store(column, row * LANES, value)
-        for wave in range(5):
-            innovation -= load(gaussians[wave], 0) * load(now, MEAN + (wave + 1) * LANES)
-            spread += load(gaussians[wave], 0) * load(column, (wave + 1) * LANES)
-        _correct(now, 1, innovation, spread, column)
+def component(mean: Vector, model: Vector, wave: int) -> Lanes:
+    """(10): αφ."""
+    return model[AMPLITUDE + wave] * mean[PHI + wave]
 
 
 @step
-def run_smoother(steps: int, gaussians: Floats, history: Floats, adjoint: Floats) -> None:
-    """Replace the filtered means by the smoothed ones. Bryson and Frazier's form needs no inverse."""
+def euler_move(basis: Lanes, distance: Lanes, width: Lanes, advance: Lanes) -> Move:
+    """(11): φ' = (1 − ωδ Δθ / b²) φ, where `distance` is Δθ and `advance` is ωδ."""
+    curvature = 1 / (width * width)
+    factor = 1 - advance * distance * curvature
+    by_centre = advance * curvature * basis
+    by_width = 2 * by_centre * distance / width
+    return Move(factor * basis, factor, -by_centre, by_centre, by_width, -distance * curvature * basis)
+
+
+@step
+def observe_phase(now: Stage, phase: Lanes, variance: Lanes, cross: Vector) -> None:
+    """(12): ψ = θ + v₁. Both count from the same beat's anchor, so their difference needs no wrapping."""
     for row in range(STATES):
-        store(adjoint, row * LANES, 0)
-    for k in range(steps, 0, -1):
-        now = history[k]
-        for row in range(STATES):
-            value = load(now, MEAN + row * LANES)
-            for other in range(STATES):
-                value += load(now, packed(row, other)) * load(adjoint, other * LANES)
-            store(now, MEAN + row * LANES, value)
-        pull = load(now, SCORE + LANES)
-        for row in range(STATES):
-            pull -= load(now, GAIN + (STATES + row) * LANES) * load(adjoint, row * LANES)
-        for wave in range(5):
-            store(adjoint, (wave + 1) * LANES, load(adjoint, (wave + 1) * LANES) + pull * load(gaussians[wave], 0))
-        pull = load(now, SCORE) + load(adjoint, 0)
-        for row in range(STATES):
-            value = load(adjoint, row * LANES)
-            pull += value * (load(now, SLOPE + row * LANES) - load(now, GAIN + row * LANES))
-            store(adjoint, row * LANES, value * load(now, RATIO + row * LANES))
-        store(adjoint, 0, pull)
+        cross[row] = now.covariance[row, THETA]
+    correct(now, PHASE, phase - now.mean[THETA], cross[THETA] + variance, cross)
+
+
+@step
+def observe_signal(now: Stage, model: Vector, signal: Lanes, variance: Lanes, cross: Vector) -> None:
+    """(12): s = Σ αφ + v₂."""
+    for row in range(STATES):
+        entry = splat(0)
+        for wave in range(WAVES):
+            entry += now.covariance[row, PHI + wave] * model[AMPLITUDE + wave]
+        cross[row] = entry
+    innovation = signal
+    for wave in range(WAVES):
+        innovation -= component(now.mean, model, wave)
+        variance += model[AMPLITUDE + wave] * cross[PHI + wave]
+    correct(now, SIGNAL, innovation, variance, cross)
+
+
+@step
+def parameter_noise(move: Move, model: Vector, wave: int) -> Lanes:
+    """(13): the variance that the noise of a wave's centre θᵢ and width bᵢ adds to its φ."""
+    from_centre = move.by_centre * move.by_centre * model[CENTRE_VARIANCE + wave]
+    return from_centre + move.by_width * move.by_width * model[WIDTH_VARIANCE + wave]

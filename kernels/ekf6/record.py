@@ -1,174 +1,222 @@
-"""The six-state filter over a recording: its components, and the marks that are read from them."""
+"""The six-state filter over a recording: sixteen runs of beats in the lanes, and tasks of such sixteens."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, Ints, builder, parallel_kernel, pieces, step
-from ..base.simd import LANES, Lanes, load, maximum, splat, store, where
-from ..model.beat_model import Groups
-from ..model.beat_windows import PHASES, cut_beat, sample_range
-from ..model.gaussians import scale_gaussians
-from .equations import MEAN, ROW, STATES, Noise, run_filter, run_smoother
+from ..base.jit import Floats, parallel_kernel, pieces, step
+from ..base.matrices import Vector, lane_vector, rows_from
+from ..base.simd import LANES, Lanes, Mask, any_lane, splat, where
+from ..model.aligned import aligned_rows
+from ..model.cycles import (
+    CENTRE,
+    NOISE,
+    OMEGA,
+    OMEGA_VARIANCE,
+    RUNS_A_TASK,
+    WIDTH,
+    Batch,
+    Cycles,
+    Observation,
+    bell,
+    load_turn,
+    new_batch,
+    observe,
+    phase_at,
+    rounding_variance,
+    turns_of,
+    wrapped,
+    write_results,
+)
+from ..model.gaussians import WAVES
+from .additions import (
+    Departures,
+    basis_variance,
+    exact_move,
+    gated,
+    outline,
+    release_variance,
+    seed_variance,
+    smooth,
+)
+from .equations import (
+    ESTIMATE_SIZE,
+    PHI,
+    STAGE_SIZE,
+    STATES,
+    THETA,
+    Stage,
+    component,
+    euler_move,
+    linearised,
+    observe_phase,
+    observe_signal,
+    parameter_noise,
+    propagate_covariance,
+    stage_of,
+)
 
-_BEATS_A_TASK = 8 * LANES
+_ALIVE = 1e-14  # the least variance of a φ inside its gate, by which the next sample knows that it has started
+_DIVERGED = 1e6
 
 
 class Settings(NamedTuple):
-    noise: Noise
-    weight: float  # c_R
-    smooth: bool
-    stride: float  # samples of the signal for each at 250 Hz
+    departures: Departures
+    noise_weight: float  # c_R
+    smoothed: bool
 
 
-class Edges(NamedTuple):
-    """For P, QRS and T: the share of its peak at which a component begins and ends, then shifts in samples."""
-
-    onset_shares: tuple[float, float, float]
-    end_shares: tuple[float, float, float]
-    onset_shifts: tuple[float, float, float]
-    end_shifts: tuple[float, float, float]
+class Work(NamedTuple):
+    history: Floats  # (steps + 1, STAGE_SIZE, LANES). Row 0 is the estimate before the beat's first sample
+    scratch: Floats  # (2 * STATES, LANES)
 
 
-class Batch(NamedTuple):
-    """Sixteen beats on their way through the filter."""
+class Motion(NamedTuple):
+    """What θ does in one step."""
 
-    places: Ints  # (5, LANES): group, lead, beat, first sample, and number of samples
-    gaussians: Floats  # (5, 3, LANES)
-    numbers: Floats  # (2, LANES): the first phase, and the variance of the noise
-    window: Floats
-    samples: Floats  # (steps, LANES)
-    history: Floats  # (steps + 1, ROW)
-    column: Floats
+    reference: Lanes  # the θ about which (4) linearises
+    offset: Lanes  # of the estimate from it
+    advance: Lanes  # ωδ
+    released: Mask  # θ starts again from the observed phase
 
 
-@builder
-def _new_batch(steps: int) -> Batch:
-    return Batch(
-        np.zeros((5, LANES), np.int64),
-        np.empty((5, 3, LANES), np.float32),
-        np.empty((2, LANES), np.float32),
-        np.empty(steps, np.float32),
-        np.empty((steps, LANES), np.float32),
-        np.empty((steps + 1, ROW), np.float32),
-        np.empty((STATES, LANES), np.float32),
-    )
+class Row(NamedTuple):
+    """One φ in (6): its prediction, its entries of A and F, and the variance of its own noise."""
+
+    mean: Lanes
+    diagonal: Lanes
+    by_phase: Lanes
+    by_advance: Lanes
+    variance: Lanes
 
 
 @step
-def _filter_batch(
-    signal: Floats,
-    anchors: Ints,
-    levels: Floats,
-    groups: Groups,
-    noises: Floats,
-    head: int,
-    settings: Settings,
-    batch: Batch,
-) -> int:
-    """Filter the sixteen members from `head`, scaled to a QRS height of 1. Returns the number of steps."""
-    group, steps = batch.places[0, 0], 0
-    for lane in range(LANES):
-        member = min(head + lane, len(groups.members) - 1)
-        while groups.starts[group + 1] <= member:
-            group += 1
-        beat, lead, height = groups.members[member], groups.leads[group], groups.facts[group].height
-        first, stop = sample_range(anchors, beat, settings.stride, signal.shape[1])
-        for row, value in enumerate((group, lead, beat, first, stop - first)):
-            batch.places[row, lane] = value
-        cut_beat(signal[lead], anchors, levels[lead], beat, settings.stride, first, batch.window)
-        for k in range(len(batch.samples)):
-            batch.samples[k, lane] = batch.window[k] / height if k < stop - first else np.nan
-        scale_gaussians(groups.gaussians[group], height, batch.gaussians[:, :, lane])
-        batch.numbers[0, lane] = first / settings.stride - anchors[beat]
-        batch.numbers[1, lane], steps = settings.weight * (noises[group] / height**2 + 2e-5), max(steps, stop - first)
-    start, variance = load(batch.numbers, 0), load(batch.numbers, LANES)
-    run_filter(
-        batch.samples,
-        steps,
-        start,
-        1 / settings.stride,
-        batch.gaussians,
-        variance,
-        settings.noise,
-        batch.history,
-        batch.column,
-    )
-    if settings.smooth:
-        run_smoother(steps, batch.gaussians, batch.history, batch.column)
-    for k in range(1, steps + 1):  # (10). A filter that has diverged gives nothing until the next beat.
-        for wave in range(5):
-            component = load(batch.history[k], MEAN + (wave + 1) * LANES) * load(batch.gaussians[wave], 0)
-            store(batch.history[k], MEAN + (wave + 1) * LANES, where(abs(component) < 1e3, component, 0))
-    return steps
+def _predict_wave(before: Stage, wave: int, motion: Motion, model: Vector, seen: Observation, ours: Departures) -> Row:
+    width = model[WIDTH + wave]
+    inside = abs(wrapped(seen.phase - model[CENTRE + wave], seen.period)) < ours.gate * width
+    if not any_lane(inside):
+        return Row(splat(0), splat(0), splat(0), splat(0), splat(0))
+    carried = inside & (before.covariance[PHI + wave, PHI + wave] > 0)
+    distance = wrapped(motion.reference - model[CENTRE + wave], seen.period)
+    rising = distance + motion.advance < 0
+    jumps = motion.released & rising  # a wave that is still to come goes with θ. One that has peaked runs on
+    advance = motion.advance + where(jumps, seen.last_phase - motion.reference, 0)
+    basis = bell(distance, width) if ours.about_observed else before.mean[PHI + wave]
+    move = exact_move(basis, distance, width, advance) if ours.exact else euler_move(basis, distance, width, advance)
+    fresh = where(inside, bell(distance + advance, width), 0)
+    move = gated(move, carried, fresh, distance + advance, width)
+    undone = where(jumps, move.by_advance, 0)  # the jump takes this much of θ's effect back
+    mean = linearised(move, before.mean[PHI + wave] - basis, motion.offset) - undone * motion.offset
+    variance = where(carried, basis_variance(fresh, rising, model, wave, seen, ours), seed_variance(fresh, model, wave))
+    variance = where(inside, variance + parameter_noise(move, model, wave) + _ALIVE, 0)
+    by_advance = where(motion.released & ~rising, 0, move.by_advance)
+    return Row(mean, move.by_basis, move.by_phase - undone, by_advance, variance)
 
 
 @step
-def _component(batch: Batch, k: int, wave: int) -> Lanes:
-    """P (0), the size of the QRS complex (1), or T (2) at step k."""
-    row = batch.history[k + 1]
-    if wave == 1:
-        return abs(load(row, 2 * LANES)) + abs(load(row, 3 * LANES)) + abs(load(row, 4 * LANES))
-    value = load(row, (1 + 2 * wave) * LANES)
-    return where(load(batch.gaussians[2 * wave], 0) < 0, -value, value)
-
-
-@step
-def _read_marks(batch: Batch, steps: int, edges: Edges, out: Floats) -> None:
-    """Fill `out` (3, 4, LANES) with each wave's onset, peak and end as phases, and its size."""
-    for wave in range(3):
-        size, peak, start = splat(0), splat(0), load(batch.numbers, 0)
-        for k in range(steps):
-            value = _component(batch, k, wave)
-            size, peak = maximum(value, size), where(value > size, k, peak)
-        onset, end, previous = splat(0), splat(steps - 1), splat(0)
-        rise, fall = size * edges.onset_shares[wave], size * edges.end_shares[wave]
-        risen = splat(0) > 0
-        for k in range(steps):
-            value = _component(batch, k, wave)
-            onset = where((value >= rise) & ~risen, k - (value - rise) / (value - previous), onset)
-            end = where((value < fall) & (previous >= fall), k - (value - fall) / (value - previous), end)
-            risen, previous = risen | (value >= rise), value
-        store(out[wave], 0, start + onset + edges.onset_shifts[wave])
-        store(out[wave], LANES, start + peak)
-        store(out[wave], 2 * LANES, start + end + edges.end_shifts[wave])
-        store(out[wave], 3 * LANES, size)
-
-
-@parallel_kernel(lambda groups: pieces(len(groups.members), _BEATS_A_TASK))
-def split_beats(
-    task: int,
-    signal: Floats,
-    anchors: Ints,
-    levels: Floats,
-    groups: Groups,
-    noises: Floats,
-    settings: Settings,
-    edges: Edges,
-    components: Floats,
-    marks: Floats,
+def _predict(
+    before: Stage, now: Stage, model: Vector, seen: Observation, first: bool, ours: Departures, scratch: Vector
 ) -> None:
-    """Filter every member of every group, whose variances of noise are `noises`, and fill what is not empty.
+    """Time propagation (6), by the paper's process equation (11) or with our departures from it."""
+    by_advance = scratch
+    own = rows_from(scratch, STATES)
+    theta = before.mean[THETA]
+    reference = seen.last_phase if ours.about_observed else theta
+    release = release_variance(model, seen, first, ours)
+    motion = Motion(reference, theta - reference, model[OMEGA] * seen.delta, release > 0)
+    now.mean[THETA] = where(motion.released, seen.last_phase, theta) + motion.advance
+    now.diagonal[THETA] = where(motion.released, 0, 1)
+    now.by_phase[THETA] = 0
+    by_advance[THETA] = 1
+    own[THETA] = 0
+    for wave in range(WAVES):
+        row = _predict_wave(before, wave, motion, model, seen, ours)
+        now.mean[PHI + wave] = row.mean
+        now.diagonal[PHI + wave] = row.diagonal
+        now.by_phase[PHI + wave] = row.by_phase
+        by_advance[PHI + wave] = row.by_advance
+        own[PHI + wave] = row.variance
+    advance_variance = (model[OMEGA_VARIANCE] * seen.delta + ours.phase_process) * seen.delta + release
+    propagate_covariance(before.covariance, now, by_advance, advance_variance, own)
 
-    `components` is (5, leads, samples), or (1, leads, samples) for their sum. `marks` is (beats, leads, 3, 4):
-    the onset, peak and end of P, QRS and T as phases, then the wave's size over that of the mean beat's.
+
+@step
+def _filter_beats(batch: Batch, steps: int, settings: Settings, work: Work) -> None:
+    """Filter the batch from row 0 of the history into rows 1 to `steps`."""
+    model, scratch = lane_vector(batch.models), lane_vector(work.scratch)
+    departures = settings.departures
+    phase_variance = rounding_variance(model[OMEGA], batch.delta) + departures.phase_observation / batch.delta
+    for k in range(steps):
+        seen = observe(batch, k)
+        now = stage_of(work.history[k + 1])
+        _predict(stage_of(work.history[k]), now, model, seen, k == 0, departures, scratch)
+        observe_phase(now, where(seen.delta > 0, seen.phase, np.nan), phase_variance, scratch)
+        observe_signal(now, model, seen.signal, settings.noise_weight * model[NOISE], scratch)
+    if settings.smoothed:
+        smooth(work.history, steps, model, scratch)
+
+
+@step
+def _start(batch: Batch, fresh: bool, history: Floats) -> None:
+    """Row 0 holds the last beat's final estimate, with θ less the observed phase. One that has diverged is dropped."""
+    estimate = lane_vector(history[0])
+    size = splat(0)
+    for entry in range(ESTIMATE_SIZE):
+        size += abs(estimate[entry])
+    kept = size < (0 if fresh else _DIVERGED)
+    for entry in range(ESTIMATE_SIZE):
+        estimate[entry] = where(kept, estimate[entry], 0)
+    estimate[THETA] += phase_at(batch, -1)
+
+
+@step
+def _carry(batch: Batch, steps: int, history: Floats) -> None:
+    for entry in range(ESTIMATE_SIZE):
+        lane_vector(history[0])[entry] = lane_vector(history[steps])[entry]
+    lane_vector(history[0])[THETA] -= phase_at(batch, steps - 1)
+
+
+@step
+def _write_components(cycles: Cycles, batch: Batch, steps: int, history: Floats, components: Floats) -> None:
+    model, results = lane_vector(batch.models), lane_vector(batch.results)
+    for part in range(len(components)):
+        waves_each = WAVES // len(components)
+        for k in range(steps):
+            value = splat(0)
+            for wave in range(part * waves_each, (part + 1) * waves_each):
+                value += component(lane_vector(history[k + 1]), model, wave)
+            results[k] = value
+        write_results(cycles, batch, LANES, components[part])
+
+
+@step
+def _write_outlines(batch: Batch, steps: int, work: Work, outlines: Floats) -> None:
+    for part in range(3):
+        outline(work.history, steps, batch, part, lane_vector(work.scratch))
+        for lane in range(LANES):
+            for entry in range(3 if batch.members[lane] >= 0 else 0):
+                outlines[batch.members[lane], part, entry] = work.scratch[entry, lane]
+
+
+@parallel_kernel(lambda cycles: pieces(len(cycles.runs) - 1, RUNS_A_TASK))
+def split_beats(task: int, cycles: Cycles, settings: Settings, components: Floats, outlines: Floats) -> None:
+    """Filter every run, and fill whichever result is not empty.
+
+    `components` is (5, leads, samples), or (1, leads, samples) for their sum. `outlines` is (members, 3, 3): the
+    middle, breadth and size of P, QRS and T.
     """
-    longest = (int(PHASES * settings.stride) // LANES + 1) * LANES
-    batch = _new_batch(longest)
-    found = np.empty((3, 4, LANES), np.float32)
-    for head in range(task * _BEATS_A_TASK, min((task + 1) * _BEATS_A_TASK, len(groups.members)), LANES):
-        steps = _filter_batch(signal, anchors, levels, groups, noises, head, settings, batch)
-        if len(marks):
-            _read_marks(batch, steps, edges, found)
-        for lane in range(min(LANES, len(groups.members) - head)):
-            group, lead, beat = batch.places[0, lane], batch.places[1, lane], batch.places[2, lane]
-            first, height = batch.places[3, lane], np.float32(groups.facts[group].height)
-            for wave in range(5 if len(components) else 0):
-                target = components[min(wave, len(components) - 1), lead, first : first + batch.places[4, lane]]
-                for k in range(len(target)):
-                    target[k] += height * batch.history[k + 1, MEAN + (wave + 1) * LANES + lane]
-            for wave in range(3 if len(marks) else 0):
-                for k in range(4):
-                    marks[beat, lead, wave, k] = found[wave, k, lane] / (
-                        abs(batch.gaussians[2 * wave, 0, lane]) + 1e-9 if k == 3 else 1
-                    )
+    first = task * RUNS_A_TASK
+    batch = new_batch(cycles, first, first + RUNS_A_TASK)
+    work = Work(
+        aligned_rows((len(batch.samples) + 1) * STAGE_SIZE).reshape(-1, STAGE_SIZE, LANES),
+        aligned_rows(2 * STATES),
+    )
+    for head in range(first, min(first + RUNS_A_TASK, len(cycles.runs) - 1), LANES):
+        for turn in range(turns_of(cycles, head)):
+            steps = load_turn(cycles, head, turn, batch)
+            _start(batch, turn == 0, work.history)
+            _filter_beats(batch, steps, settings, work)
+            _write_components(cycles, batch, steps, work.history, components)
+            if len(outlines):
+                _write_outlines(batch, steps, work, outlines)
+            _carry(batch, steps, work.history)

@@ -1,100 +1,182 @@
-"""EKF17, the baseline of the denoising paper: the model of `mpf18` without ω as a state, in an extended Kalman filter.
+"""EKF17, the paper's baseline: its model without ω as a state, in an extended Kalman filter, for sixteen beats at once.
 
-The state is θ, z, then five each of α, ν and b. Rows of the covariance are padded to whole lanes.
+ω is the record's mean, and its variance is in that of θ's step.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, step
-from ..base.simd import LANES, load, store
-from ..signal.windows import clear
-from .equations import Step, Variances
+from ..base.jit import Floats, parallel_kernel, pieces, step
+from ..base.matrices import Symmetric, Vector, as_symmetric, lane_vector, triangle_size
+from ..base.simd import LANES, Lanes, maximum, splat, where
+from ..model.aligned import aligned_rows
+from ..model.cycles import (
+    NOISE,
+    OMEGA,
+    RUNS_A_TASK,
+    Batch,
+    Cycles,
+    Observation,
+    bell,
+    gaussians_at,
+    load_turn,
+    new_batch,
+    observe,
+    phase_at,
+    turns_of,
+    wrapped,
+    write_results,
+)
+from ..model.gaussians import WAVES
+from .equations import (
+    AMPLITUDES,
+    CENTRES,
+    NARROWEST,
+    STATES,
+    THETA,
+    VELOCITY,
+    WIDTHS,
+    Weights,
+    Z,
+    euler_slope,
+    initial_state,
+    phase_variance,
+    process_variances,
+    start_variances,
+)
 
-STATES, PADDED = 17, 2 * LANES
-THETA, Z, AMPLITUDES, CENTRES, WIDTHS = 0, 1, 2, 7, 12
-MEAN, JACOBIAN, COLUMN, ROWS = STATES, STATES + 1, STATES + 2, STATES + 3  # rows of a filter after its covariance
+_STATES = VELOCITY
+_ENTRIES = triangle_size(_STATES)
+_DIVERGED = 1e4
+
+
+class Filter(NamedTuple):
+    """Each is (rows, LANES)."""
+
+    mean: Floats
+    covariance: Floats
+    variances: Floats  # of each state's noise
+    jacobian: Floats  # the derivatives of z's step: no other row of A differs from the identity's
+    cross: Floats  # scratch
+
+
+class Slope(NamedTuple):
+    """g, and its derivatives."""
+
+    value: Lanes
+    by_distance: Lanes
+    by_width: Lanes
 
 
 @step
-def _add_row(target: Floats, factor: float, source: Floats) -> None:
-    for at in range(0, PADDED, LANES):
-        store(target, at, load(target, at) + factor * load(source, at))
+def _euler(distance: Lanes, width: Lanes, advance: Lanes) -> Slope:
+    """(8)."""
+    value = euler_slope(distance, width, advance)
+    square = distance * distance / (width * width)
+    return Slope(value, advance / (width * width) * bell(distance, width) * (1 - square), value * (square - 2) / width)
 
 
 @step
-def _add_process_noise(estimate: Floats, gaussians: Floats, variances: Variances, span: float) -> None:
-    estimate[THETA, THETA] += variances.theta * span
-    for wave in range(5):
-        estimate[AMPLITUDES + wave, AMPLITUDES + wave] += variances.amplitude * span * gaussians[wave, 0] ** 2
-        estimate[CENTRES + wave, CENTRES + wave] += variances.centre * span * gaussians[wave, 2] ** 2
-        estimate[WIDTHS + wave, WIDTHS + wave] += variances.width * span * gaussians[wave, 2] ** 2
+def _exact(distance: Lanes, width: Lanes, advance: Lanes) -> Slope:
+    """As `additions.exact_slope`."""
+    old, new = distance / width, (distance + advance) / width
+    was, now = bell(distance, width), bell(distance + advance, width)
+    return Slope(was - now, (now * new - was * old) / width, (was * old * old - now * new * new) / width)
 
 
 @step
-def start_ekf(
-    estimate: Floats, gaussians: Floats, phase: float, z: float, z_variance: float, variances: Variances
-) -> None:
-    """Set `estimate` (ROWS, PADDED) to the beat model."""
-    clear(estimate)
-    estimate[MEAN, THETA], estimate[MEAN, Z], estimate[Z, Z] = phase, z, z_variance
-    for wave in range(5):
-        for parameter in range(3):
-            estimate[MEAN, AMPLITUDES + 5 * parameter + wave] = gaussians[wave, parameter]
-    _add_process_noise(estimate, gaussians, variances, variances.between_beats)
-
-
-@step
-def _predict(estimate: Floats, advance: float) -> None:
-    """Only z's row of the Jacobian differs from the identity's."""
-    mean, jacobian, column = estimate[MEAN], estimate[JACOBIAN], estimate[COLUMN]
+def _predict(state: Filter, omega: Lanes, seen: Observation, exact: bool) -> None:
+    """(2) and (3), and P ← A P Aᵀ + Q."""
+    mean, jacobian, cross = lane_vector(state.mean), lane_vector(state.jacobian), lane_vector(state.cross)
+    covariance = as_symmetric(lane_vector(state.covariance))
+    advance = omega * seen.delta
     jacobian[THETA] = 0
-    for wave in range(5):
-        amplitude, width = mean[AMPLITUDES + wave], max(mean[WIDTHS + wave], 0.5)
-        old, new = (mean[THETA] - mean[CENTRES + wave]) / width, (mean[THETA] + advance - mean[CENTRES + wave]) / width
-        was = np.exp(-0.5 * old * old) if abs(old) < 6 else 0.0
-        now = np.exp(-0.5 * new * new) if abs(new) < 6 else 0.0
-        mean[Z] += amplitude * (now - was)
-        jacobian[AMPLITUDES + wave] = now - was
-        jacobian[CENTRES + wave] = amplitude * (now * new - was * old) / width
-        jacobian[WIDTHS + wave] = amplitude * (now * new * new - was * old * old) / width
-        jacobian[THETA] -= jacobian[CENTRES + wave]
+    jacobian[Z] = 0
+    for wave in range(WAVES):
+        amplitude = mean[AMPLITUDES + wave]
+        distance = wrapped(mean[THETA] - mean[CENTRES + wave], seen.period)
+        width = maximum(mean[WIDTHS + wave], NARROWEST)
+        slope = _exact(distance, width, advance) if exact else _euler(distance, width, advance)
+        mean[Z] -= amplitude * slope.value
+        jacobian[THETA] -= amplitude * slope.by_distance
+        jacobian[AMPLITUDES + wave] = -slope.value
+        jacobian[CENTRES + wave] = amplitude * slope.by_distance
+        jacobian[WIDTHS + wave] = -amplitude * slope.by_width
     mean[THETA] += advance
-    for at in range(0, PADDED, LANES):
-        store(column, at, 0)
-    for state in range(STATES):
-        _add_row(column, jacobian[state], estimate[state])
-    for state in range(STATES):
-        estimate[Z, Z] += jacobian[state] * column[state]
-        estimate[Z, state] += column[state]
-        estimate[state, Z] += column[state]
+    for row in range(_STATES):
+        entry = splat(0)
+        for column in range(_STATES):
+            entry += covariance[row, column] * jacobian[column]
+        cross[row] = entry
+    added = cross[Z] + seen.unexplained
+    for row in range(_STATES):
+        added += jacobian[row] * cross[row]
+        covariance[Z, row] += cross[row]
+        covariance[row, row] += where(seen.delta > 0, lane_vector(state.variances)[row], 0)
+    covariance[Z, Z] += added
 
 
 @step
-def _correct(estimate: Floats, state: int, observed: float, noise: float) -> None:
-    column, precision = estimate[COLUMN], 1 / (estimate[state, state] + noise)
-    for at in range(0, PADDED, LANES):
-        store(column, at, load(estimate[state], at))
-    _add_row(estimate[MEAN], (observed - estimate[MEAN, state]) * precision, column)
-    for row in range(STATES):
-        _add_row(estimate[row], -column[row] * precision, column)
+def _correct(mean: Vector, covariance: Symmetric, observed: int, value: Lanes, noise: Lanes, cross: Vector) -> None:
+    """(4), for the state that is `observed`. NaN changes nothing."""
+    known = value == value
+    precision = where(known, 1 / (covariance[observed, observed] + noise), 0)
+    innovation = where(known, value - mean[observed], 0)
+    for row in range(_STATES):
+        cross[row] = covariance[row, observed]
+    for row in range(_STATES):
+        gain = cross[row] * precision
+        mean[row] += gain * innovation
+        for column in range(row + 1):
+            covariance[row, column] -= gain * cross[column]
 
 
 @step
-def run_ekf(
-    samples: Floats,
-    processes: Floats,
-    start: Step,
-    gaussians: Floats,
-    variances: Variances,
-    estimate: Floats,
-    out: Floats,
-) -> None:
-    """Filter one beat. The arguments are those of `mpf18.run_particles`."""
-    for k in range(len(samples)):
-        _predict(estimate, start.advance)
-        _add_process_noise(estimate, gaussians, variances, start.advance)
-        estimate[Z, Z] += processes[k]
-        _correct(estimate, THETA, start.phase + k * start.advance, variances.phase / start.advance)
-        if samples[k] == samples[k]:
-            _correct(estimate, Z, samples[k], start.noise)
-        out[k] = estimate[MEAN, Z]
+def _start(batch: Batch, weights: Weights, fresh: bool, state: Filter) -> None:
+    """Go on from the last beat, whose θ is less the observed phase. Start from the model if `fresh`, or diverged."""
+    model, mean, initial = lane_vector(batch.models), lane_vector(state.mean), lane_vector(state.cross)
+    covariance = as_symmetric(lane_vector(state.covariance))
+    size = splat(0)
+    for row in range(_STATES):
+        size += abs(mean[row]) + abs(covariance[row, row])
+    kept = size < (0 if fresh else _DIVERGED)
+    initial_state(model, splat(0), initial)
+    initial[Z] = gaussians_at(batch, -1)
+    start_variances(model, weights, batch.delta, lane_vector(state.variances))
+    for row in range(_STATES):
+        mean[row] = where(kept, mean[row], initial[row])
+        for column in range(row):
+            covariance[row, column] = where(kept, covariance[row, column], 0)
+        covariance[row, row] = where(kept, covariance[row, row], lane_vector(state.variances)[row])
+    mean[THETA] += phase_at(batch, -1)
+
+
+@step
+def _filter_beats(batch: Batch, steps: int, weights: Weights, exact: bool, state: Filter) -> None:
+    model, mean, cross = lane_vector(batch.models), lane_vector(state.mean), lane_vector(state.cross)
+    covariance = as_symmetric(lane_vector(state.covariance))
+    process_variances(model, weights, batch.delta, lane_vector(state.variances))
+    phase_noise = phase_variance(model, weights, batch.delta)
+    for k in range(steps):
+        seen = observe(batch, k)
+        _predict(state, model[OMEGA], seen, exact)
+        _correct(mean, covariance, THETA, where(seen.delta > 0, seen.phase, np.nan), phase_noise, cross)
+        _correct(mean, covariance, Z, seen.signal, model[NOISE], cross)
+        lane_vector(batch.results)[k] = mean[Z]
+    mean[THETA] -= phase_at(batch, steps - 1)
+
+
+@parallel_kernel(lambda cycles: pieces(len(cycles.runs) - 1, RUNS_A_TASK))
+def denoise_ekf17(task: int, cycles: Cycles, weights: Weights, exact: bool, out: Floats) -> None:
+    """Fill the samples of `out` (leads, samples) that beats own with the estimate of z."""
+    first = task * RUNS_A_TASK
+    batch = new_batch(cycles, first, first + RUNS_A_TASK)
+    rows = aligned_rows(4 * STATES).reshape(4, STATES, LANES)
+    state = Filter(rows[0], aligned_rows(_ENTRIES), rows[1], rows[2], rows[3])
+    for head in range(first, min(first + RUNS_A_TASK, len(cycles.runs) - 1), LANES):
+        for turn in range(turns_of(cycles, head)):
+            steps = load_turn(cycles, head, turn, batch)
+            _start(batch, weights, turn == 0, state)
+            _filter_beats(batch, steps, weights, exact, state)
+            write_results(cycles, batch, LANES, out)

@@ -1,182 +1,162 @@
-"""Lin et al.'s marginalized particle filter for denoising, with sixteen particles in each step of arithmetic.
+"""Lin et al.'s marginalized particle filter for denoising, with their equation numbers, for sixteen particles at once.
 
 A particle holds the thirteen nonlinear states θ, z, ω, ν and b, and a Kalman filter over the five amplitudes α.
-Phase counts samples at 250 Hz from a beat's anchor, and the signal is scaled to a QRS height of 1.
+Units are those of `model/cycles.py`. Three misprints are mended: z moves by −gᵀα throughout, as in (2) and (10);
+(12) and (13) take g before the step; and every one of the eighteen states has its noise.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.fastmath import exp, log
-from ..base.jit import Floats, Ints, step
-from ..base.matrices import triangle_index
-from ..base.particles import RESAMPLE_BELOW, inherit, normalise, resample_systematic, weighted_mean
-from ..base.random import mix, normal_pair, uniform, uniform_lanes
-from ..base.simd import LANES, Lanes, load, maximum, splat, sqrt, store, where
+from ..base.fastmath import log
+from ..base.jit import step
+from ..base.matrices import Vector, as_symmetric, rows_from, triangle_size
+from ..base.random import normal_pair
+from ..base.simd import LANES, Lanes, maximum, splat, sqrt
+from ..model.cycles import (
+    AMPLITUDE,
+    AMPLITUDE_VARIANCE,
+    CENTRE,
+    CENTRE_VARIANCE,
+    INTERVAL,
+    NOISE,
+    OMEGA,
+    OMEGA_CHANGE,
+    OMEGA_VARIANCE,
+    WIDTH,
+    WIDTH_VARIANCE,
+    bell,
+    rounding_variance,
+)
+from ..model.gaussians import WAVES
 
-# The rows of a cloud. After them come the last values of z, for the fixed-lag smoother.
-THETA, Z, OMEGA, CENTRES, WIDTHS, AMPLITUDES, COVARIANCE, LAGGED = 0, 1, 2, 3, 8, 13, 18, 33
-_NARROWEST = 0.5
-_DRAWS = 8 * 2 * LANES  # counters that sixteen particles use in one step
-
-
-class Variances(NamedTuple):
-    """Of the process for each sample at 250 Hz, unless said otherwise."""
-
-    theta: float
-    omega: float
-    amplitude: float  # relative to α²
-    centre: float  # relative to b²
-    width: float  # relative to b²
-    z: float  # relative to the misfit of the beat model
-    phase: float  # of its observation
-    between_beats: float  # a beat starts from the model, spread as if by this many samples of process noise
-
-
-class Step(NamedTuple):
-    """What is known of one sample."""
-
-    signal: float  # NaN if missing
-    phase: float
-    advance: float  # δ
-    noise: float  # the variance of the observation, or its squared scale if heavy-tailed
-    process: float  # σz²
+# The state x. The Gaussians' parameters are in the order of a group's model.
+THETA, Z = 0, 1
+PARAMETERS = 2
+AMPLITUDES, CENTRES, WIDTHS = PARAMETERS + AMPLITUDE, PARAMETERS + CENTRE, PARAMETERS + WIDTH
+VELOCITY = PARAMETERS + 3 * WAVES  # ω, last so that EKF17's state is the same without it
+STATES = VELOCITY + 1
+COVARIANCE = STATES  # of α, after a particle's state
+PARTICLE_SIZE = COVARIANCE + triangle_size(WAVES)
+NARROWEST = 0.5  # a width stays positive: 2 ms
+PAIR = 2 * LANES  # the counters that one pair of normal draws takes
 
 
-class Swarm(NamedTuple):
-    cloud: Floats  # (LAGGED + lag + 1, padded count)
-    log_weights: Floats
-    weights: Floats
-    ancestors: Ints  # (3, count)
-    slopes: Floats  # (2, 5, LANES) scratch: g and P g
+class Weights(NamedTuple):
+    """How the variances differ from the record's own. The defaults leave those as they are."""
+
+    amplitudes: float = 1.0  # factor on the variance of α's random walk
+    shapes: float = 1.0  # on that of ν and b
+    start: float = 1.0  # on the variance with which α, ν and b start
+    rhythm: float = 1.0  # on both variances of ω
+    theta: float = 0.0  # added to the variance of θ's step, for each sample at 250 Hz
+    omega: float = 0.0  # added to the variance of ω between beats
+    phase: float = 0.0  # added to the variance of the observed phase, for each sample at 250 Hz
 
 
-@step
-def _pair(row: int, column: int) -> int:
-    return COVARIANCE + triangle_index(row, column)
+class Increment(NamedTuple):
+    """The step of z that α predicts, and its variance F."""
 
-
-@step
-def start_particles(
-    swarm: Swarm, gaussians: Floats, phase: float, z: float, z_variance: float, variances: Variances, key: int
-) -> None:
-    """Start a beat: draw every particle about the beat model, whose `gaussians` are (5, 3)."""
-    cloud, span = swarm.cloud, variances.between_beats
-    for at in range(0, cloud.shape[1], LANES):
-        counter = at // LANES * _DRAWS
-        first, second = normal_pair(key, counter)
-        store(cloud[THETA], at, phase + np.sqrt(variances.theta * span) * first)
-        store(cloud[Z], at, z + np.sqrt(z_variance) * second)
-        store(cloud[OMEGA], at, 1)
-        store(swarm.log_weights, at, 0)
-        for wave in range(5):
-            first, second = normal_pair(key, counter + (wave + 1) * 2 * LANES)
-            amplitude, centre, width = gaussians[wave, 0], gaussians[wave, 1], gaussians[wave, 2]
-            store(cloud[CENTRES + wave], at, centre + width * np.sqrt(variances.centre * span) * first)
-            store(cloud[WIDTHS + wave], at, maximum(width * (1 + np.sqrt(variances.width * span) * second), _NARROWEST))
-            store(cloud[AMPLITUDES + wave], at, amplitude)
-            for other in range(wave + 1):
-                store(
-                    cloud[_pair(wave, other)], at, variances.amplitude * span * amplitude**2 if other == wave else 0.0
-                )
+    mean: Lanes
+    variance: Lanes
 
 
 @step
-def _move_waves(
-    cloud: Floats, at: int, gaussians: Floats, now: Step, variances: Variances, key: int, slopes: Floats
-) -> Lanes:
-    """Draw θ, ω, ν and b (10), and leave g (8) in `slopes`. Returns the new phase."""
-    counter, theta, omega = at // LANES * _DRAWS, load(cloud[THETA], at), load(cloud[OMEGA], at)
-    moved = theta + omega * now.advance
-    centre_sd, width_sd = np.sqrt(variances.centre * now.advance), np.sqrt(variances.width * now.advance)
-    for wave in range(5):
-        centre, width = load(cloud[CENTRES + wave], at), load(cloud[WIDTHS + wave], at)
-        # The difference of two Gaussian values: (8) is its first-order form, too coarse for a QRS at 128 Hz.
-        old, new = (theta - centre) / width, (moved - centre) / width
-        change = exp(-0.5 * new * new) - exp(-0.5 * old * old)
-        store(slopes[0], wave * LANES, where(abs(change) > 1e-6, change, 0))
-        first, second = normal_pair(key, counter + (wave + 1) * 2 * LANES)
-        store(cloud[CENTRES + wave], at, centre + gaussians[wave, 2] * centre_sd * first)
-        store(cloud[WIDTHS + wave], at, maximum(width + gaussians[wave, 2] * width_sd * second, _NARROWEST))
-    first, second = normal_pair(key, counter)
-    store(cloud[OMEGA], at, omega + np.sqrt(variances.omega * now.advance) * second)
-    moved += np.sqrt(variances.theta * now.advance) * first
-    store(cloud[THETA], at, moved)
-    return moved
+def start_variances(model: Vector, weights: Weights, delta: float, out: Vector) -> None:
+    """P₀ of every state (section IV.1): each parameter deviates from the fit as the record's beats do."""
+    out[THETA] = rounding_variance(model[OMEGA], delta)
+    out[Z] = model[NOISE]
+    for parameter in range(3 * WAVES):
+        out[PARAMETERS + parameter] = weights.start * model[AMPLITUDE_VARIANCE + parameter]
+    out[VELOCITY] = weights.rhythm * (model[OMEGA_VARIANCE] + weights.omega)
 
 
 @step
-def _advance(
-    swarm: Swarm, at: int, gaussians: Floats, now: Step, variances: Variances, heavy_tailed: bool, key: int
-) -> None:
-    """One sample for sixteen particles. z is drawn from the optimal proposal, which looks at the sample."""
-    cloud, slopes, spread = swarm.cloud, swarm.slopes[0], swarm.slopes[1]
-    theta = _move_waves(cloud, at, gaussians, now, variances, key, swarm.slopes)
-    expected, variance = load(cloud[Z], at), splat(now.process)
-    for wave in range(5):
-        value = splat(0)
-        for other in range(5):
-            value += load(cloud[_pair(wave, other)], at) * load(slopes, other * LANES)
-        store(spread, wave * LANES, value)
-        expected += load(slopes, wave * LANES) * load(cloud[AMPLITUDES + wave], at)
-        variance += load(slopes, wave * LANES) * value  # F (13)
-    counter = at // LANES * _DRAWS + 12 * LANES
-    log_weight, gain, innovation = (
-        -0.5 * now.advance / variances.phase * (theta - now.phase) * (theta - now.phase),
-        splat(0),
-        splat(0),
-    )
-    if now.signal == now.signal:
-        innovation, noise = now.signal - expected, splat(now.noise)
-        if heavy_tailed:
-            # Student's t with four degrees of freedom is a Gaussian whose precision is Gamma(2, 2). That is drawn
-            # with a rate fitted to the innovation, and the weight corrects for it.
-            rate = 2 + 0.4 * innovation * innovation / (noise + variance)
-            precision = (
-                -log(uniform_lanes(key, counter + 2 * LANES) * uniform_lanes(key, counter + 3 * LANES) * 0.999999)
-                / rate
-            )
-            log_weight += (rate - 2) * precision - 2 * log(0.5 * rate)
-            noise /= precision
-        gain = variance / (variance + noise)
-        log_weight -= 0.5 * (innovation * innovation / (variance + noise) + log(variance + noise))
-    surprise = gain * innovation + sqrt(variance * (1 - gain)) * normal_pair(key, counter)[0]
-    store(cloud[Z], at, expected + surprise)
-    store(swarm.log_weights, at, load(swarm.log_weights, at) + log_weight)
-    for wave in range(5):  # (13): the step of z is a measurement of α
-        kalman_gain = load(spread, wave * LANES) / variance
-        store(cloud[AMPLITUDES + wave], at, load(cloud[AMPLITUDES + wave], at) + kalman_gain * surprise)
+def process_variances(model: Vector, weights: Weights, delta: float, out: Vector) -> None:
+    """The variances of w in (2) and (3) for one step, but for z's. Over a beat, each walk gathers its deviation."""
+    share = delta / model[INTERVAL]
+    out[THETA] = (model[OMEGA_VARIANCE] * delta + weights.theta) * delta
+    out[Z] = 0
+    for wave in range(WAVES):
+        out[AMPLITUDES + wave] = weights.amplitudes * share * model[AMPLITUDE_VARIANCE + wave]
+        out[CENTRES + wave] = weights.shapes * share * model[CENTRE_VARIANCE + wave]
+        out[WIDTHS + wave] = weights.shapes * share * model[WIDTH_VARIANCE + wave]
+    out[VELOCITY] = weights.rhythm * share * (model[OMEGA_CHANGE] + weights.omega)
+
+
+@step
+def phase_variance(model: Vector, weights: Weights, delta: float) -> Lanes:
+    """σφ² in (4)."""
+    return rounding_variance(model[OMEGA], delta) + weights.phase / delta
+
+
+@step
+def initial_state(model: Vector, phase: Lanes, state: Vector) -> None:
+    """x₀ but for ω: the Gaussians that were fitted to the mean beat. z is left for the caller to sum."""
+    state[THETA] = phase
+    state[Z] = 0
+    for parameter in range(3 * WAVES):
+        state[PARAMETERS + parameter] = model[parameter]
+
+
+@step
+def walk(particle: Vector, deviations: Vector, key: int, counter: int) -> None:
+    """The noise of (2) and (3), drawn by (11), on θ, ω, ν and b. It takes six pairs of draws from `counter`."""
+    for_theta, for_omega = normal_pair(key, counter)
+    particle[THETA] += deviations[THETA] * for_theta
+    particle[VELOCITY] += deviations[VELOCITY] * for_omega
+    for wave in range(WAVES):
+        for_centre, for_width = normal_pair(key, counter + (wave + 1) * PAIR)
+        particle[CENTRES + wave] += deviations[CENTRES + wave] * for_centre
+        particle[WIDTHS + wave] = maximum(particle[WIDTHS + wave] + deviations[WIDTHS + wave] * for_width, NARROWEST)
+
+
+@step
+def euler_slope(distance: Lanes, width: Lanes, advance: Lanes) -> Lanes:
+    """(8): g = ωδ Δθ / b² exp(−Δθ² / 2b²), where `distance` is Δθ and `advance` is ωδ."""
+    return advance * distance / (width * width) * bell(distance, width)
+
+
+@step
+def predict_increment(particle: Vector, slopes: Vector, process: Lanes, cross: Vector) -> Increment:
+    """(10) and (11) for z: the step −gᵀα, with the variance gᵀPg + σz². Leaves −Pg in `cross`.
+
+    The samples do not depend on α, so its measurement update (9) changes nothing.
+    """
+    covariance = as_symmetric(rows_from(particle, COVARIANCE))
+    mean = splat(0)
+    variance = process
+    for wave in range(WAVES):
+        entry = splat(0)
+        for other in range(WAVES):
+            entry -= covariance[wave, other] * slopes[other]
+        cross[wave] = entry
+        mean -= slopes[wave] * particle[AMPLITUDES + wave]
+        variance -= slopes[wave] * entry
+    return Increment(mean, maximum(variance, process))
+
+
+@step
+def draw_from_prior(increment: Increment, normal: Lanes) -> Lanes:
+    """The paper's importance distribution: z's step less its prediction, drawn with no regard to the sample."""
+    return sqrt(increment.variance) * normal
+
+
+@step
+def update_amplitudes(particle: Vector, surprise: Lanes, variance: Lanes, cross: Vector, process: Vector) -> None:
+    """(12) and (13): z's step is a measurement of α, with the innovation `surprise` and the variance F."""
+    covariance = as_symmetric(rows_from(particle, COVARIANCE))
+    precision = 1 / variance
+    for wave in range(WAVES):
+        gain = cross[wave] * precision  # L
+        particle[AMPLITUDES + wave] += gain * surprise
         for other in range(wave + 1):
-            drift = variances.amplitude * now.advance * gaussians[wave, 0] ** 2 if other == wave else 0.0
-            store(
-                cloud[_pair(wave, other)],
-                at,
-                load(cloud[_pair(wave, other)], at) - kalman_gain * load(spread, other * LANES) + drift,
-            )
+            covariance[wave, other] -= gain * cross[other]
+        covariance[wave, wave] += process[AMPLITUDES + wave]
 
 
 @step
-def run_particles(
-    samples: Floats, processes: Floats, start: Step, gaussians: Floats, variances: Variances, heavy_tailed: bool,
-    key: int, swarm: Swarm, out: Floats,
-) -> None:  # fmt: skip
-    """Algorithm 1 over one beat. `start` describes its first sample, and `processes` has each sample's σz²."""
-    cloud, count = swarm.cloud, swarm.ancestors.shape[1]
-    slots = len(cloud) - LAGGED
-    for k in range(len(samples)):
-        now, step_key = (
-            Step(float(samples[k]), start.phase + k * start.advance, start.advance, start.noise, float(processes[k])),
-            mix(key, k),
-        )
-        for at in range(0, cloud.shape[1], LANES):
-            _advance(swarm, at, gaussians, now, variances, heavy_tailed, step_key)
-            store(cloud[LAGGED + k % slots], at, load(cloud[Z], at))
-        effective = normalise(swarm.log_weights, count, swarm.weights)
-        for settled in range(max(k - slots + 1, 0), k + 1 if k == len(samples) - 1 else k - slots + 2):
-            out[settled] = weighted_mean(cloud[LAGGED + settled % slots], swarm.weights)
-        if effective < RESAMPLE_BELOW * count:
-            resample_systematic(swarm.weights, uniform(step_key, 0), swarm.ancestors[0])
-            inherit(cloud, swarm.ancestors)
-            for at in range(0, cloud.shape[1], LANES):
-                store(swarm.log_weights, at, 0)
+def log_gaussian(error: Lanes, variance: Lanes) -> Lanes:
+    """One factor of the weight (section IV.5), for either observation of (4)."""
+    return -0.5 * (error * error / variance + log(2 * np.pi * variance))

@@ -1,104 +1,217 @@
-"""The two filters of the denoising paper over a recording. Each beat starts again from its group's model."""
+"""The particle filter over a recording: Algorithm 1 on one run of beats in each task."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, Ints, parallel_kernel, step
-from ..base.random import mix
-from ..base.simd import LANES
-from ..model.beat_model import Groups
-from ..model.beat_windows import PHASES, ZERO, cut_beat, sample_range
-from ..model.gaussians import scale_gaussians, sum_of_gaussians
-from .ekf17 import PADDED, ROWS, run_ekf, start_ekf
-from .equations import LAGGED, Step, Swarm, Variances, run_particles, start_particles
+from ..base.jit import Floats, Ints, builder, parallel_kernel, step
+from ..base.matrices import Vector, as_symmetric, lane_columns, lane_vector, rows_from
+from ..base.particles import inherit, normalise, resample_systematic
+from ..base.random import mix, normal_pair, uniform
+from ..base.simd import LANES, Lanes, any_lane, load, splat, sqrt, store
+from ..model.aligned import aligned_zeros
+from ..model.cycles import (
+    NOISE,
+    OMEGA,
+    Batch,
+    Cycles,
+    Observation,
+    gaussians_at,
+    load_member,
+    new_batch,
+    observe,
+    phase_at,
+    wrapped,
+    write_results,
+)
+from ..model.gaussians import WAVES
+from ..signal.windows import clear
+from .additions import (
+    LAGGED,
+    STUDENT_SCALE,
+    Departures,
+    Draw,
+    draw_optimally,
+    draw_precision,
+    exact_slope,
+    lagged_row,
+    log_student,
+    settle,
+)
+from .equations import (
+    AMPLITUDES,
+    CENTRES,
+    COVARIANCE,
+    PAIR,
+    STATES,
+    THETA,
+    VELOCITY,
+    WIDTHS,
+    Increment,
+    Weights,
+    Z,
+    draw_from_prior,
+    euler_slope,
+    initial_state,
+    log_gaussian,
+    phase_variance,
+    predict_increment,
+    process_variances,
+    start_variances,
+    update_amplitudes,
+    walk,
+)
 
-_REACH_WIDTHS = 6.0  # further out, a Gaussian is below float32's precision
-_SMOOTHING = 3  # samples either side, over which the model's misfit is averaged
-
-
-class Job(NamedTuple):
-    signal: Floats  # (leads, samples)
-    stride: float  # its samples for each at 250 Hz
-    anchors: Ints
-    levels: Floats
-    groups: Groups
-    member_groups: Ints
-    noises: Floats  # for each group
-    variances: Variances
-
-
-@step
-def _set_up(job: Job, member: int, gaussians: Floats, lines: Floats) -> tuple[int, int, Step]:
-    """Scale one beat into `lines[0]`, put each sample's σz² in `lines[1]`, and return its range and first step.
-
-    σz² follows the mean beat's departure from the Gaussians, less what noise explains of it.
-    """
-    group, beat, groups = job.member_groups[member], job.groups.members[member], job.groups
-    lead, facts, mean, misfit = groups.leads[group], groups.facts[group], groups.means[group], lines[2]
-    scale_gaussians(groups.gaussians[group], facts.height, gaussians)
-    first, stop = sample_range(job.anchors, beat, job.stride, job.signal.shape[1])
-    cut_beat(job.signal[lead], job.anchors, job.levels[lead], beat, job.stride, first, lines[0])
-    for k in range(PHASES):
-        misfit[k] = (mean[k] / facts.height - sum_of_gaussians(gaussians, k - ZERO, _REACH_WIDTHS)) ** 2
-    phase, noise = first / job.stride - job.anchors[beat], job.noises[group] / facts.height**2 + 1e-6
-    chance = facts.scatter / facts.height**2 / (groups.starts[group + 1] - groups.starts[group])
-    for k in range(stop - first):
-        centre, power = min(max(int(phase + k / job.stride) + ZERO, _SMOOTHING), PHASES - _SMOOTHING - 1), 0.0
-        for at in range(centre - _SMOOTHING, centre + _SMOOTHING + 1):
-            power += misfit[at] / (2 * _SMOOTHING + 1)
-        lines[0, k] /= facts.height
-        lines[1, k] = job.variances.z * (max(power - 2 * chance, 0) + 1e-4) / job.stride
-    return first, stop, Step(0.0, phase, 1 / job.stride, noise, 0.0)
-
-
-@step
-def _first_level(job: Job, member: int, start: Step) -> tuple[float, float]:
-    """z just before a beat's first sample, and its variance."""
-    mean, height = job.groups.means[job.member_groups[member]], job.groups.facts[job.member_groups[member]].height
-    at = min(max(int(start.phase) + ZERO, 0), PHASES - 4)
-    return (mean[at] + mean[at + 1] + mean[at + 2] + mean[at + 3]) / (4 * height), 4e-4
-
-
-@step
-def _write(job: Job, member: int, first: int, stop: int, values: Floats, out: Floats) -> None:
-    """A filter that has diverged gives nothing until the next beat."""
-    group = job.member_groups[member]
-    for k in range(stop - first):
-        out[job.groups.leads[group], first + k] = (
-            values[k] * job.groups.facts[group].height if abs(values[k]) < 1e6 else 0
-        )
+# Sixteen particles' counters in one step: six pairs for `walk`, then one for z and one for the noise's precision.
+Z_DRAWS, _PRECISION_DRAWS, DRAWS = 6 * PAIR, 7 * PAIR, 8 * PAIR
+_PAGE = 256  # particles whose rows would compete for the same few lines of the cache
+_LOST = 40.0  # 160 ms between θ and the observed phase: the cloud starts again
 
 
-@step
-def _line_length(stride: float) -> int:
-    return (int(PHASES * max(stride, 1)) // LANES + 1) * LANES
+class Settings(NamedTuple):
+    departures: Departures
+    weights: Weights
+    particles: int
+    lag: int  # samples
+    heavy_tailed: bool
+    seed: int
 
 
-@parallel_kernel(lambda job: len(job.member_groups))
-def denoise_mpf(member: int, job: Job, particles: int, lag: int, heavy_tailed: bool, seed: int, out: Floats) -> None:
-    """Fill the samples of `out` (leads, samples) that beats own with z, smoothed over `lag` samples."""
+class Swarm(NamedTuple):
+    cloud: Floats  # (LAGGED + lag + 1, particles in whole lanes)
+    log_weights: Floats
+    weights: Floats
+    ancestors: Ints  # (3, particles)
+    variances: Floats  # (STATES, LANES) of each state's noise
+    deviations: Floats  # their roots
+    scratch: Floats  # (2 * WAVES, LANES)
+
+
+@builder
+def _new_swarm(particles: int, lag: int) -> Swarm:
     padded = (particles + LANES - 1) // LANES * LANES
-    # Rows a whole number of pages apart would compete for the same few lines of the cache.
-    rows = np.zeros((LAGGED + lag + 3, padded + LANES * (padded % 256 == 0)), np.float32)
-    swarm = Swarm(rows[2:], rows[0], rows[1], np.empty((3, particles), np.int64), np.empty((2, 5, LANES), np.float32))
-    gaussians, lines = np.empty((5, 3), np.float32), np.empty((3, _line_length(job.stride)), np.float32)
-    first, stop, start = _set_up(job, member, gaussians, lines)
-    key, (z, z_variance) = mix(seed, job.groups.members[member]), _first_level(job, member, start)
-    start_particles(swarm, gaussians, start.phase - start.advance, z, z_variance, job.variances, mix(key, -1))
-    run_particles(
-        lines[0, : stop - first], lines[1], start, gaussians, job.variances, heavy_tailed, key, swarm, lines[2]
-    )
-    _write(job, member, first, stop, lines[2], out)
+    padded += LANES * (padded % _PAGE == 0)
+    rows = aligned_zeros((LAGGED + lag + 3) * padded).reshape(-1, padded)
+    small = aligned_zeros(3 * STATES * LANES).reshape(3, STATES, LANES)
+    return Swarm(rows[2:], rows[0], rows[1], np.empty((3, particles), np.int64), small[0], small[1], small[2])
 
 
-@parallel_kernel(lambda job: len(job.member_groups))
-def denoise_ekf17(member: int, job: Job, out: Floats) -> None:
-    """Fill the samples of `out` (leads, samples) that beats own with z."""
-    estimate = np.empty((ROWS, PADDED), np.float32)
-    gaussians, lines = np.empty((5, 3), np.float32), np.empty((3, _line_length(job.stride)), np.float32)
-    first, stop, start = _set_up(job, member, gaussians, lines)
-    z, z_variance = _first_level(job, member, start)
-    start_ekf(estimate, gaussians, start.phase - start.advance, z, z_variance, job.variances)
-    run_ekf(lines[0, : stop - first], lines[1], start, gaussians, job.variances, estimate, lines[2])
-    _write(job, member, first, stop, lines[2], out)
+@step
+def _take_roots(swarm: Swarm) -> None:
+    for state in range(STATES):
+        lane_vector(swarm.deviations)[state] = sqrt(lane_vector(swarm.variances)[state])
+
+
+@step
+def _start_particles(batch: Batch, settings: Settings, key: int, swarm: Swarm) -> None:
+    """Algorithm 1's initialisation, one sample before the beat's first."""
+    model, variances = lane_vector(batch.models), lane_vector(swarm.variances)
+    start_variances(model, settings.weights, batch.delta, variances)
+    _take_roots(swarm)
+    clear(swarm.cloud)
+    clear(swarm.log_weights)
+    level = gaussians_at(batch, -1)
+    for at in range(0, swarm.cloud.shape[1], LANES):
+        particle = lane_columns(swarm.cloud, at)
+        counter = at // LANES * DRAWS
+        initial_state(model, phase_at(batch, -1), particle)
+        particle[VELOCITY] = model[OMEGA]
+        walk(particle, lane_vector(swarm.deviations), key, counter)
+        particle[Z] = level + sqrt(variances[Z]) * normal_pair(key, counter + Z_DRAWS)[0]
+        for wave in range(WAVES):
+            as_symmetric(rows_from(particle, COVARIANCE))[wave, wave] = variances[AMPLITUDES + wave]
+
+
+@step
+def _draw_z(increment: Increment, innovation: Lanes, noise: Lanes, settings: Settings, key: int, counter: int) -> Draw:
+    normal = normal_pair(key, counter + Z_DRAWS)[0]
+    if not any_lane(innovation == innovation):  # a missing sample
+        return Draw(draw_from_prior(increment, normal), splat(0))
+    scale = STUDENT_SCALE * noise
+    if settings.departures.optimal:
+        correction = splat(0)
+        if settings.heavy_tailed:
+            precision, correction = draw_precision(increment, innovation, scale, key, counter + _PRECISION_DRAWS)
+            noise = scale / precision
+        draw = draw_optimally(increment, innovation, noise, normal)
+        return Draw(draw.surprise, draw.log_weight + correction)
+    surprise = draw_from_prior(increment, normal)
+    error = innovation - surprise
+    return Draw(surprise, log_student(error, scale) if settings.heavy_tailed else log_gaussian(error, noise))
+
+
+@step
+def _advance(
+    particle: Vector, seen: Observation, noise: Lanes, settings: Settings, key: int, counter: int, swarm: Swarm
+) -> Lanes:
+    """Move sixteen particles on by one sample. Returns their log-weights from the signal."""
+    slopes = lane_vector(swarm.scratch)
+    cross = rows_from(slopes, WAVES)
+    advance = particle[VELOCITY] * seen.delta
+    for wave in range(WAVES):
+        distance = wrapped(particle[THETA] - particle[CENTRES + wave], seen.period)
+        if settings.departures.exact:
+            slopes[wave] = exact_slope(distance, particle[WIDTHS + wave], advance)
+        else:
+            slopes[wave] = euler_slope(distance, particle[WIDTHS + wave], advance)
+    particle[THETA] += advance
+    walk(particle, lane_vector(swarm.deviations), key, counter)
+    increment = predict_increment(particle, slopes, seen.unexplained, cross)
+    predicted = particle[Z] + increment.mean
+    draw = _draw_z(increment, seen.signal - predicted, noise, settings, key, counter)
+    particle[Z] = predicted + draw.surprise
+    update_amplitudes(particle, draw.surprise, increment.variance, cross, lane_vector(swarm.variances))
+    return draw.log_weight
+
+
+@step
+def _filter_beat(batch: Batch, steps: int, settings: Settings, key: int, swarm: Swarm) -> None:
+    """Algorithm 1 over the beat that is in every lane of `batch`, into the first lane of its results."""
+    model, cloud = lane_vector(batch.models), swarm.cloud
+    process_variances(model, settings.weights, batch.delta, lane_vector(swarm.variances))
+    _take_roots(swarm)
+    phase_precision = 1 / phase_variance(model, settings.weights, batch.delta)
+    for k in range(steps):
+        seen = observe(batch, k)
+        step_key = mix(key, k)
+        kept = cloud[lagged_row(cloud, k)]
+        for at in range(0, cloud.shape[1], LANES):
+            particle = lane_columns(cloud, at)
+            log_weight = _advance(particle, seen, model[NOISE], settings, step_key, at // LANES * DRAWS, swarm)
+            error = particle[THETA] - seen.phase
+            store(
+                swarm.log_weights, at, load(swarm.log_weights, at) + log_weight - 0.5 * phase_precision * error * error
+            )
+            store(kept, at, particle[Z])
+        effective = normalise(swarm.log_weights, settings.particles, swarm.weights)
+        settle(cloud, swarm.weights, k, steps, batch.results)
+        if effective < settings.departures.resample_below * settings.particles:
+            resample_systematic(swarm.weights, uniform(step_key, 0), swarm.ancestors[0])
+            inherit(cloud, swarm.ancestors)
+            clear(swarm.log_weights)
+
+
+@step
+def _shift_phase(cloud: Floats, shift: Lanes) -> None:
+    for at in range(0, cloud.shape[1], LANES):
+        lane_columns(cloud, at)[THETA] += shift
+
+
+@parallel_kernel(lambda cycles: len(cycles.runs) - 1)
+def denoise_mpf(run: int, cycles: Cycles, settings: Settings, out: Floats) -> None:
+    """Fill the samples of `out` (leads, samples) that beats own with the estimate of z."""
+    batch = new_batch(cycles, run, run + 1)
+    swarm = _new_swarm(settings.particles, settings.lag)
+    for member in range(cycles.runs[run], cycles.runs[run + 1]):
+        steps = 0
+        for lane in range(LANES):
+            steps = load_member(cycles, member, True, lane, batch)
+        key = mix(settings.seed, cycles.members[member, 0])
+        # Between beats the cloud holds θ less the observed phase, which is how θ goes round its period.
+        if member > cycles.runs[run] and abs(swarm.cloud[THETA, 0]) < _LOST and np.isfinite(swarm.cloud[Z, 0]):
+            _shift_phase(swarm.cloud, phase_at(batch, -1))
+        else:
+            _start_particles(batch, settings, mix(key, -1), swarm)
+        _filter_beat(batch, steps, settings, key, swarm)
+        _shift_phase(swarm.cloud, -phase_at(batch, steps - 1))
+        write_results(cycles, batch, 1, out)

@@ -1,38 +1,35 @@
 """Train the default denoiser's gains, end to end, on the SNR that they achieve."""
 
-import re
+import functools
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import torch
-import wfdb
 from scipy import signal as filters
 
 import fastecg
-from fastecg.beats.matching import robust_beats
+from experiments.denoising import HELD_OUT
 from fastecg.beats.rate import at_working_rate
-from fastecg.denoising.auto import WIDTHS
+from fastecg.denoising.auto import WIDTHS, job_for
+from fastecg.denoising.pipeline import prepared
 from fastecg.denoising.protocol import Noisy
-from fastecg.denoising.separation import pieces_of
 from fastecg.kernels.base.jit import Doubles, Floats
 from fastecg.kernels.base.simd import LANES
-from fastecg.kernels.denoise.bands import FEATURES, all_features, analyse
+from fastecg.kernels.denoise.gains import LARGEST_GAINS
+from fastecg.kernels.denoise.octaves import HIGH, LOW, REACH
+from fastecg.kernels.denoise.record import describe_first_piece
 
 Random = np.random.Generator
-_HELD_OUT = re.compile(r"sel(16\d\d\d|17453)")  # the normal sinus rhythm records, on which denoising is measured
 _RATES = (128, 128, 128, 128, 180, 250, 250, 360, 500)
 _EXAMPLES_A_STEP = 4
+_LEAST_GAIN_DB, _HARM_WEIGHT = 0.2, 1.5  # a shortfall from this gain counts so much more, or clean signals are harmed
 
 
 def _leads(folder: Path, channels: slice) -> list[Floats]:
     """Each lead at 250 Hz."""
-    records = (
-        wfdb.rdrecord(str(path.with_suffix("")))
-        for path in sorted(folder.glob("*.hea"))
-        if not _HELD_OUT.fullmatch(path.stem)
-    )
-    return [lead for record in records for lead in at_working_rate(record.p_signal, record.fs / 250)[channels]]
+    records = (fastecg.read(path) for path in sorted(folder.glob("*.hea")) if not HELD_OUT.fullmatch(path.stem))
+    return [lead for record in records for lead in at_working_rate(record.signal, record.fs / 250)[channels]]
 
 
 def _piece(lead: Floats, seconds: float, fs: int, random: Random) -> Doubles:
@@ -101,31 +98,44 @@ def _noise(recorded: list[Floats], samples: int, fs: int, random: Random) -> Dou
     return mixture / mixture.std()
 
 
-def _loss(network: torch.nn.Module, clean: Doubles, noisy: Doubles, fs: int) -> torch.Tensor | None:
-    """The error in dB, and more of it where the result is worse than the input."""
-    single = noisy[None].astype(np.float32)
-    beats = robust_beats(at_working_rate(single.T, fs / 250))
-    piece = next(pieces_of(Noisy(single, fs, fs / 250, beats))) if (beats.shapes >= 0).any() else None
-    if piece is None or piece.bands is None:
+@functools.lru_cache(maxsize=64)
+def _synthesis_responses(bands: int, length: int) -> torch.Tensor:
+    """(bands, frequencies): `octaves.synthesise` as a product of spectra."""
+    turns = np.outer(np.fft.rfftfreq(length), np.arange(-REACH, REACH + 1))
+    delays = [np.exp(-2j * np.pi * turns * 2**band) for band in range(bands - 1)]
+    lows = np.cumprod([np.ones(len(turns)), *(each @ LOW for each in delays)], axis=0)
+    highs = np.array([*(each @ HIGH for each in delays), np.ones(len(turns))])
+    return torch.from_numpy((lows * highs).astype(np.complex64))
+
+
+def _at_full_rate(gains: torch.Tensor, level: int) -> torch.Tensor:
+    """(values, 2) of a circular row, with lines between them."""
+    shares = torch.arange(2**level)[:, None] / 2**level
+    return torch.lerp(gains[:, None], gains.roll(-1, 0)[:, None], shares).reshape(-1, 2)
+
+
+def denoised(network: torch.nn.Module, noisy: Noisy) -> torch.Tensor:
+    """What the kernel gives for one lead that fits in one piece, in a form that has a gradient."""
+    job = job_for(noisy)
+    coefficients, features, scale = describe_first_piece(job)
+    length = coefficients.shape[2] - LANES
+    levels = job.octaves.levels.tolist()
+    inputs = np.concatenate([rows[:, : length >> level].T for rows, level in zip(features, levels, strict=True)])
+    shares = network(torch.from_numpy(inputs))[:, :2].sigmoid().split([length >> level for level in levels])
+    gains = torch.stack(list(map(_at_full_rate, shares, levels))) * torch.tensor(LARGEST_GAINS)
+    cleaned = (gains.permute(2, 0, 1) * torch.from_numpy(coefficients[..., :length])).sum(0)
+    row = torch.fft.irfft((torch.fft.rfft(cleaned) * _synthesis_responses(len(levels), length)).sum(0), length)
+    return job.means[0] + scale * row[job.margin :][: noisy.signal.shape[1]]
+
+
+def _loss(network: torch.nn.Module, clean: Doubles, signal: Doubles, fs: int) -> torch.Tensor | None:
+    """The error in dB, and more of it where the result is worse than the input. None if no beats are found."""
+    noisy = prepared(fastecg.Recording(signal, fs), 1.0)
+    if noisy is None:
         return None
-    count, row = piece.bands.coefficients.shape[1:]
-    features = np.empty((count, row // LANES - 1, FEATURES, LANES), np.float32)
-    all_features(piece.bands, features)
-    # The margins are the mirror image of the inside, so their gains are too.
-    inside = features.transpose(0, 1, 3, 2).reshape(count, -1, FEATURES)[:, piece.inside]
-    mirror = np.pad(np.arange(len(clean)), (piece.inside.start, row - LANES - piece.inside.stop), mode="symmetric")
-    gains = network(torch.from_numpy(np.ascontiguousarray(inside)))[..., :2].sigmoid()[:, mirror]
-    residual, template = torch.from_numpy(piece.bands.coefficients[..., :-LANES])
-    impulse, responses = np.zeros(row, np.float32), np.empty((count, row), np.float32)
-    impulse[0] = impulse[-LANES] = 1
-    analyse(impulse, responses)
-    spectrum = (
-        torch.fft.rfft(gains[..., 0] * residual + 2 * gains[..., 1] * template)
-        * torch.fft.rfft(torch.from_numpy(responses[:, :-LANES])).conj()
-    )
-    result = piece.level + piece.scale * torch.fft.irfft(spectrum.sum(0), row - LANES)[piece.inside]
-    decibels = 10 * torch.log10(((result - torch.from_numpy(clean.copy())) ** 2).sum() / np.sum((noisy - clean) ** 2))
-    return decibels + 1.5 * (decibels + 0.2).relu()
+    error = denoised(network, noisy) - torch.from_numpy(clean.copy())
+    decibels = 10 * torch.log10((error**2).sum() / np.sum((signal - clean) ** 2))
+    return decibels + _HARM_WEIGHT * (decibels + _LEAST_GAIN_DB).relu()
 
 
 def train_denoiser(data: Path, steps: int, seed: int) -> dict[str, Floats]:
@@ -133,10 +143,8 @@ def train_denoiser(data: Path, steps: int, seed: int) -> dict[str, Floats]:
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     random = np.random.default_rng(seed)
-    leads, recorded = (
-        _leads(data / "qtdb", slice(2)) + 3 * _leads(data / "mitdb", slice(2)),
-        _leads(data / "nstdb", slice(1, 2)),
-    )
+    leads = _leads(data / "qtdb", slice(2)) + 3 * _leads(data / "mitdb", slice(2))
+    recorded = _leads(data / "nstdb", slice(1, 2))
     layers = [torch.nn.Linear(*pair) for pair in pairwise(WIDTHS)]
     network = torch.nn.Sequential(layers[0], torch.nn.ReLU(), layers[1], torch.nn.ReLU(), layers[2])
     optimiser = torch.optim.Adam(network.parameters(), betas=(0.9, 0.98))

@@ -4,12 +4,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastecg
+from fastecg.denoising.pipeline import denoise_and_decompose
 from tests.support import DENOISERS, ecg, gain_db, quietly, three_leads
 
 RANDOM = np.random.default_rng(0)
-every_method = pytest.mark.parametrize(
-    "method", [fastecg.MPFDenoiser(200) if name == "mpf" else name for name in DENOISERS], ids=DENOISERS
-)
+DEFAULTS = {name: fastecg.MPFDenoiser(200) if name == "mpf" else name for name in DENOISERS}
+PUBLISHED = {
+    "published mpf": fastecg.MPFDenoiser.as_published(200),
+    "published ekf": fastecg.EKFDenoiser.as_published(),
+    "published ekf17": fastecg.EKF17Denoiser.as_published(),
+}
+every_method = pytest.mark.parametrize("method", DEFAULTS.values(), ids=DEFAULTS)
+every_form = pytest.mark.parametrize("method", (DEFAULTS | PUBLISHED).values(), ids=DEFAULTS | PUBLISHED)
 
 
 def noisy(made, snr_db=5, noise=None):
@@ -64,7 +70,7 @@ def test_a_pause_stays_empty_and_a_huge_spike_is_got_over(method):
     assert gain_db(made.clean[:2000], signal[:2000], result[:2000]) > 3
 
 
-@every_method
+@every_form
 @settings(max_examples=15)
 @given(st.integers(0, 2**32), st.integers(1, 2500), st.sampled_from([100, 250, 700]), st.sampled_from([1e-9, 1, 1e9]))
 def test_finite_input_gives_finite_output(method, seed, samples, fs, scale):
@@ -155,3 +161,48 @@ def test_a_wrong_method_is_named():
     for call in (fastecg.denoise, fastecg.decompose):
         with pytest.raises(ValueError, match="unknown method"):
             call(ecg().signal, 250, method="skf")
+
+
+@pytest.mark.parametrize("name", ["mpf", "ekf", "ekf17"])
+def test_a_published_form_denoises_a_long_record_with_gaps_and_ours_does_better(name):
+    made = ecg(150, 128, variability=0.05)
+    signal = noisy(made, 0)
+    signal[3000:3400] = np.nan
+    known = np.isfinite(signal)
+    results = [fastecg.denoise(signal, 128, method=each) for each in (PUBLISHED[f"published {name}"], DEFAULTS[name])]
+    published, ours = (gain_db(made.clean[known], signal[known], result[known]) for result in results)
+    assert 4 < published < ours - 1
+    np.testing.assert_array_equal(np.isfinite(results[0]), known)
+
+
+def test_the_published_particle_filter_keeps_up_with_a_change_of_rhythm():
+    made = ecg(30, 128, heart_rate=[60] * 14 + [90] * 30)
+    result = fastecg.denoise(noisy(made), 128, method=PUBLISHED["published mpf"])
+    assert gain_db(made.clean, noisy(made), result) > 3
+
+
+def test_published_forms_are_drivers_of_their_kind_without_a_smoother():
+    assert isinstance(PUBLISHED["published ekf17"], fastecg.EKF17Denoiser)
+    assert PUBLISHED["published mpf"].lag_ms == 0
+    assert fastecg.EKFDenoiser.as_published(c_r=3).c_r == 3
+    assert PUBLISHED["published ekf"] != fastecg.EKFDenoiser(smooth=False)
+    assert not PUBLISHED["published ekf"].smooth
+
+
+@pytest.mark.parametrize("method", ["auto", "ekf"])
+def test_both_results_at_once_are_those_of_the_two_calls(method):
+    recording = fastecg.Recording(three_leads(ecg(10)), 250, ("I", "II", "V1"))
+    clean, parts = denoise_and_decompose(recording, method, 0, 1.0)
+    np.testing.assert_array_equal(clean, fastecg.denoise(recording, method=method))
+    np.testing.assert_array_equal(parts.t, fastecg.decompose(recording).t)
+
+
+def test_a_mouses_time_scale_is_found():
+    made = ecg(60, 250)
+    assert gain_db(made.clean, noisy(made, 15), fastecg.denoise(noisy(made, 15), 2000, time_scale="auto")) > 8
+
+
+def test_auto_returns_a_stretch_with_no_beats_as_it_came():
+    signal = noisy(ecg(400), 15)
+    signal[30_000:70_000] = 0.25
+    np.testing.assert_allclose(fastecg.denoise(signal, 250)[41_000:59_000], 0.25, atol=1e-6)

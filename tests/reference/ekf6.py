@@ -1,41 +1,79 @@
-"""The six-state extended Kalman filter (6), (7), and a Rauch-Tung-Striebel smoother."""
+"""The six-state extended Kalman filter with dense matrices, every derivative by finite differences.
+
+`ours` is a `Departures`. The backward pass is Rauch, Tung and Striebel's.
+"""
 
 import numpy as np
 
 from tests.reference.common import bell, jacobian, kalman_correct, smoothed
 
 
-def run(signal, start, advance, gaussians, variance, noise, gate):
-    """The filtered and the smoothed states."""
+def wrap(distance, period):
+    return (distance + period / 2) % period - period / 2
+
+
+def release_variance(sample, first, gaussians, ours):
+    _, centres, widths = gaussians.T
+    starts = (
+        max(centres[1] - 3 * widths[1], centres[0] + widths[0]),
+        min(centres[3] + 3 * widths[3], centres[4] - widths[4]),
+    )
+    now = np.array([first, *(not first and sample.last_phase < start <= sample.phase for start in starts)])
+    return ours.released * now @ [ours.p_shift, ours.qrs_shift, ours.t_shift]
+
+
+def predict(mean, covariance, sample, first, delta, period, gaussians, variances, facts, ours):
     amplitudes, centres, widths = gaussians.T
-    mean, covariance, was_inside = (
-        np.r_[start - advance, np.zeros(5)],
-        np.diag([noise.phase_start, 0, 0, 0, 0, 0]),
-        np.zeros(5, bool),
-    )
-    matrix, observation = (
-        np.array([np.eye(6)[0], [0, *amplitudes]]),
-        np.diag([noise.phase_observation / advance, variance]),
-    )
-    steps = []
-    for k, sample in enumerate(signal):
-        phase = start + k * advance
-        inside = abs(phase - centres) < gate * widths
-        carried = inside & was_inside
+    advance = facts.omega * delta
+    release = release_variance(sample, first, gaussians, ours)
+    inside = abs(wrap(sample.phase - centres, period)) < ours.gate * widths
+    carried = inside & (np.diag(covariance)[1:] > 0)
+    observed = np.r_[sample.last_phase, bell(wrap(sample.last_phase - centres, period), widths)]
+    reference = observed if ours.about_observed else mean
+    rising = wrap(reference[0] - centres, period) + advance < 0
 
-        def f(state, inside=inside, carried=carried):
-            new, old = bell(state[0] + advance - centres, widths), bell(state[0] - centres, widths)
-            return np.r_[state[0] + advance, np.where(carried, state[1:] * new / np.maximum(old, 1e-300), new * inside)]
+    def f(state, noise):
+        """(11). The noise is that of (13): the centres', the widths', and that of ωδ."""
+        distance = wrap(state[0] - centres - noise[:5], period)
+        width = widths + noise[5:10]
+        moved = advance + noise[10] + (sample.last_phase - state[0] if release else 0)
+        own = np.where(rising | (not release), moved, advance)
+        exact = np.exp((distance**2 - (distance + own) ** 2) / (2 * width**2))
+        factor = exact if ours.exact else 1 - own * distance / width**2
+        return np.r_[
+            state[0] + moved, np.where(carried, factor * state[1:], inside * bell(distance + noise[:5] + own, widths))
+        ]
 
-        new = bell(mean[0] + advance - centres, widths) * inside
-        drift = noise.basis * advance / widths * new * np.where(mean[0] + advance < centres, new, 1)
-        added = np.diag([noise.phase_process * advance, *np.where(carried, drift, noise.seed * new**2)])
-        a = jacobian(f, mean)
-        predicted = f(mean), a @ covariance @ a.T + added
-        seen = np.isfinite([phase, sample])
-        mean, covariance, _ = kalman_correct(
-            *predicted, matrix[seen], observation[seen][:, seen], np.array([phase, sample])[seen]
-        )
-        steps.append((mean, covariance, *predicted, a))
-        was_inside = inside
-    return np.array([each[0] for each in steps]), smoothed(*zip(*steps, strict=True))
+    calm = np.zeros(11)
+    a = jacobian(lambda state: f(state, calm), reference)
+    by_noise = jacobian(lambda noise: f(reference, noise), calm)
+    of_advance = facts.omega_variance * delta**2 + ours.phase_process * delta + release
+    q = by_noise @ np.diag([*variances[:, 1], *variances[:, 2], of_advance]) @ by_noise.T
+    moved = advance + rising * (sample.last_phase - reference[0] if release else 0)
+    fresh = bell(wrap(reference[0] - centres, period) + moved, widths)
+    u = sample.unexplained / amplitudes**2 * np.where(rising & ours.tapered, fresh**2, 1)
+    seed = fresh**2 * variances[:, 0] / amplitudes**2
+    q += np.diag([0, *inside * (np.where(carried, u, seed) + 1e-14)])
+    return f(reference, calm) + a @ (mean - reference), a @ covariance @ a.T + q, a
+
+
+def run(beats, carried, delta, period, gaussians, variances, facts, ours, c_r=1.0):
+    """The filtered and the smoothed components, each (5, samples)."""
+    matrix = np.array([np.eye(6)[0], [0, *gaussians[:, 0]]])
+    noise = np.diag([(facts.omega * max(delta, 1)) ** 2 / 12 + ours.phase_observation / delta, c_r * facts.noise])
+    filtered, smooth = [], []
+    for number, beat in enumerate(beats):
+        if not (carried and number):
+            mean, covariance = np.zeros(6), np.zeros((6, 6))
+        mean = mean + matrix[0] * beat[0].last_phase
+        steps = []
+        for k, sample in enumerate(beat):
+            *predicted, a = predict(mean, covariance, sample, k == 0, delta, period, gaussians, variances, facts, ours)
+            values = np.array([sample.phase, sample.signal])
+            seen = np.isfinite(values)
+            mean, covariance, _ = kalman_correct(*predicted, matrix[seen], noise[seen][:, seen], values[seen])
+            steps.append((mean, covariance, *predicted, a))
+        filtered += [each[0] for each in steps]
+        smooth += list(smoothed(*zip(*steps, strict=True)))
+        mean = mean - matrix[0] * beat[-1].phase
+    return [gaussians[:, :1] * np.array(states).T[1:] for states in (filtered, smooth)]

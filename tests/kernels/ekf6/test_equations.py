@@ -1,30 +1,95 @@
-import numba
 import numpy as np
 import pytest
 
-from fastecg.kernels.base.simd import LANES, splat
-from fastecg.kernels.ekf6.equations import GATE, ROW, STATES, Noise, run_filter, run_smoother
-from tests.kernels.gaussian_beat import GAUSSIANS, beat, in_lanes
+from fastecg.kernels.ekf6.additions import Departures
+from fastecg.kernels.ekf6.record import Settings, split_beats
+from fastecg.kernels.model.beat_windows import ZERO
+from tests.kernels.made_cycles import GAUSSIANS, HEIGHT, PERIOD, VARIANCES, Facts, made_cycles, owned_part
 from tests.reference import ekf6
 
-NOISE = Noise(0.3, 0.01, 100.0, 0.02, 0.005)
+PAPER = Departures()
+OURS = Departures(
+    4.0, True, True, True, True, p_shift=5.0, qrs_shift=0.4, t_shift=12.0, phase_process=0.01, phase_observation=300.0
+)
+FORMS = {
+    "paper": (PAPER, True, PERIOD, 1.0),
+    "paper at 128 Hz": (PAPER, True, PERIOD, 1.953),
+    "ours": (OURS, False, 1e6, 1.0),
+    "ours at 500 Hz": (OURS, False, 1e6, 0.5),
+    "ours about the estimate": (OURS._replace(about_observed=False, tapered=False), False, 1e6, 1.953),
+}
 
 
-@numba.njit
-def states(signal, start, advance, gaussians, smooth):
-    history, column = np.zeros((len(signal) + 1, ROW), np.float32), np.zeros((STATES, LANES), np.float32)
-    run_filter(signal, len(signal), splat(start), advance, gaussians, splat(4e-4), NOISE, history, column)
-    if smooth:
-        run_smoother(len(signal), gaussians, history, column)
-    return history[1:, 3 : STATES * LANES : LANES]
+def components_of(cycles, departures, smoothed, parts=5, c_r=1.0):
+    components = np.zeros((parts, *cycles.signal.shape), np.float32)
+    split_beats(cycles, Settings(departures, c_r, smoothed), components, np.empty((0, 3, 3), np.float32))
+    return owned_part(cycles, components)
 
 
-@pytest.mark.parametrize("advance", [0.25, 1.0, 1.953])
-def test_filter_and_smoother_match_the_dense_ones(advance):
-    phases = np.arange(-70.33, 100, advance)
-    signal = 1.1 * beat(phases - 0.4)
-    signal[len(signal) // 3] = np.nan
-    for smooth, wanted in enumerate(ekf6.run(signal, phases[0], advance, GAUSSIANS, 4e-4, NOISE, GATE)):
-        np.testing.assert_allclose(
-            states(in_lanes(signal), phases[0], advance, in_lanes(GAUSSIANS), smooth), wanted, atol=3e-3
-        )
+def outlines_of(cycles, departures=OURS):
+    outlines = np.empty((2, 3, 3), np.float32)
+    split_beats(cycles, Settings(departures, 1.0, True), np.empty((0, 0, 0), np.float32), outlines)
+    return outlines
+
+
+@pytest.mark.parametrize(("departures", "carried", "period", "delta"), FORMS.values(), ids=FORMS)
+def test_filter_and_smoother_match_the_dense_ones(departures, carried, period, delta):
+    cycles, beats = made_cycles(delta, carried, period, late=3.0)
+    dense = ekf6.run(beats, carried, delta, period, GAUSSIANS, VARIANCES, Facts(), departures, c_r=2.0)
+    for smoothed, wanted in zip((False, True), dense, strict=True):
+        np.testing.assert_allclose(components_of(cycles, departures, smoothed, c_r=2.0), wanted, atol=2e-4)
+
+
+def test_a_released_phase_forgets_the_last_waves_shift_however_unsure_that_was():
+    cycles, beats = made_cycles(1.953, False, 1e6, late=3.0)
+    unsure = OURS._replace(qrs_shift=25.0, phase_observation=1e4)
+    wanted = ekf6.run(beats, False, 1.953, 1e6, GAUSSIANS, VARIANCES, Facts(), unsure, c_r=300.0)[1]
+    np.testing.assert_allclose(components_of(cycles, unsure, True, c_r=300.0), wanted, atol=5e-5)
+
+
+def test_one_part_is_the_sum_of_the_five():
+    cycles, _ = made_cycles(1.953)
+    np.testing.assert_allclose(
+        components_of(cycles, OURS, True, 1)[0], components_of(cycles, OURS, True).sum(0), atol=1e-6
+    )
+
+
+def test_without_its_gate_the_papers_filter_mixes_the_waves_up_even_in_double_precision():
+    _, beats = made_cycles(1.0)
+    in_qrs = np.array([abs(sample.phase) < 10 for beat in beats for sample in beat])
+    gated, printed = (
+        ekf6.run(beats, True, 1.0, PERIOD, GAUSSIANS, VARIANCES, Facts(), PAPER._replace(gate=gate))[0]
+        for gate in (4.0, np.inf)
+    )
+    assert abs(gated[1:4, ~in_qrs]).max() < 0.3
+    assert abs(printed[1:4, ~in_qrs]).max() > 1
+
+
+def test_an_outline_is_the_gaussian_with_the_components_moments():
+    cycles, beats = made_cycles(1.0, carried=False, period=1e6, late=3.0)
+    phases = np.array([sample.phase for sample in beats[0]])
+    parts = components_of(cycles, OURS, True)[:, : len(phases)]
+    squares = np.maximum(parts / GAUSSIANS[:, :1], 0) ** 2
+    for found, weights, power in zip(
+        outlines_of(cycles)[0], (squares[0], abs(parts[1:4]).sum(0), squares[4]), (2, 1, 2), strict=True
+    ):
+        middle = np.average(phases, weights=weights)
+        variance = np.average((phases - middle) ** 2, weights=weights)
+        size = (weights.sum() / np.sqrt(2 * np.pi * variance)) ** (1 / power)
+        np.testing.assert_allclose(found, [middle, np.sqrt(power * variance), size], atol=1e-3)
+
+
+def test_a_members_shift_moves_its_own_gaussians():
+    cycles, _ = made_cycles(1.953, carried=False, period=1e6)
+    blind = cycles._replace(signal=np.full_like(cycles.signal, np.nan))
+    plain = outlines_of(blind)
+    blind.shifts[1] = (2, -5)
+    np.testing.assert_allclose((outlines_of(blind) - plain)[..., 0], [[0, 0, 0], [2, 0, -5]], atol=0.2)
+
+
+def test_a_carried_filter_that_has_diverged_starts_again():
+    cycles, _ = made_cycles(1.953)
+    cycles.unexplained[0, ZERO + 78 :] = np.inf  # only the first beat reaches this phase
+    result = components_of(cycles, OURS, False, 1)[0]
+    assert result[np.diff(cycles.bounds[0])[0] - 1] == 0
+    assert np.nanstd(result[-60:] - cycles.signal[0, -60:] / HEIGHT) < 0.04
