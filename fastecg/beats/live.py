@@ -11,7 +11,7 @@ from fastecg.beats.readability import concluded
 from fastecg.beats.scale import TimeScale
 from fastecg.kernels.base.jit import Floats, Ints, pieces
 from fastecg.kernels.beats.evidence import FRAME
-from fastecg.kernels.beats.judge import REFRACTORY, SPACING, Memory, Verdicts
+from fastecg.kernels.beats.judge import REFRACTORY, SPACING, Memory
 from fastecg.kernels.beats.shapes import Catalogue, new_catalogue
 from fastecg.waves import Values
 
@@ -89,7 +89,7 @@ class LiveBeats:
         self._memory = self._memory or new_memory(len(signal))
         judge(signal, evidence, np.array([laps]), self._memory, self._verdicts)
         # The beats that follow are judged on copies, and again when their turn comes.
-        verdicts = Verdicts(*(part.copy() for part in self._verdicts))
+        verdicts = self._verdicts._replace(places=self._verdicts.places.copy(), odds=self._verdicts.odds.copy())
         memory = Memory(*(part.copy() for part in self._memory))
         judge(signal, evidence, np.array([[(0, 0), (stop_frame, frames)]]), memory, verdicts)
         anchors, unreadable = concluded(evidence, verdicts, length)

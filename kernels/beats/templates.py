@@ -1,6 +1,6 @@
 """The slopes of the QRS shapes seen lately, in all leads. They align beats, and speak for or against a candidate."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,8 +38,8 @@ class Complex(NamedTuple):
 class Match(NamedTuple):
     template: int
     shift: int  # samples
-    correlation: float
-    gain: float  # the candidate's size over the template's
+    correlation: Any  # float32, like the next
+    gain: Any  # the candidate's size over the template's
 
 
 @step

@@ -17,6 +17,11 @@ def log_uniform(random: Random, low: float, high: float) -> float:
     return low * (high / low) ** random.random()
 
 
+def whole(random: Random, low: int, high: int | None = None) -> int:
+    """As `random.integers`, but a plain int."""
+    return int(random.integers(low, high))
+
+
 def sign(random: Random) -> int:
     return 1 if random.random() < 0.5 else -1
 

@@ -22,6 +22,7 @@ from training.detector.drawing import (
     sign,
     stretched,
     wavering,
+    whole,
 )
 
 FRAME_CENTRES = np.arange(FRAME // 2, SAMPLES, FRAME)
@@ -128,11 +129,11 @@ def _reshaped(random: Random, leads: Doubles, beats: Doubles) -> Doubles:
 
 def _with_run(random: Random, leads: Doubles, beats: Doubles, record: Record) -> Doubles:
     """Put a run of one of the record's ventricular beats in place of some beats. Returns them all."""
-    interval, start = int(random.uniform(68, 120)), random.integers(-300, SAMPLES - 500)
+    interval, start = int(random.uniform(68, 120)), whole(random, -300, SAMPLES - 500)
     first = int(random.choice(record.ventricular[1:-1])) - interval // 3
     cycle = record.signal[:, first : first + interval + 1].astype(float)
     cycle = (cycle - cycle[:, :1] - (cycle[:, -1:] - cycle[:, :1]) * np.linspace(0, 1, interval + 1))[:, :-1]
-    count, start = random.integers(3, 22), max(int(beats[beats < start].max(initial=-60)) + 60, 0)
+    count, start = whole(random, 3, 22), max(int(beats[beats < start].max(initial=-60)) + 60, 0)
     run = (np.tile(cycle, count) * np.exp(0.15 * np.resize(wavering(random, 20), count * interval)))[
         :, : SAMPLES - start
     ]
@@ -150,20 +151,20 @@ def _with_run(random: Random, leads: Doubles, beats: Doubles, record: Record) ->
 def _recorded_badly(random: Random, leads: Doubles, beats: Doubles) -> Doubles:
     """What a recorder does: filters, smeared pacing spikes and other clicks, and changes of gain."""
     if random.random() < 0.2:
-        taps = np.hanning(random.integers(5, 10))
+        taps = np.hanning(whole(random, 5, 10))
         leads = np.array([np.convolve(np.pad(lead, 8, "edge"), taps / taps.sum(), "same")[8:-8] for lead in leads])
     if random.random() < 0.12:
         leads = filters.lfilter([1, -1], [1, -random.uniform(0.93, 0.99)], leads - leads[:, :1])
     if random.random() < 0.1:
         paced = beats - random.choice([random.uniform(10, 22), random.uniform(40, 60)])
-        places = paced if random.random() < 0.6 else random.uniform(0, SAMPLES, random.integers(1, 6))
+        places = paced if random.random() < 0.6 else random.uniform(0, SAMPLES, whole(random, 1, 6))
         clicks = np.bincount(places.astype(int).clip(0, SAMPLES - 1), minlength=SAMPLES)
         click = filters.lfilter([1, random.uniform(-0.7, 0.7)], [1, -random.uniform(0, 0.5)], clicks)
         leads = leads + random.standard_normal((2, 1)) * log_uniform(random, 0.2, 4) * click
     if random.random() < 0.15:
         leads = leads * np.exp(0.3 * wavering(random, 7))
     if random.random() < 0.06:
-        leads = leads * np.where((random.integers(SAMPLES) > TIME)[:: sign(random)], 1, log_uniform(random, 0.07, 0.5))
+        leads = leads * np.where((whole(random, SAMPLES) > TIME)[:: sign(random)], 1, log_uniform(random, 0.07, 0.5))
     return leads
 
 
@@ -181,14 +182,14 @@ def _spoilt(random: Random, leads: Doubles, recorded: dict[str, Floats]) -> tupl
     if choice < 0.07:
         lost[0] = True
     elif choice < 0.15:
-        start = random.integers(-400, SAMPLES - 500)
-        lost[rows, max(start, 0) : start + random.integers(600, 1600)] = True
+        start = whole(random, -400, SAMPLES - 500)
+        lost[rows, max(start, 0) : start + whole(random, 600, 1600)] = True
     elif choice < 0.3:
         if choice < 0.23:
-            start = random.integers(SAMPLES)
+            start = whole(random, SAMPLES)
             lost[rows, start : start + int(log_uniform(random, 4, 1500))] = True
         else:  # the record ends
-            start = SAMPLES - random.integers(1, 512) if choice < 0.28 else int(log_uniform(random, 30, 800))
+            start = SAMPLES - whole(random, 1, 512) if choice < 0.28 else int(log_uniform(random, 30, 800))
             lost[:, start:] = True
         jump = sign(random) * log_uniform(random, 0.3, 100) if choice < 0.2 else 0
         leads[:] = np.where(lost, leads[:, start, None] + jump, leads)
@@ -219,14 +220,15 @@ def _labelled(leads: Doubles, beats: Doubles, lost: np.ndarray, dead: np.ndarray
 
 def _hand_held(random: Random, records: Sequence[Sequence[Record]]) -> Example:
     noisy = random.random(2) < 0.3
-    chosen = [records[int(kind)][random.integers(len(records[int(kind)]))] for kind in noisy]
+    chosen = [records[int(kind)][whole(random, len(records[int(kind)]))] for kind in noisy]
     leads = np.vstack([stretched(random, each.signal, log_uniform(random, 0.85, 1.18))[0] for each in chosen])
     unknown = np.full((3, len(FRAME_CENTRES)), np.nan, np.float32)
-    return Example(np.float32(leads), unknown, unknown[0], unknown, np.float32(noisy))
+    return Example(leads.astype(np.float32), unknown, unknown[0], unknown, noisy.astype(np.float32))
 
 
 def _example(random: Random, source: str, records: Sequence[Record], recorded: dict[str, Floats]) -> Example:
     everywhere = np.ones((2, SAMPLES), bool)
+    leads: Doubles
     if source == "no ecg":
         leads = _no_ecg(random, recorded) + log_uniform(random, 0.002, 0.04) * random.standard_normal((2, SAMPLES))
         return _labelled(leads, np.empty(0), everywhere, ~everywhere)
@@ -237,12 +239,12 @@ def _example(random: Random, source: str, records: Sequence[Record], recorded: d
     if source == "drawn":
         (leads, beats), in_flutter = drawn_ecg(random), ~everywhere[0]
     else:
-        record = records[random.integers(len(records))]
+        record = records[whole(random, len(records))]
         leads, beats, in_flutter = _excerpt(random, record)
         has_run = len(record.ventricular) > 4 and not in_flutter.any() and random.random() < 0.1
         beats = _with_run(random, leads, beats, record) if has_run else _reshaped(random, leads, _centred(leads, beats))
     if source != "drawn" and random.random() < 0.06:
-        leads = filters.sosfilt(_HARD_FILTERS[random.integers(len(_HARD_FILTERS))], leads - leads[:, :1])
+        leads = filters.sosfilt(_HARD_FILTERS[whole(random, len(_HARD_FILTERS))], leads - leads[:, :1])
     if len(beats):
         heights = np.ptp(leads.take(beats.astype(int)[:, None] + _QRS_LAGS, axis=1, mode="clip"), axis=2)
         leads /= np.sort(heights)[:, len(beats) // 3, None] + 0.05 * heights.max() + 1e-6
@@ -272,7 +274,7 @@ def make_noises(random: Random, recorded: dict[str, Floats], count: int) -> Nois
     for row, kind in enumerate(random.choice(list(_NOISES), count, p=[noise[0] for noise in _NOISES.values()])):
         least, most, readable = _NOISES[kind][1:]
         size = max(log_uniform(random, least, most), log_uniform(random, least, most))
-        bursts = np.clip(1.5 * wavering(random, random.integers(5, 25)), 0, 1.5) if random.random() < 0.25 else 1
+        bursts = np.clip(1.5 * wavering(random, whole(random, 5, 25)), 0, 1.5) if random.random() < 0.25 else 1
         signals[row] = size * bursts * noise_of(random, kind, recorded)
         heavy[row] = size > readable
     return Noise(signals, heavy)
