@@ -48,7 +48,7 @@ def _long_excerpts(random: Random, records: Sequence[Record], recorded: dict[str
             leads[0] += np.convolve(pops, shape / abs(shape).max() * random.uniform(0.3, 1.5), "same")
         yield leads, beats
     for kind in np.resize(list(_NOISES), _NOISE_EXCERPTS):
-        # The second channel of NSTDB's records shows a faint ECG, so it is no example of none.
+        # The second channel of NSTDB's records has stretches like a faint ECG, so it is no example of none.
         noise = recorded[kind][0] if kind in recorded else random.standard_normal(_EXCERPT + 1, np.float32)
         yield noise[None, random.integers(len(noise) - _EXCERPT) :][:, :_EXCERPT].copy(), np.empty(0)
 
