@@ -12,21 +12,23 @@ import click
 
 import fastecg
 from experiments.constants import changed, numbers_in, set_value, value_of
-from experiments.marked import DATA
-from experiments.objective import Objective
+from experiments.marked import DATA, marked_records
+from experiments.objective import FITTED, Objective
+from experiments.two_fold import learner, papers_records, two_fold
 
 CONSTANTS = {
     "mpf": ["mpf.WANDER", "mpf.P_WAVE", "mpf.T_WAVE"],
     "skf": ["fitting.T_SEARCH", "fitting.P_SEARCH", "skf.SETTINGS", "skf.FIRST_PASS", "skf.SECOND_PASS"],
+    "published-skf": ["published_skf.SPREADS"],
 }
-DRIVERS = {"mpf": fastecg.MPFDelineator(), "skf": fastecg.SKFDelineator()}
-# These are physiology that the marked records are too usual to teach, or have no bearing on them.
+# These are physiology that the marked records are too usual to teach, or a choice between missed and invented waves.
 LEFT_ALONE = re.compile(
-    r"\.(furthest|u_from|u_gap|u_share|notch_gap|longest_fall|least_noise|anywhere|skipping)$|T_\w+.*\.second_phase"
+    r"\.(furthest|leap|u_from|u_gap|u_share|notch_gap|longest_fall|least_noise|anywhere|skipping|P_WAVE.chance)$|T_\w+.*\.second_phase"
 )
 _TIMES = re.compile(r"\.(usual|nearest|width|reach)$")  # small changes of these matter
-_VARIANCES = re.compile(r"\.(WANDER|drift|fastest|\w+_factor|\w+_noise|qrs_wander|phase_variance|wildest|chance)$")
+_VARIANCES = re.compile(r"SPREADS|\.(WANDER|drift|fastest|\w+_factor|\w+_noise|qrs_wander|phase_variance|chance)$")
 _LEAST_GAIN = 0.015  # a smaller one is chance
+_PER_MS = 3.0  # what a millisecond of RMSE counts for, or a percent of marks missed
 _MOST_STEPS = 4
 
 
@@ -56,23 +58,39 @@ def improve(name: str, size: float, best: float, merit: Callable[[], float]) -> 
     return best
 
 
+def terms_of(data: Path, method: str) -> Callable[[], dict[str, float]]:
+    """What is to be made large, as a sum."""
+    records = papers_records(marked_records(data, "qtdb")[FITTED], margin_s=60)
+
+    def with_examples(driver: fastecg.SKFDelineator) -> dict[str, float]:
+        errors = two_fold(records, learner(driver))
+        return {"RMSE": -_PER_MS * errors.overall, "missed": _PER_MS * (errors.found - 100)}
+
+    if method == "published-skf":
+        return lambda: with_examples(fastecg.SKFDelineator.as_published())
+    objective = Objective(data)
+    if method == "mpf":
+        return lambda: objective.terms(fastecg.MPFDelineator())
+    return lambda: objective.terms(fastecg.SKFDelineator()) | with_examples(fastecg.SKFDelineator())
+
+
 @click.command(help=__doc__)
 @DATA
 @click.argument("method", type=click.Choice(list(CONSTANTS)))
 @click.option("--steps", default="1,0.5", show_default=True, help="The size of the steps in each round.")
 @click.option("--only", default="", help="Fit the constants whose dotted names match this regular expression.")
 def main(data: Path, method: str, steps: str, only: str) -> None:
-    objective = Objective(data)
+    terms = terms_of(data, method)
 
     def merit() -> float:
-        return math.fsum(objective.terms(DRIVERS[method]).values())
+        return math.fsum(terms().values())
 
     names = [name for each in CONSTANTS[method] for name in numbers_in(each) if not LEFT_ALONE.search(name)]
     best = merit()
     for size in map(float, steps.split(",")):
         for name in filter(re.compile(only).search, names):
             best = improve(name, size, best, merit)
-    click.echo("# " + ", ".join(f"{term} {value:.2f}" for term, value in objective.terms(DRIVERS[method]).items()))
+    click.echo("# " + ", ".join(f"{term} {value:.2f}" for term, value in terms().items()))
     for name in CONSTANTS[method]:
         click.echo(f"{name.split('.')[1]} = {value_of(name)!r}")
 

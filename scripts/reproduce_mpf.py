@@ -1,19 +1,22 @@
 """The experiments of the MPF delineation paper, ours beside its own, and what each departure from it gains.
 
-DATA holds the folders qtdb and nstdb.
+DATA holds the folders qtdb, ludb, chapman and nstdb.
 """
 
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import click
 import numpy as np
 
 import fastecg
+from experiments.constants import changed
+from experiments.drawn import HARD_T_WAVES, drawn_signal, share_right
+from experiments.following import following, trials
 from experiments.marked import (
     DATA,
     PICTURES,
+    Marked,
     around_marks,
     cases,
     heading,
@@ -24,8 +27,9 @@ from experiments.marked import (
     show,
     with_noise,
 )
+from experiments.objective import HELD_OUT, fibrillating, invented_percent
+from experiments.waveforms import estimated_waves, nmse_db, simulated_error_db
 from fastecg.beats.prepared import Beats
-from fastecg.delineation import mpf
 from fastecg.delineation.protocol import Located
 from fastecg.evaluation import statistics
 from fastecg.waves import Values
@@ -39,61 +43,75 @@ PAPER = {
     "t_off": "−3.8 ± 14.2",
 }
 PAPER_NMSE = {10: -25, 50: -31, 100: -34, 200: -40, 300: -42}
-DEPARTURES: dict[str, dict[str, Any]] = {
-    "White noise, as in the paper": {"memory": 0.0},
-    "The paper's fixed σw² = 0.1 and σα² = 0.01": {"inflation": 0.0, "least_noise": 0.1, "drift": 0.1},
-    "The paper's flat prior on the position": {"anywhere": 1.0},
-    "No re-centring and no restart": {"supervised": False},
+# The printed variances and start, and a set at which the same algorithm finds P waves.
+PUBLISHED: dict[str, dict[str, float]] = {
+    "As published": {},
+    "As published, rescaled": {"noise_variance": 1e-3, "drift_variance": 1e-3, "start_height": 0.1},
+}
+
+
+def both(**values: Any) -> dict[str, Any]:
+    return {f"mpf.{wave}_WAVE.{name}": value for wave in "PT" for name, value in values.items()}
+
+
+DEPARTURES = {
+    "Fixed σw² = 0.001 and σα² = 0.0001": both(inflation=0.0, least_noise=1e-3, drift=0.1, fastest=1e9, chance=0.0),
+    "No cap on σα²": both(fastest=1e9),
+    "White noise": {"mpf.WANDER": 0.0},
+    "No polynomial baseline": {"mpf.BASELINE_DEGREE": -1},
+    "A flat prior on the position": both(anywhere=1.0, leap=np.inf),
+    "A wave is always possible": both(faintest=-1e9, chance=-1e9, loosest=1e9),
+    "The Hanning start, and no restart or re-centring": both(supervised=False),
+    "No rehearsal": {"mpf.REHEARSED_BEATS": 0},
+    "The MAP position alone": both(refined=False),
+    "Control: a crossing T wave is left in": both(crossing=False),
+    "No slope put back": both(tilt=0.0),
+    "No rule for U waves and notches": {
+        "mpf.T_WAVE.search.u_from": np.inf,
+        "mpf.T_WAVE.search.criterion.notch_gap": 0.0,
+    },
 }
 
 
 class OneShape(fastecg.MPFDelineator):
     def locate(self, beats: Beats, examples: Values | None, seed: int) -> Located:
-        return super().locate(
-            beats._replace(shapes=beats.shapes.clip(max=0), likeness=np.ones_like(beats.likeness)), None, seed
-        )
+        alike = beats._replace(shapes=beats.shapes.clip(max=0), likeness=np.ones_like(beats.likeness))
+        return super().locate(alike, None, seed)
 
 
-def estimated_waves(signal: Values, particles: int = 200) -> Values:
-    """Each P and T waveform between its own onset and end, above the line that joins them."""
-    waves, out = fastecg.delineate(signal, 250, method=fastecg.MPFDelineator(particles)), np.zeros(len(signal))
-    for wave in "pt":
-        parts = (
-            getattr(waves, f"{wave}_on"),
-            getattr(waves, f"{wave}_off"),
-            waves.details[f"{wave}_extent"],
-            waves.details[f"{wave}_waveform"],
-        )
-        for onset, end, extent, waveform in zip(*parts, strict=True):
-            if np.isfinite(onset + end):
-                time = np.arange(int(onset), int(end) + 1)
-                values = np.interp(time, np.linspace(extent[0], extent[1], len(waveform)), waveform)
-                out[time] = values - np.linspace(values[0], values[-1], len(values))
-    return out
+def show_errors(name: str, records: list[Marked], method: Any) -> None:
+    table = statistics(cases(records, map(running(method), records), "best"))
+    errors = (f"{table[mark].mean:.1f} ± {table[mark].sd_rec:.1f}" for mark in PAPER)
+    show(name, len(records), f"{table['p_peak'].se:.2f}", f"{table['t_peak'].se:.2f}", *errors)
 
 
-def nmse_db(found: Values, wanted: Values) -> float:
-    return float(10 * np.log10(np.sum((found - wanted) ** 2) / np.sum(wanted**2)))
+def show_papers_tables(qtdb: list[Marked], every: int) -> None:
+    title = "QTDB, best lead: sensitivity in percent, and mean ± the records' mean sd in ms"
+    heading(title, "", "Records", "P se", "T se", *PAPER)
+    show("Paper", 105, "99.45", "100", *PAPER.values())
+    show_errors("Default", qtdb, "mpf")
+    excerpts = list(map(around_marks, qtdb[::every]))
+    show_errors("Default", excerpts, "mpf")
+    for name, constants in PUBLISHED.items():
+        show_errors(name, excerpts, fastecg.MPFDelineator.as_published(**constants))  # type: ignore[arg-type]
+    counts = [1, *PAPER_NMSE]
+    heading("NMSE of the whole P and T waveforms in dB", "Particles", *counts)
+    show("Paper", "", *PAPER_NMSE.values())
+    show("Default", *(simulated_error_db(fastecg.MPFDelineator(count)) for count in counts))
+    for name, constants in PUBLISHED.items():
+        drivers = (fastecg.MPFDelineator.as_published(count, **constants) for count in counts)
+        show(name, *(simulated_error_db(driver, seconds=100) for driver in drivers))
 
 
 def show_noise(data: Path, pictures: Path | None) -> None:
-    heading(
-        "Electrode motion at 10 dB, first lead",
-        "Record",
-        "Score, clean",
-        "Score, noisy",
-        "Waves against those of the clean signal, NMSE in dB",
-    )
+    heading("Electrode motion at 10 dB, first lead", "Record", "Score, clean", "Score, noisy", "NMSE against clean, dB")
     figure, panels = new_figure(2, 1, 10, 5)
     chosen = [around_marks(each) for each in marked_records(data, "qtdb") if each.path.stem in ("sele0136", "sel803")]
     for clean, panel in zip(chosen, panels.flat, strict=True):
         noisy = with_noise(clean, fastecg.read(data / "nstdb/em"))
-        wanted, found = (estimated_waves(each.signal[:, 0]) for each in (clean, noisy))
-        show(
-            clean.path.stem,
-            *(scores([each], running("mpf"), ["first"])[0] for each in (clean, noisy)),
-            nmse_db(found, wanted),
-        )
+        wanted, found = (estimated_waves(each.signal[:, 0], "mpf") for each in (clean, noisy))
+        both_scores = (scores([each], running("mpf"), ["first"])[0] for each in (clean, noisy))
+        show(clean.path.stem, *both_scores, nmse_db(found, wanted))
         part = slice(5000, 6250)
         lines = {
             "noisy": (noisy.signal[part, 0] - np.median(noisy.signal[part, 0]), "0.7"),
@@ -103,46 +121,46 @@ def show_noise(data: Path, pictures: Path | None) -> None:
         for label, (values, colour) in lines.items():
             panel.plot(np.arange(1250) / 250, values, color=colour, linewidth=1, label=label)
         panel.set(title=clean.path.stem, ylabel="mV")
+    panels[-1, 0].set_xlabel("s")
     if pictures:
         figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
         figure.savefig(pictures / "mpf-noise.png", dpi=90)
 
 
+def show_departures(data: Path) -> None:
+    qtdb = marked_records(data, "qtdb")[HELD_OUT]
+    made = trials(qtdb, data)
+    qtdb, ludb = list(map(around_marks, qtdb)), marked_records(data, "ludb")[HELD_OUT]
+    without_p = fibrillating(data, HELD_OUT)
+    drawn = [(each, drawn_signal(each)) for each in HARD_T_WAVES.values()]
+
+    def show_row(name: str, driver: fastecg.MPFDelineator) -> None:
+        moves = following(made, driver)
+        marks = [*scores(qtdb, running(driver)), *scores(ludb, running(driver), ["first"])]
+        slopes = (f"{slope:.2f}" for slope in moves.slopes[::3])
+        hard = 100 * np.mean([share_right(*each, driver) for each in drawn])
+        rest = simulated_error_db(driver), f"{invented_percent(without_p, driver):.0f}", f"{hard:.0f}"
+        show(name, *marks, *slopes, *moves.jitters_ms[::3], moves.step, *rest)
+
+    columns = "QTDB first", "Best", "LUDB", "Slope: P onset", "T end", "Jitter: P onset", "T end", "Step", "NMSE"
+    title = f"On the records that no constant was fitted to, {len(made)} of them with moved waves"
+    heading(title, "", *columns, "P in AF (%)", "Hard T (%)")
+    show_row("Default", fastecg.MPFDelineator())
+    for name, values in DEPARTURES.items():
+        with changed(values):
+            show_row(name, fastecg.MPFDelineator())
+    show_row("One waveform for all QRS shapes", OneShape())
+    show_row("Control: one particle", fastecg.MPFDelineator(1))
+
+
 @click.command(help=__doc__)
 @DATA
 @PICTURES
-def main(data: Path, pictures: Path | None) -> None:
-    qtdb = marked_records(data, "qtdb")
-    table = statistics(cases(qtdb, map(running("mpf"), qtdb), "best"))
-    heading(
-        "QTDB, best lead: sensitivity in percent, and mean ± the records' mean sd in ms", "", "P se", "T se", *PAPER
-    )
-    show("Paper", "99.45", "100", *PAPER.values())
-    show(
-        "Ours",
-        f"{table['p_peak'].se:.2f}",
-        f"{table['t_peak'].se:.2f}",
-        *(f"{table[mark].mean:.1f} ± {table[mark].sd_rec:.1f}" for mark in PAPER),
-    )
-    made = fastecg.simulate(300, 250, noise=0.02)
-    heading("NMSE of the P and T waves in dB", "Particles", *PAPER_NMSE)
-    show("Paper", *PAPER_NMSE.values())
-    show(
-        "Ours, simulated",
-        *(nmse_db(estimated_waves(made.signal, count), made.components.p + made.components.t) for count in PAPER_NMSE),
-    )
+@click.option("--every", default=4, show_default=True, help="The published form is slow, so it gets every nth record.")
+def main(data: Path, pictures: Path | None, every: int) -> None:
+    show_papers_tables(marked_records(data, "qtdb"), every)
     show_noise(data, pictures)
-    heading("QTDB score", "", "First lead", "Best lead")
-    for name, records in (
-        ("As shipped", qtdb),
-        ("On the records that the constants were fitted to", qtdb[::2]),
-        ("On the others", qtdb[1::2]),
-    ):
-        show(name, *scores(records, running("mpf")))
-    for name, changes in DEPARTURES.items():
-        with mock.patch.multiple(mpf, P_WAVE=mpf.P_WAVE._replace(**changes), T_WAVE=mpf.T_WAVE._replace(**changes)):
-            show(name, *scores(qtdb, running("mpf")))
-    show("One waveform for all QRS shapes", *scores(qtdb, running(OneShape())))
+    show_departures(data)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,10 @@
-"""The SKF paper's two-fold protocol, beside its table and a baseline, and what each departure from it gains.
+"""The SKF paper's protocol, beside its table and a baseline, and what each departure from the paper gains.
 
-DATA holds the folder qtdb. Each half of a record's marked beats serves in turn as the examples for the other.
+DATA holds the folders qtdb, ludb and nstdb.
 """
 
-import functools
-import re
 from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -14,10 +13,13 @@ import click
 import numpy as np
 
 import fastecg
+from experiments.constants import changed
+from experiments.following import following, trials
 from experiments.marked import (
     DATA,
     PICTURES,
     Marked,
+    around_marks,
     draw_marked_beats,
     heading,
     marked_records,
@@ -26,116 +28,157 @@ from experiments.marked import (
     scores,
     show,
 )
+from experiments.objective import HELD_OUT
+from experiments.two_fold import SCORED, learner, median_distances, papers_records, two_fold
 from fastecg.delineation import skf
-from fastecg.evaluation import WINDOW_MS, Positions, distances, positions
-from fastecg.medians import known_median
-from fastecg.results.annotations import read_marks
-from fastecg.waves import MARKS, Values
+from fastecg.delineation.skf import published, starting
+from fastecg.evaluation import positions
+from fastecg.kernels.model.beat_model import Groups
+from fastecg.kernels.model.beat_windows import PHASES, ZERO
+from fastecg.kernels.skf.parameters import B4, PARAMETERS
+from fastecg.model.fitting import BeatModel, mark_means, place_gaussians
+from fastecg.waves import Values
 
-PAPERS_RECORDS = re.compile(r"sel([1238]\d\d|16\d\d\d|17453)")
-PAPER = {
-    "p_on": 27.8,
-    "p_peak": 1.5,
-    "p_off": 21.0,
-    "qrs_on": 12.0,
-    "r_peak": 0.1,
-    "qrs_off": 10.3,
-    "t_peak": 0.4,
-    "t_off": 10.8,
-}
+PAPER = ("27.8", "1.5", "21.0", "12.0", "0.1", "10.3", "0.4", "10.8", "14", "", "23.4")
 HARD = ("sel231", "sel41", "sel808", "sel301", "sel233")
-NO_ALIGNMENT = {"p_play": 0.01, "t_play": 0.01}
-VARIANTS: dict[str, tuple[dict[str, bool], dict[str, float]]] = {
-    "No backward pass": ({"backward": False}, {}),
-    "Constant transition probabilities": ({"phase_prior": False}, {}),
-    "No way past an absent P wave": ({"skip_absent_p": False}, {}),
-    "A phase that is not aligned to each beat's P and T": ({}, NO_ALIGNMENT),
-    "All four of those: the paper's filter": (
-        {"backward": False, "phase_prior": False, "skip_absent_p": False},
-        NO_ALIGNMENT,
-    ),
-    "Control: the mean beat's marks alone, with the filter blind to the samples": (
-        {},
-        NO_ALIGNMENT | {"noise_factor": 1e9},
-    ),
-}
-Learner = Callable[[Values, Values], Positions]
+Change = AbstractContextManager[Any]
 
 
-def with_examples(method: Any, lead: Values, examples: Values) -> Positions:
-    return positions(
-        fastecg.delineate(lead, 250, method=method, examples=dict(zip(MARKS, examples.T, strict=True))).marks
-    )
+def editing(module: Any, name: str, edit: Callable[[Any], Any]) -> Change:
+    """Pass whatever a function returns through `edit`."""
+    function = getattr(module, name)
+    return mock.patch.object(module, name, lambda *arguments: edit(function(*arguments)))
 
 
-def median_distances(lead: Values, examples: Values) -> Positions:
-    """The baseline: each mark at its median distance from our R peak."""
-    peaks = fastecg.detect_beats(lead, 250).astype(float)
-    nearest = examples[:, 4] + distances(examples[:, 4], peaks)
-    return positions(peaks[:, None] + known_median(examples - nearest[:, None]))
+def without_wrap(source: Any) -> Any:
+    source.parameters.view(PARAMETERS)["leaving"][..., B4] = 0
+    return source
 
 
-def two_fold(records: list[Marked], learn: Learner) -> tuple[list[float], float, float]:
-    """Each mark's RMSE in ms, that of all, and the percentage found."""
-    errors: dict[str, list[float]] = {mark: [] for mark in PAPER}
-    for record in records:
-        halves = np.array_split(read_marks(record.path), 2)
-        for examples, held_out in (halves, halves[::-1]):
-            found = learn(record.signal[:, 0], examples)
-            for mark in PAPER:
-                errors[mark] += list(4 * distances(positions(held_out)[MARKS.index(mark)], found[MARKS.index(mark)]))
-    arrays = [*map(np.array, errors.values()), np.concatenate(list(errors.values()))]
-    *by_mark, overall = (float(np.sqrt(np.mean(each[abs(each) <= WINDOW_MS] ** 2))) for each in arrays)
-    return by_mark, overall, float(100 * np.mean(abs(arrays[-1]) <= WINDOW_MS))
+def untied(source: Any) -> Any:
+    """Each mode's value wanders alone, by the noise that the common level has in that mode."""
+    parameters = source.parameters.view(PARAMETERS)
+    parameters["state_noise"] = parameters["level_noise"]
+    parameters["start_variance"][..., : B4 + 1] = parameters["level_variance"][..., None]
+    parameters["level_noise"] = parameters["level_variance"] = 0
+    parameters["phase_noise"] = 1e6
+    return source
+
+
+def marked_and_fitted(model: BeatModel) -> None:
+    mark_means(model)
+    place_gaussians(model)
+
+
+def gaussian_changes(groups: Groups, _: Values) -> Values:
+    amplitudes, centres, widths = np.moveaxis(groups.gaussians, 2, 0)[..., None]
+    bells = amplitudes * np.exp(-0.5 * ((np.arange(PHASES + 1) - ZERO - centres) / widths) ** 2)
+    waves = np.add.reduceat(bells, [0, 1, 4], axis=1) / groups.facts["height"][:, None, None]
+    return np.diff(waves).astype(np.float32)
+
+
+def departures() -> dict[str, tuple[dict[str, bool], list[Change]]]:
+    """For each, the driver's options and the changes that undo it."""
+    frozen = {f"skf.{each}_PASS.{wave}_play": 0.0 for each in ("FIRST", "SECOND") for wave in "pt"}
+    gaussians = [
+        mock.patch.object(skf, "mark_means", marked_and_fitted),
+        mock.patch.object(starting, "wave_changes", gaussian_changes),
+    ]
+    noisy = editing(starting, "rules_for", lambda rules: rules._replace(even_phase=True))
+    return {
+        "Default": ({}, []),
+        "No shift states": ({}, [changed(frozen)]),
+        "One pass": ({}, [editing(starting, "passes", lambda passes: passes[-1:])]),
+        "Gaussians": ({}, gaussians),
+        "Values that wander apart": ({}, [editing(starting, "source_for", untied), noisy]),
+        "Constant transitions": ({"phase_prior": False}, []),
+        "Both of those": ({"phase_prior": False}, [editing(starting, "source_for", untied), noisy]),
+        "No backward pass": ({"backward": False}, []),
+        "No way past an absent P wave": ({"skip_absent_p": False}, []),
+        "The path (9)": ({}, [editing(starting, "rules_for", lambda rules: rules._replace(path=True))]),
+        "The largest sample as the peak": (
+            {},
+            [editing(starting, "rules_for", lambda rules: rules._replace(largest=True))],
+        ),
+        "One mean beat for each shape": ({}, [changed({"skf.BLOCK_BEATS": 10**9})]),
+        "No test for a steady P wave": ({}, [changed({"skf.SETTINGS.p_evidence": np.inf})]),
+        "Control: blind to the samples": ({}, [changed({"skf.SETTINGS.noise_factor": 1e12})]),
+    }
 
 
 def dropped_p_noticed(method: Any) -> float:
     """The percentage of simulated beats whose P wave was taken out, every eighth, that get none."""
-    made = fastecg.simulate(240, 250, noise=0.01)
+    made = fastecg.simulate(120, 250, noise=0.01)
     beats = np.searchsorted(made.waves.r_peak, np.arange(len(made.signal)))
     waves = fastecg.delineate(made.signal - made.components.p * (beats % 8 == 4), 250, method=method)
     return float(100 * np.isnan(waves.p_peak[4::8]).mean())
+
+
+def show_protocol(qtdb: list[Marked]) -> None:
+    records = papers_records(qtdb)
+    heading(f"RMSE in ms on the first lead of {len(records)} records", "", *SCORED, "All", "Found (%)", "P onset bias")
+    show("Paper", *PAPER)
+    as_published = learner(fastecg.SKFDelineator.as_published())
+    for name, learn, change in (
+        ("As published", as_published, nullcontext()),
+        ("As published, without the wrap", as_published, editing(published, "source_for", without_wrap)),
+        ("Default", learner("skf"), nullcontext()),
+        (
+            "Default, not learning",
+            learner("skf"),
+            mock.patch.object(skf, "learn_marks", lambda model, *_: model.has_waves()),
+        ),
+        ("Median distance from R", median_distances, nullcontext()),
+    ):
+        with change:
+            errors = two_fold(records, learn)
+        show(name, *errors.by_mark, f"{errors.overall:.2f}", errors.found, errors.p_onset_bias)
+
+
+def show_departures(data: Path) -> None:
+    qtdb = marked_records(data, "qtdb")[HELD_OUT]
+    made = trials(qtdb, data)
+    qtdb, ludb = list(map(around_marks, qtdb)), marked_records(data, "ludb")[HELD_OUT]
+    columns = "QTDB first", "Best", "LUDB", "Slope: P onset", "T end", "Jitter: P onset", "T end", "Step", "Lost P (%)"
+    heading(f"On the records that no constant was fitted to, {len(made)} of them with moved waves", "", *columns)
+    rows = {name: (fastecg.SKFDelineator(**options), changes) for name, (options, changes) in departures().items()}
+    for name, (driver, changes) in (rows | {"As published": (fastecg.SKFDelineator.as_published(), [])}).items():
+        with ExitStack() as stack:
+            for change in changes:
+                stack.enter_context(change)
+            moves = following(made, driver)
+            slopes = (f"{slope:.2f}" for slope in moves.slopes[::3])
+            run = running(driver)
+            show(
+                name,
+                *scores(qtdb, run),
+                *scores(ludb, run, ["first"]),
+                *slopes,
+                *moves.jitters_ms[::3],
+                moves.step,
+                dropped_p_noticed(driver),
+            )
+
+
+def draw_hard_records(data: Path, qtdb: list[Marked], pictures: Path) -> None:
+    figure, panels = new_figure(3, 2, 11, 7)
+    for panel, name in zip(panels.flat, HARD, strict=False):
+        signal = fastecg.read(data / "qtdb" / name).signal
+        unmarked = Marked("qtdb", Path(name), signal, 250, [positions(np.empty((0, 9)))])
+        record = next((each for each in qtdb if each.path.stem == name), unmarked)
+        draw_marked_beats(panel, record, running("skf")(record))
+    panels[-1, -1].axis("off")
+    figure.savefig(pictures / "skf-hard-records.png", dpi=90)
 
 
 @click.command(help=__doc__)
 @DATA
 @PICTURES
 def main(data: Path, pictures: Path | None) -> None:
-    qtdb = marked_records(data, "qtdb")
-    papers = [each for each in qtdb if PAPERS_RECORDS.fullmatch(each.path.stem)]
-    heading(f"RMSE in ms on the first lead of {len(papers)} records", "", *PAPER, "All", "Found (%)")
-    show("Paper", *PAPER.values(), "14", "")
-    for name, learn in (
-        ("Ours", functools.partial(with_examples, "skf")),
-        ("Median distance from R", median_distances),
-    ):
-        by_mark, *totals = two_fold(papers, learn)
-        show(name, *by_mark, *totals)
-    heading(
-        "Without examples, the QTDB score. With them, the RMSE above",
-        "",
-        "First lead",
-        "Best lead",
-        "RMSE",
-        "Dropped P (%)",
-    )
-    for name, (options, settings) in ({"As shipped": ({}, {})} | VARIANTS).items():
-        with mock.patch.object(skf, "SETTINGS", skf.SETTINGS._replace(**settings)):  # type: ignore[arg-type]
-            driver = fastecg.SKFDelineator(**options)
-            rmse = two_fold(papers, functools.partial(with_examples, driver))[1]
-            show(name, *scores(qtdb, running(driver)), rmse, dropped_p_noticed(driver))
-    show(
-        "As shipped, on the records that the constants were not fitted to", *scores(qtdb[1::2], running("skf")), "", ""
-    )
+    show_protocol(marked_records(data, "qtdb"))
+    show_departures(data)
     if pictures:
-        figure, panels = new_figure(3, 2, 11, 7)
-        for panel, name in zip(panels.flat, HARD, strict=False):
-            recording = fastecg.read(data / "qtdb" / name)
-            unmarked = Marked("qtdb", Path(name), recording.signal, 250, [positions(np.empty((0, 9)))])
-            record = next((each for each in qtdb if each.path.stem == name), unmarked)
-            draw_marked_beats(panel, record, running("skf")(record))
-        panels[-1, -1].axis("off")
-        figure.savefig(pictures / "skf-hard-records.png", dpi=90)
+        draw_hard_records(data, marked_records(data, "qtdb"), pictures)
 
 
 if __name__ == "__main__":

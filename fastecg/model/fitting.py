@@ -21,9 +21,9 @@ from fastecg.kernels.model.wave_search import Search
 # Fitted by `scripts/fit_delineators.py DATA skf`, which lists the few that it leaves alone.
 P_SEARCH = Search(
     Criterion(
-        onset_share=0.312,
+        onset_share=0.273,
         end_share=0.2,
-        onset_shift=-0.5,
+        onset_shift=-0.2,
         peak_shift=-1.0,
         end_shift=-2.1,
         second_phase=0.56,
@@ -53,7 +53,7 @@ T_SEARCH = Search(
         peak_shift=-0.3,
         end_shift=2.0,
         second_phase=2.0,
-        stall=0.384,
+        stall=0.502,
         notch_gap=38.0,
         notch_share=0.703,
         notch_level=0.39,
@@ -62,11 +62,11 @@ T_SEARCH = Search(
     usual=89.6,
     spread=60.0,
     width=16.1,
-    reach=28.0,
+    reach=26.2,
     nearest=52.0,
     furthest=150.0,
     smoothing=7.03,
-    valley=0.4,
+    valley=0.457,
     u_from=100.0,
     u_gap=40.0,
     u_share=0.35,
@@ -109,12 +109,19 @@ def fit_model(beats: Beats, gaussians: bool = True) -> BeatModel:
     return model
 
 
-def like_beats(beats: Beats) -> BeatModel:
+def with_distinct_shapes(beats: Beats) -> Beats:
+    """A lead has few slots for QRS shapes, and reuses them. Here each shape that a slot has held has its own number."""
+    in_slot = beats.shapes[..., None] == np.arange(SHAPES)
+    tenants = np.cumsum(in_slot & (beats.likeness[..., None] == 0), axis=0)
+    return beats._replace(shapes=beats.shapes + SHAPES * (tenants * in_slot).sum(axis=2))
+
+
+def like_beats(beats: Beats, block_beats: int = _BLOCK_BEATS) -> BeatModel:
     """An unfilled model, in which a group is the beats of one QRS shape, in one lead, in one block of time."""
     count = len(beats.anchors)
-    blocks = max(round(count / _BLOCK_BEATS), 1)
+    blocks = max(round(count / block_beats), 1)
     block_of = np.arange(count) * blocks // count
-    return grouped_by(np.where(beats.shapes >= 0, block_of[:, None] * SHAPES + beats.shapes, -1))
+    return grouped_by(np.where(beats.shapes >= 0, block_of[:, None] + blocks * beats.shapes, -1))
 
 
 def grouped_by(kinds: Ints) -> BeatModel:

@@ -5,8 +5,6 @@ the flat stretch before the next, where the phase jumps. Stretching it evenly fr
 would smear every wave whenever the rhythm varies.
 """
 
-import numpy as np
-
 from ..base.jit import Floats, Ints, step
 from ..base.simd import LANES, load, ramp, store, where
 from ..signal.windows import cut, intervals_about
@@ -52,12 +50,3 @@ def cut_beat(lead: Floats, anchors: Ints, levels: Floats, beat: int, stride: flo
     for at in range(0, len(window), LANES):
         time = ramp(at) * (1 / stride) + start
         store(window, at, load(window, at) - levels[beat] - time * where(time < 0, before, after))
-
-
-@step
-def sample_range(anchors: Ints, beat: int, stride: float, samples: int) -> tuple[int, int]:
-    """The samples that a beat owns, in a signal with `stride` samples for each at 250 Hz."""
-    first, stop = owned(anchors, beat)
-    first_sample = max(int(np.ceil((anchors[beat] + first) * stride)), 0)
-    stop_sample = int(np.ceil((anchors[beat] + stop) * stride))
-    return min(first_sample, samples), min(stop_sample, samples)

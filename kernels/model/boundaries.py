@@ -24,6 +24,14 @@ class Criterion(NamedTuple):
     longest_fall: float  # a longer one that sinks well past the onset's level runs on into an opposite U wave
 
 
+class Room(NamedTuple):
+    """How a waveform is laid out, and how far its wave may go."""
+
+    spacing: float  # samples from one point to the next
+    reach: int  # points from the peak, within which the wave falls
+    clear: int  # the point from which a hump may be the next P wave, and so is no notch
+
+
 class _Flank(NamedTuple):
     """One side of a hump."""
 
@@ -61,7 +69,8 @@ def _foot(waveform: Floats, at: int, flank: _Flank, steepest: float, share: floa
     while 0 < at + flank.direction < len(waveform) - 1:
         slope = _fall(waveform, at + flank.direction, flank)
         if slope < share * steepest:
-            return at + flank.direction * (previous - share * steepest) / (previous - slope + 1e-30)
+            past = (previous - share * steepest) / (previous - slope)
+            return at + flank.direction * (past if 0 <= past <= 1 else 0.0)  # an overflow must not become an index
         if slope > previous and previous < stall * steepest:
             break
         at += flank.direction
@@ -84,7 +93,8 @@ def _last_fall(waveform: Floats, first: int, flank: _Flank, least: float, gap: f
 
 
 @step
-def _boundary(waveform: Floats, peak: int, flank: _Flank, reach: int, spacing: float, criterion: Criterion) -> float:
+def _boundary(waveform: Floats, peak: int, flank: _Flank, room: Room, criterion: Criterion) -> float:
+    reach = room.reach
     share = criterion.onset_share if flank.direction < 0 else criterion.end_share
     at, steepest, trough = _steepest(waveform, peak, flank, reach)
     if abs(trough - peak) <= reach:
@@ -93,7 +103,8 @@ def _boundary(waveform: Floats, peak: int, flank: _Flank, reach: int, spacing: f
         if returning > criterion.second_phase * steepest:
             return _foot(waveform, beyond, lobe, returning, share, criterion.stall)
     foot = _foot(waveform, at, flank, steepest, share, criterion.stall)
-    last = _last_fall(waveform, at, flank, criterion.notch_share * steepest, criterion.notch_gap / spacing)
+    own = waveform[: max(room.clear, 0)]
+    last = _last_fall(own, at, flank, criterion.notch_share * steepest, criterion.notch_gap / room.spacing)
     # Before the peak only a true dip counts: a sloping ST segment would pass for a shoulder.
     if flank.direction * (last - (foot if flank.direction > 0 else trough)) <= 0:
         return foot
@@ -152,19 +163,18 @@ def _climb(waveform: Floats, near: int, sign: float, reach: int) -> int:
 
 
 @step
-def read_wave(
-    waveform: Floats, near: int, sign: float, reach: int, spacing: float, criterion: Criterion
-) -> tuple[float, float, float]:
-    """The three marks of the wave with this `sign` that peaks about index `near`, and falls within `reach` points.
+def read_wave(waveform: Floats, near: int, sign: float, room: Room, criterion: Criterion) -> tuple[float, float, float]:
+    """The three marks of the wave with this `sign` that peaks about index `near`.
 
-    They count working samples from the waveform's start, whose points are `spacing` samples apart.
+    They count working samples from the waveform's start.
     """
-    peak = _climb(waveform, near, sign, reach // 4)
+    spacing = room.spacing
+    peak = _climb(waveform, near, sign, room.reach // 4)
     top = peak + vertex(sign * waveform[peak - 1], sign * waveform[peak], sign * waveform[peak + 1], 0.5)
     onset = end = 0.0
     for direction in range(-1, 2, 2):
         onset = end
-        end = _boundary(waveform, peak, _Flank(direction, sign), reach, spacing, criterion)
+        end = _boundary(waveform, peak, _Flank(direction, sign), room, criterion)
     if (end - top) * spacing > criterion.longest_fall:
         end = _before_opposite_wave(waveform, peak, waveform[round(onset)], end)
     return (

@@ -2,33 +2,13 @@
 
 import numpy as np
 
-from ..base.jit import Floats, step
+from ..base.jit import step
 
 WAVES = 5  # P, Q, R, S and T
 AMPLITUDE, CENTRE, WIDTH = range(3)
 RESTING_RR = 250  # samples: one second
 LONGEST_RR = 400  # samples: a longer interval is a pause, which says nothing of the rate
 _RR_RANGE_S = (0.2, 1.5)  # past these, the T wave no longer follows the heart rate
-
-
-@step
-def scale_gaussians(gaussians: Floats, height: float, out: Floats) -> None:
-    """Copy (WAVES, 3) `gaussians` into `out`, for a signal that is divided by `height`."""
-    for wave in range(WAVES):
-        out[wave, AMPLITUDE] = gaussians[wave, AMPLITUDE] / height
-        out[wave, CENTRE] = gaussians[wave, CENTRE]
-        out[wave, WIDTH] = gaussians[wave, WIDTH]
-
-
-@step
-def sum_of_gaussians(gaussians: Floats, phase: float, reach_widths: float) -> float:
-    """The value at one phase of any number of rows, less those that are further away than `reach_widths`."""
-    value = 0.0
-    for wave in range(len(gaussians)):
-        distance = (phase - gaussians[wave, CENTRE]) / gaussians[wave, WIDTH]
-        if abs(distance) < reach_widths:
-            value += gaussians[wave, AMPLITUDE] * np.exp(-0.5 * distance * distance)
-    return value
 
 
 @step

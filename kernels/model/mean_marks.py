@@ -13,15 +13,24 @@ from .beat_model import P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_O
 from .beat_windows import PHASES, ZERO
 from .boundaries import read_wave, rise
 from .gaussians import t_wave_stretch
-from .wave_search import MARGIN, Grid, Search, choose_peak, earliest_t_peak, points, smooth_between
+from .wave_search import (
+    MARGIN,
+    NEXT_P_REACH,
+    Grid,
+    Search,
+    choose_peak,
+    earliest_t_peak,
+    points,
+    room_for,
+    smooth_between,
+)
 
 # Times are in samples.
 QRS_CLEARANCE = 3  # the steep foot of a QRS complex outlasts its marks by this much
 _NARROWEST_HALF_QRS = 2
 _R_REACH = 18  # the R peak is within 72 ms of the anchor
 _EARLIEST_T_RR = 0.4  # at any rate, a T wave may peak this share of the interval after the anchor,
-_LATEST_T_RR = 0.56  # and this share,
-_NEXT_P_REACH = 70  # or later, until 280 ms before the next beat, where its P wave may begin
+_LATEST_T_RR = 0.56  # and this share, or later until the next P wave
 _T_OVERLAP = 6  # a P wave may begin this long before the last T wave ends
 _LEAST_P_ROOM = 20
 
@@ -52,8 +61,8 @@ def _t_room(marks: Floats, rr: float, search: Search) -> tuple[float, float, Gri
     """The first and last phase that the T wave may take, and where it may peak."""
     stretch = t_wave_stretch(rr)
     earliest = min(earliest_t_peak(marks[QRS_OFF], stretch, search), _EARLIEST_T_RR * rr)
-    latest = min(search.furthest * stretch, max(_LATEST_T_RR * rr, rr - _NEXT_P_REACH))
-    grid = Grid(-1.0 * ZERO, 1.0, earliest, latest, stretch)
+    latest = min(search.furthest * stretch, max(_LATEST_T_RR * rr, rr - NEXT_P_REACH))
+    grid = Grid(-1.0 * ZERO, 1.0, earliest, latest, stretch, rr - NEXT_P_REACH)
     return marks[QRS_OFF] + QRS_CLEARANCE, rr + marks[QRS_ON] - QRS_CLEARANCE, grid
 
 
@@ -63,7 +72,7 @@ def _p_room(marks: Floats, rr: float, search: Search) -> tuple[float, float, Gri
     first = min(max(marks[T_OFF] - _T_OVERLAP - rr, -ZERO), marks[QRS_ON] - _LEAST_P_ROOM)
     latest = marks[QRS_ON] - search.nearest
     earliest = min(max(first + _T_OVERLAP, -search.furthest * rr), latest - 1)
-    return first, marks[QRS_ON] - QRS_CLEARANCE + 1, Grid(-1.0 * ZERO, 1.0, earliest, latest, 1.0)
+    return first, marks[QRS_ON] - QRS_CLEARANCE + 1, Grid(-1.0 * ZERO, 1.0, earliest, latest, 1.0, 0.0)
 
 
 @step
@@ -75,7 +84,7 @@ def _mark_wave(mean: Floats, room: tuple[float, float, Grid], search: Search, sc
     smooth_between(mean, ZERO + int(first), ZERO + max(int(last), int(first) + 1), radius, scratch[0], smooth)
     near = choose_peak(smooth, grid, search)
     size = rise(smooth, near, points(search.width, grid))
-    found = read_wave(smooth, near, np.sign(size), points(search.reach, grid), 1.0, search.criterion)
+    found = read_wave(smooth, near, np.sign(size), room_for(search, grid, 0), search.criterion)
     for mark in range(3):
         marks[mark] = found[mark] - ZERO
     return size

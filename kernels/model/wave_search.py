@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from ..base.jit import Floats, step
 from ..base.simd import LANES, load, splat, store
-from .boundaries import Criterion, rise
+from .boundaries import Criterion, Room, rise
 
 MARGIN = LANES  # points that a scratch curve has to spare at each end
+NEXT_P_REACH = 70  # samples: a P wave may begin 280 ms before its beat
 
 
 class Search(NamedTuple):
@@ -34,12 +35,19 @@ class Grid(NamedTuple):
     first: float  # the phases at which the wave may peak
     last: float
     stretch: float  # on the times of a `Search`
+    clear: float  # the phase from which the next beat's P wave may show
 
 
 @step
 def points(samples: float, grid: Grid) -> int:
     """A time of a `Search`, in points of the grid."""
     return int(samples * grid.stretch / grid.spacing + 0.5)
+
+
+@step
+def room_for(search: Search, grid: Grid, first: float) -> Room:
+    """For reading the part of a curve that starts at point `first`."""
+    return Room(grid.spacing, points(search.reach, grid), int((grid.clear - grid.origin) / grid.spacing - first))
 
 
 @step

@@ -12,7 +12,7 @@ from ..base.jit import Floats, step
 from ..base.matrices import lane_columns, lane_vector
 from ..base.simd import LANES, greatest, load, minimum, ramp, splat, store, total, where
 from ..model.boundaries import read_wave, rise, summit, vertex
-from ..model.wave_search import Grid, Search, choose_peak, merit, points, smooth_between
+from ..model.wave_search import Grid, Search, choose_peak, merit, points, room_for, smooth_between
 from ..signal.windows import least
 from .equations import ORDER
 from .intervals import HALF
@@ -74,6 +74,7 @@ class WaveSettings(NamedTuple):
     log_absent: float  # the prior's odds on no wave
     tightest: float  # the least width of the prior on the position, in points,
     widening: float  # and what it gains with each point of scatter
+    leap: float  # samples: no wave lies further from its usual place. A large U wave there would fit better than T
     loyalty: float  # another hump takes over a track when it has this much more merit
     anywhere: float = 0.03  # the prior's share that is spread evenly; the paper's is 1
     least_noise: float = 1e-8
@@ -128,7 +129,7 @@ def supervise(track: Track, grid: Grid, settings: WaveSettings, basis: Basis, cu
     if not (is_due or _has_lost_its_wave(facts, smooth, best, grid, settings)):
         return False
     facts.sign = -1.0 if rise(smooth, best, points(search.width, grid)) < 0 else 1.0
-    onset, _, end = read_wave(smooth, best, facts.sign, points(search.reach, grid), grid.spacing, search.criterion)
+    onset, _, end = read_wave(smooth, best, facts.sign, room_for(search, grid, 0), search.criterion)
     middle = min(max(int(0.5 * (onset + end) / grid.spacing + 0.5), best - HALF // 2), best + HALF // 2)
     position = min(max(middle - HALF, 0), POSITIONS - 1)
     facts.position = position
@@ -170,7 +171,9 @@ def set_prior(facts: Any, grid: Grid, settings: WaveSettings, log_prior: Floats)
         near = _PER_ROOT_TWO_PI / width * exp(-0.5 * distance * distance)
         log_odds = log((1 - settings.anywhere) * near + settings.anywhere / POSITIONS) - settings.log_absent
         peak = (ramp(at) + facts.peak) * grid.spacing + grid.origin
-        store(log_prior, at, where((peak > grid.first - grid.spacing) & (peak <= grid.last), log_odds, RULED_OUT))
+        in_reach = abs(ramp(at) - facts.position) * grid.spacing < settings.leap
+        in_bounds = (peak > grid.first - grid.spacing) & (peak <= grid.last)
+        store(log_prior, at, where(in_reach & in_bounds, log_odds, RULED_OUT))
 
 
 @step
@@ -243,7 +246,7 @@ def read_waveform(
         store(smooth, at, load(smooth, at) + slope * ramp(at))
     usual = int(facts.peak + 0.5)
     near, _ = summit(smooth, usual - _PEAK_PLAY, usual + _PEAK_PLAY + 1, points(search.width, grid), facts.sign)
-    marks = read_wave(smooth, near, facts.sign, points(search.reach, grid), grid.spacing, search.criterion)
+    marks = read_wave(smooth, near, facts.sign, room_for(search, grid, facts.position), search.criterion)
     facts.peak = min(max(near, HALF // 2), HALF + HALF // 2)
     facts.off_centre += _POSITION_GAIN * (0.5 * (marks[0] + marks[2]) / grid.spacing - HALF - facts.off_centre)
     return marks

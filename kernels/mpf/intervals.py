@@ -12,7 +12,7 @@ from ..base.simd import LANES, load, maximum, minimum, ramp, store, where
 from ..model.beat_windows import PHASES, ZERO
 from ..model.gaussians import RESTING_RR, t_wave_stretch
 from ..model.mean_marks import QRS_CLEARANCE
-from ..model.wave_search import Grid, Search, earliest_t_peak
+from ..model.wave_search import NEXT_P_REACH, Grid, Search, earliest_t_peak
 from ..signal.windows import level_at
 from .isotropic import DATA, POSITIONS, WINDOW
 
@@ -25,7 +25,7 @@ _LEAST_P_ROOM = 12
 _T_TO_P_PEAKS = 8  # the least distance between them
 _LATEST_T_RR = 0.68  # a T wave peaks within this share of the interval,
 _BEFORE_P_RR = 0.13  # and this share before the next P wave does
-_WILD = 100  # QRS heights: no ECG, so the point counts as 0
+WILD = 100  # QRS heights: no ECG, so the point counts as 0
 # The last beat's T wave. Its `spacing` is 0 if there was none.
 LAST_T = np.dtype([(name, "f8") for name in ("start", "spacing", "peak", "end")])
 
@@ -77,7 +77,7 @@ def _normalise(data: Floats, grid: Grid, start: float, stop: float, line: _Line,
     for at in range(0, DATA, LANES):
         time = minimum(maximum(ramp(at) * grid.spacing + grid.origin, start), stop)
         values = (load(data, at) - line.start_level - (time - line.start) * slope) / height
-        store(data, at, where(abs(values) < _WILD, values, 0))
+        store(data, at, where(abs(values) < WILD, values, 0))
 
 
 @step
@@ -108,7 +108,7 @@ def p_interval(beat: Beat, t_waveform: Floats, last_t: Any, search: Search, cros
         t_peak + _T_TO_P_PEAKS, 0.5 * (t_peak + t_end), -search.furthest * beat.before, start + _T_TO_P_PEAKS
     )
     origin = _LAST_P_CENTRE - (POSITIONS + HALF) * _P_SPACING
-    grid = Grid(origin, _P_SPACING, min(earliest, latest - 2 * _P_SPACING), latest, 1.0)
+    grid = Grid(origin, _P_SPACING, min(earliest, latest - 2 * _P_SPACING), latest, 1.0, 0.0)
     _sample(beat, grid, start, stop, data)
     if crossing:
         subtract_t_wave(data, grid, start, beat.before, t_waveform, last_t)
@@ -135,7 +135,14 @@ def t_interval(beat: Beat, rr: float, p_peak: float, search: Search, data: Float
     latest = min(
         stop - QRS_CLEARANCE, search.furthest * stretch, _LATEST_T_RR * interval, interval + p_peak - _BEFORE_P_RR * rr
     )
-    grid = Grid((_FIRST_T_CENTRE - HALF * _T_SPACING) * stretch, _T_SPACING * stretch, earliest, latest, stretch)
+    grid = Grid(
+        (_FIRST_T_CENTRE - HALF * _T_SPACING) * stretch,
+        _T_SPACING * stretch,
+        earliest,
+        latest,
+        stretch,
+        interval - NEXT_P_REACH,
+    )
     _sample(beat, grid, start, stop, data)
     level = level_at(beat.lead, beat.anchor + isoelectric)
     far = max(beat.after + isoelectric, stop) if beat.after < RESTING_RR else stop

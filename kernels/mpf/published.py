@@ -10,7 +10,7 @@ from ..base.random import mix, uniform, uniform_lanes
 from ..base.simd import LANES, Lanes, any_lane, load_one, splat, store, where
 from ..model.aligned import aligned_rows, aligned_zeros
 from ..model.beat_model import T_ON
-from ..model.boundaries import Criterion, read_wave
+from ..model.boundaries import Criterion, Room, read_wave
 from .cholesky import factorise, invert
 from .equations import (
     ORDER,
@@ -31,6 +31,7 @@ from .equations import (
     resample,
 )
 from .found import Found
+from .intervals import WILD
 
 LONGEST_HALF = 200  # samples of a search interval. The middle of a longer pause is not searched
 WIDEST = 144  # samples of a waveform: whole lanes, and a third of two such intervals
@@ -142,7 +143,7 @@ def _report(
     peak = 1
     for point in range(2, 2 * half):
         peak = point if abs(waveform[point]) > abs(waveform[peak]) else peak
-    marks = read_wave(waveform, peak, np.sign(waveform[peak]), half, 1.0, criterion)
+    marks = read_wave(waveform, peak, np.sign(waveform[peak]), Room(1.0, half, len(waveform)), criterion)
     out.offsets[beat, lead, T_ON * wave] = start + marks[0]
     out.offsets[beat, lead, T_ON * wave + 1] = start + peak
     out.offsets[beat, lead, T_ON * wave + 2] = start + marks[2]
@@ -178,7 +179,8 @@ def filter_as_published(
         # A T interval also observes the first L samples of the P interval.
         first, stop = (first, min(first + positions + half, stop)) if wave else (stop - positions, stop)
         for at in range(first, stop):
-            samples[at - first] = signal[lead, at] / heights[beat, lead] if 0 <= at < signal.shape[1] else 0
+            value = signal[lead, at] / heights[beat, lead] if 0 <= at < signal.shape[1] else 0
+            samples[at - first] = value if abs(value) < WILD else 0
         key = mix(paper.seed, turn)
         position, present = filter_interval(samples[: stop - first], positions, half, clouds[wave], paper, key, work)
         out.presence[beat, lead, wave] = present

@@ -57,7 +57,8 @@ def switch_near_marks(bank: Bank, mode: int, width: float, steepest: float) -> N
     `steepest` is the hazard long after the mark, 1 − exp(−1 / width).
     """
     mean = estimate_of(bank.estimates, mode, bank.ring).mean
-    past = wave_phase(mean, mode | 1) - bank.model[USUAL_MARKS + SWITCH_MARKS[mode]]
+    wave = mode if mode % 2 else mode + 1  # that the switch begins or ends
+    past = wave_phase(mean, wave) - bank.model[USUAL_MARKS + SWITCH_MARKS[mode]]
     if mode == P:  # however late a P wave comes, it ends before the QRS complex
         past = maximum(past, mean[PHASE] + 1 - bank.model[USUAL_MARKS + QRS_ON])
     leaving = steepest / (1 + exp(-past / width))

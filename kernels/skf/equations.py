@@ -188,14 +188,11 @@ def constant_transitions(transitions: Matrix, model: Vector) -> None:
 
 
 @step
-def states_probability(
-    bank: Bank, modes: tuple[int, int], signal: Lanes, limits: tuple[float, float], shares: Matrix
-) -> None:
+def states_probability(bank: Bank, modes: tuple[int, int], signal: Lanes, negligible: float, shares: Matrix) -> None:
     """(B.2) for the range of `modes` that can be reached: update K, and fill `shares` with g, laid out as Z is.
 
-    By `limits`, a squared innovation counts for at most so many variances, and a mode less likely than so is dropped.
+    A mode less likely than `negligible` is dropped.
     """
-    wildest, negligible = limits
     phase_misfits, phase_precisions = phase_evidence(bank)
     misfits = as_matrix(rows_from(bank.scratch, _MISFITS), SOURCES)
     least = splat(_NEVER)
@@ -205,7 +202,7 @@ def states_probability(
             joint = bank.transitions[mode, back] * bank.probabilities[source]
             if any_lane(joint > 0):
                 innovation, precision = _innovation(bank, source, mode, signal)
-                misfit = minimum(innovation * innovation * precision, wildest) + phase_misfits[source]
+                misfit = innovation * innovation * precision + phase_misfits[source]
                 misfit = misfits[mode, back] = where(joint > 0, misfit, _NEVER)
                 least = minimum(misfit, least)
                 joint *= sqrt(precision * phase_precisions[source])

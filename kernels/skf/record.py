@@ -71,17 +71,15 @@ from .parameters import (
 
 _BEATS_A_TASK = 16 * LANES
 _WAVE_REACH = 20  # samples outside its marks, beyond which a mean beat's wave does not change
+_NO_WIDTHS = np.empty((0, 2), np.float32)
 
 
 class Rules(NamedTuple):
     """How the filter runs. The defaults are the paper's."""
 
-    widths: Floats = np.empty(
-        (0, 2), np.float32
-    )  # (6, 2) `switch_near_marks`' last arguments. With no rows, Z is constant
+    widths: Floats = _NO_WIDTHS  # (6, 2) the last arguments of `switch_near_marks`. With no rows, Z is constant
     shape_noise: float = 0.0  # of `mean_beat_drive`
-    wildest: float = 1e20  # of `states_probability`
-    negligible: float = 1e-20
+    negligible: float = 1e-20  # of `states_probability`
     ring: bool = True  # of `Bank`
     even_phase: bool = True  # the phase has noise and is observed. If not, it is the time from the anchor
     backward: bool = False
@@ -94,9 +92,8 @@ def _bank(work: Work, sample: int, ring: bool) -> Bank:
     small = lane_vector(work.small)
     probabilities = lane_vector(work.probabilities[sample + 1])
     scratch = rows_from(small, MODES * SOURCES)
-    return Bank(
-        work.estimates[sample % 2], probabilities, as_matrix(small, SOURCES), lane_vector(work.model), scratch, ring
-    )
+    transitions = as_matrix(small, SOURCES)
+    return Bank(work.estimates[sample % 2], probabilities, transitions, lane_vector(work.model), scratch, ring)
 
 
 @step
@@ -184,7 +181,7 @@ def filter_sample(work: Work, sample: int, curves: Curves, rules: Rules) -> None
                     skip_absent_p(bank.transitions, bank.model)
     reached = (B1, MODES) if rules.ring else (oldest, min(max(newest + 1, B2), B4) + 1)
     shares = as_matrix(lane_vector(work.shares[sample]), SOURCES)
-    states_probability(bank, reached, signal, (rules.wildest, rules.negligible), shares)
+    states_probability(bank, reached, signal, rules.negligible, shares)
     for mode in range(*reached):
         if any_lane(bank.probabilities[mode] > 0):
             collapse(bank, mode, signal, shares, estimate_of(work.estimates[1 - sample % 2], mode, bank.ring))
@@ -220,7 +217,7 @@ def _read_marks(work: Work, samples: int, rules: Rules) -> None:
     for mode in range(B4):
         time += spent[mode]
         answers[SWITCH_MARKS[mode]] = where(time < first + lengths, time, np.nan)
-    answers[P_OFF] = answers[P_ON] + spent[P] / answers[PRESENCE]  # given that there is a P wave
+    answers[P_OFF] += spent[P] * (1 / answers[PRESENCE] - 1)  # given that there is a P wave
     answers[R_PEAK] = np.nan
     for wave in range(2):
         marks = rows_from(answers, T_ON * wave)

@@ -20,13 +20,14 @@ FITTED = slice(0, None, 2)
 HELD_OUT = slice(1, None, 2)
 _TOLERANCES = np.array(list(TOLERANCE_MS.values())) / 4  # in samples
 _FIBRILLATING = 40  # records
+_TRIALS = 14
 _SCORED = [0, 1, 2, 3, 5, 6, 7, 8]
 # What a shortfall costs, in points of the score.
-_PER_INVENTED_PERCENT = 0.03
+_PER_INVENTED_PERCENT = 0.01  # little, because the rhythm's own analysis removes most of them later
 _SLOPE_WANTED, _PER_SLOPE = 0.94, 25
 _JITTER_WANTED_MS, _PER_JITTER_MS = 4.0, 0.4
 _STEP_WANTED, _PER_STEP_BEAT = 1.5, 0.5
-_PER_HARD_T_WAVE = 0.4
+_PER_HARD_T_WAVE = 0.8
 
 
 class _Case(NamedTuple):
@@ -34,11 +35,19 @@ class _Case(NamedTuple):
     wanted: Values  # (beats, leads, 9) from each anchor, at the working rate
 
 
-def fibrillating(data: Path, rows: slice) -> list[Values]:
-    """Leads I, II, V1 and V5, at 500 Hz, of Chapman-Shaoxing records in atrial fibrillation. They have no P waves."""
+def fibrillating(data: Path, rows: slice) -> list[Beats]:
+    """Leads I, II, V1 and V5 of Chapman-Shaoxing records in atrial fibrillation, which have no P waves."""
     with (data / "chapman/labels.csv").open() as labels:
         names = [row["record"] for row in csv.DictReader(labels) if row["Rhythm"] == "AFIB"]
-    return [fastecg.read(data / "chapman" / name).signal[:, [0, 1, 6, 10]] for name in names[:_FIBRILLATING][rows]]
+    recordings = (fastecg.read(data / "chapman" / name) for name in names[:_FIBRILLATING][rows])
+    return [_beats(each.signal[:, [0, 1, 6, 10]], each.fs) for each in recordings]
+
+
+def invented_percent(without_p: list[Beats], driver: Any) -> float:
+    """The beats that the method alone gives a P wave, before the rhythm has its say."""
+    return float(
+        100 * np.mean([np.isfinite(driver.locate(each, None, 0).offsets[..., 1]).mean() for each in without_p])
+    )
 
 
 def _beats(signal: Values, fs: float) -> Beats:
@@ -72,13 +81,12 @@ class Objective:
             [_case(around_marks(each)) for each in qtdb],
             list(map(_case, marked_records(data, "ludb")[FITTED])),
         ]
-        self._fibrillating = [_beats(signal, 500) for signal in fibrillating(data, FITTED)]
-        self._trials = trials(qtdb, data, seconds=50)[:14]
+        self._fibrillating = fibrillating(data, FITTED)
+        self._trials = trials(qtdb, data, seconds=50)[:_TRIALS]
         self._drawn = [(each, drawn_signal(each)) for each in HARD_T_WAVES.values()]
 
     def terms(self, driver: Any) -> dict[str, float]:
         """Scores, and the costs of shortfalls. Their sum is to be made large."""
-        invented = [np.isfinite(driver.locate(each, None, 0).offsets[..., 1]).mean() for each in self._fibrillating]
         errors, wanted = [], []
         for cases in self._databases:
             found = [driver.locate(case.beats, None, 0).offsets for case in cases]
@@ -89,7 +97,7 @@ class Objective:
             "QTDB, each lead": 0.35 * _soft_score(errors[0].reshape(-1, 9), wanted[0].reshape(-1, 9)),
             "QTDB, best lead": 0.2 * _soft_score(np.fmin.reduce(errors[0], axis=1), wanted[0][:, 0]),
             "LUDB": 0.45 * _soft_score(errors[1].reshape(-1, 9), wanted[1].reshape(-1, 9)),
-            "invented P": -_PER_INVENTED_PERCENT * 100 * float(np.mean(invented)),
+            "invented P": -_PER_INVENTED_PERCENT * invented_percent(self._fibrillating, driver),
             "slopes": -_PER_SLOPE * float(np.sum((_SLOPE_WANTED - moves.slopes).clip(0))),
             "jitter": -_PER_JITTER_MS * float(np.sum((moves.jitters_ms - _JITTER_WANTED_MS).clip(0))),
             "step": -_PER_STEP_BEAT * max(moves.step - _STEP_WANTED, 0),

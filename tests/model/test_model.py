@@ -3,7 +3,7 @@ import pytest
 
 import fastecg
 from fastecg.beats.prepared import surveyed
-from fastecg.model.fitting import fit_model
+from fastecg.model.fitting import fit_model, with_distinct_shapes
 from tests.support import ecg, singles
 
 
@@ -39,3 +39,11 @@ def test_a_wave_of_no_amplitude_has_no_marks():
 def test_wrong_simulation_options_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         fastecg.simulate(10, 250, **options)
+
+
+def test_a_reused_slot_holds_a_new_shape():
+    beats = surveyed(singles(ecg(8).signal[None]), np.arange(100, 1500, 200))
+    slots, likeness = np.array([[0, 1, 0, -1, 1, 1, 0]]).T, singles([[0, 0, 0.9, 0, 0, 0.9, 0.9]]).T
+    shapes = with_distinct_shapes(beats._replace(shapes=slots, likeness=likeness)).shapes[:, 0]
+    assert shapes[3] == -1
+    assert np.unique(np.delete(shapes, 3), return_inverse=True)[1].tolist() == [0, 1, 0, 2, 2, 0]

@@ -7,16 +7,16 @@ from fastecg.kernels.model.wave_search import Search
 from fastecg.kernels.mpf.additions import WaveSettings
 
 REHEARSED_BEATS = 12  # about those of a 10 s record
-WANDER = 0.1  # of `orthonormal_basis`
 BASELINE_DEGREE = 1
 NEGLIGIBLE = 7.0  # a position with a thousandth of the best one's chance would get none of 200 particles
 
 # Fitted by `scripts/fit_delineators.py DATA mpf`, which lists the few that it leaves alone.
+WANDER = 0.141  # of `orthonormal_basis`
 P_WAVE = WaveSettings(
     Search(
         Criterion(
-            onset_share=0.25,
-            end_share=0.275,
+            onset_share=0.292,
+            end_share=0.321,
             onset_shift=-0.5,
             peak_shift=-0.7,
             end_shift=-1.3,
@@ -44,31 +44,32 @@ P_WAVE = WaveSettings(
     averaged=12.0,
     drift=0.03,
     fastest=0.002,
-    inflation=1.1,
+    inflation=1.77,
     faintest=0.0125,
     chance=3.2,
     loosest=4.5,
     log_absent=-1.0,
-    tightest=0.7,
+    tightest=0.818,
     widening=1.2,
+    leap=np.inf,
     loyalty=1.3,
 )
 T_WAVE = WaveSettings(
     Search(
         Criterion(
-            onset_share=0.2,
-            end_share=0.35,
-            onset_shift=-0.6,
+            onset_share=0.3,
+            end_share=0.409,
+            onset_shift=-0.95,
             peak_shift=-0.4,
             end_shift=3.0,
             second_phase=2.0,
             stall=0.36,
             notch_gap=38.0,
-            notch_share=0.688,
-            notch_level=0.2,
+            notch_share=0.55,
+            notch_level=0.274,
             longest_fall=48.0,
         ),
-        usual=82.0,
+        usual=75.7,
         spread=72.5,
         width=18.0,
         reach=28.0,
@@ -83,7 +84,7 @@ T_WAVE = WaveSettings(
     smoothing=3.9,
     tilt=1.0,
     averaged=8.0,
-    drift=0.16,
+    drift=0.26,
     fastest=0.01,
     inflation=3.0,
     faintest=0.003,
@@ -92,5 +93,6 @@ T_WAVE = WaveSettings(
     log_absent=-12.0,
     tightest=1.56,
     widening=1.5,
+    leap=30.0,
     loyalty=1.2,
 )

@@ -15,7 +15,9 @@ from fastecg.kernels.model.averaging import Warp
 from fastecg.kernels.model.beat_model import P_ON, T_ON
 from fastecg.kernels.skf.record import Rules
 from fastecg.limits import check_flag
-from fastecg.model.fitting import NO_WARP, average_beats, like_beats, mark_means
+from fastecg.model.fitting import NO_WARP, average_beats, like_beats, mark_means, with_distinct_shapes
+
+_ROUGHLY_NEGLIGIBLE = 0.003  # a mode less likely than this cannot move a shift
 
 
 @dataclass(frozen=True)
@@ -59,17 +61,22 @@ class SKFDelineator:
         The filter runs twice. The first pass finds how late each P and T wave comes. The second starts from there,
         with a mean beat in which those waves are aligned.
         """
-        model = like_beats(beats)
+        distinct = with_distinct_shapes(beats)
+        model = like_beats(distinct, starting.BLOCK_BEATS)
         warp = Warp(np.zeros((*beats.shapes.shape, 2), np.float32), np.ones((len(beats.anchors), 2), np.float32))
         passes = starting.passes()
         for number, each in enumerate(passes):
             average_beats(beats, model, warp if number else NO_WARP)
             mark_means(model)
-            has_waves = model.has_waves() if examples is None else learn_marks(model, beats, examples, warp.shifts)
+            has_waves = model.has_waves() if examples is None else learn_marks(model, distinct, examples, warp.shifts)
             has_p = has_waves[:, 0] | starting.has_steady_p(beats, model)
             skipping = np.where(has_p, starting.SETTINGS.skipping, 1) * self.skip_absent_p
             source = starting.source_for(beats, model, warp, each, skipping)
-            results = run_filter(source, self._rules(each), self.keep_states and each is passes[-1])
+            rules = starting.rules_for(each, bool(self.phase_prior))
+            if number == len(passes) - 1:
+                results = run_filter(source, rules._replace(backward=bool(self.backward)), self.keep_states)
+            else:  # only its shifts are used
+                results = run_filter(source, rules._replace(backward=False, negligible=_ROUGHLY_NEGLIGIBLE), False)
             news = shifts_of(results) - warp.shifts
             warp = warp._replace(shifts=warp.shifts + news)
         if self.backward:
@@ -77,9 +84,6 @@ class SKFDelineator:
             results.answers[..., [P_ON, T_ON]] += news
         has_t = np.append(has_waves[:, 1], False)[model.group_of]
         return shifted_to_examples(located(results, beats, has_t), beats, examples)
-
-    def _rules(self, each: starting.Pass) -> Rules:
-        return starting.rules_for(each, bool(self.phase_prior))._replace(backward=bool(self.backward))
 
 
 @dataclass(frozen=True)

@@ -26,10 +26,9 @@ def learn_marks(model: BeatModel, beats: Beats, examples: Doubles, shifts: Float
     has_waves = model.has_waves()
     aligned = examples - np.insert(shifts, 1, 0, axis=2).repeat(3, axis=2)
     shapes = beats.shapes[groups.members[groups.starts[:-1]], groups.leads]
-    for lead, shape in set(zip(groups.leads, shapes, strict=True)):
-        rows = (beats.shapes[:, lead] == shape) & np.isfinite(examples[:, lead]).any(axis=1)
-        if not rows.any():
-            continue
+    is_example = np.isfinite(examples).any(axis=2) & (beats.shapes >= 0)
+    for lead, shape in set(zip(np.nonzero(is_example)[1], beats.shapes[is_example], strict=True)):
+        rows = (beats.shapes[:, lead] == shape) & is_example[:, lead]
         wanted = known_median(aligned[rows, lead])
         alike = (groups.leads == lead) & (shapes == shape)
         marked = model.group_of[rows, lead]

@@ -4,6 +4,8 @@ For the Gaussians and the covariances the paper refers to Sameni et al., who fit
 evenly from one R peak to the next, and take the variances from the beats' spread about it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastecg.beats.prepared import Beats
@@ -19,10 +21,20 @@ from fastecg.kernels.skf.parameters import MODES, PARAMETERS, PHASE, ROWS
 from fastecg.medians import known_median
 from fastecg.model.fitting import BeatModel, average_beats, grouped_by, mark_means, place_gaussians
 
-# The paper prints no variances. These standard deviations are our reading of Sameni et al.
-AMPLITUDE_SPREAD = 0.1  # of α, as a share of it
-PHASE_SPREAD = 0.025  # of θ and b, as a share of a whole turn
-STATE_SPREAD = 0.05  # of each η, as a share of the beats' spread about their mean
+
+class Spreads(NamedTuple):
+    """The standard deviations that the paper does not print."""
+
+    amplitude: float  # of α, as a share of it
+    place: float  # of θ and b, as a share of a whole turn
+    state: float  # of each η, as a share of the beats' spread about their mean
+    start: float  # of each value in x0, likewise
+    phase: float  # of ν1, in samples
+    signal: float  # of ν2, as a share of the spread of its mode's training samples
+
+
+# Fitted by `scripts/fit_delineators.py DATA published-skf`, to give the paper's method its best chance.
+SPREADS = Spreads(amplitude=0.1, place=0.04, state=0.0125, start=1.0, phase=0.3, signal=1.0)
 _LEAST_VARIANCE = 1e-8
 _STRETCHES = (0.25, 4)  # an interval further from the usual one is a pause or a false beat
 
@@ -78,19 +90,15 @@ def _parameters(model: BeatModel, edges: Ints, period: float, rate_variance: flo
     parameters = np.zeros(len(means), PARAMETERS)
     parameters["gaussians"] = groups.gaussians
     parameters["gaussians"][..., AMPLITUDE] /= heights
-    parameters["gaussian_noise"][..., AMPLITUDE] = (AMPLITUDE_SPREAD * parameters["gaussians"][..., AMPLITUDE]) ** 2
-    parameters["gaussian_noise"][..., [CENTRE, WIDTH]] = (PHASE_SPREAD * period) ** 2
+    parameters["gaussian_noise"][..., AMPLITUDE] = (SPREADS.amplitude * parameters["gaussians"][..., AMPLITUDE]) ** 2
+    parameters["gaussian_noise"][..., [CENTRE, WIDTH]] = (SPREADS.place * period) ** 2
     parameters["omega_noise"] = rate_variance
-    parameters["state_noise"] = STATE_SPREAD**2 * scatter
-    parameters["phase_noise"] = parameters["start_variance"][:, PHASE] = 1 / 12  # that of rounding to a sample
-    parameters["signal_noise"] = signal_noise(means, levels, edges, scatter)
+    parameters["state_noise"] = SPREADS.state**2 * scatter
+    parameters["phase_noise"] = parameters["start_variance"][:, PHASE] = SPREADS.phase**2
+    within_modes = np.maximum(mode_means(means * means, edges) - levels**2, 0)
+    parameters["signal_noise"] = SPREADS.signal**2 * (within_modes + scatter)  # "from the observations of the jth mode"
     parameters["period"] = period
     parameters["leaving"] = 1 / np.maximum(np.diff(edges), 2)
     parameters["start"][:, :MODES:2] = levels[:, ::2]
-    parameters["start_variance"][:, :MODES] = scatter
+    parameters["start_variance"][:, :MODES] = SPREADS.start**2 * scatter
     return parameters
-
-
-def signal_noise(means: Floats, levels: Doubles, edges: Ints, scatter: Doubles) -> Doubles:
-    """R for each mode, "from the observations of the jth mode": the variance of its training samples."""
-    return np.maximum(mode_means(means * means, edges) - levels**2, 0) + scatter

@@ -6,7 +6,7 @@ from fastecg.beats.prepared import Beats
 from fastecg.delineation.protocol import Located
 from fastecg.kernels.base.jit import Floats
 from fastecg.kernels.base.simd import Mask
-from fastecg.kernels.model.beat_model import MARKS, P_ON, QRS_ON, T_ON
+from fastecg.kernels.model.beat_model import MARKS, P_ON, P_PEAK, QRS_ON, T_ON, T_PEAK
 from fastecg.kernels.model.beat_windows import PHASES, ZERO
 from fastecg.kernels.skf.lanes import ANSWER_ROWS, PRESENCE, SHIFTS, Results, Source
 from fastecg.kernels.skf.parameters import MODES, PAPERS_STATES
@@ -35,6 +35,8 @@ def located(results: Results, beats: Beats, has_t: Mask | bool) -> Located:
     offsets = results.answers[..., :MARKS].copy()
     presence = results.answers[..., PRESENCE:SHIFTS].copy()
     presence[..., 1] *= has_t
+    for peak in (P_PEAK, T_PEAK):  # a shift that has run away must not take the peak out of its wave
+        offsets[..., peak] = np.fmin(np.maximum(offsets[..., peak], offsets[..., peak - 1]), offsets[..., peak + 1])
     offsets[presence[..., 0] <= 0.5, P_ON:QRS_ON] = np.nan
     offsets[presence[..., 1] <= 0.5, T_ON:] = np.nan
     if not len(results.states):

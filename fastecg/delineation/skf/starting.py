@@ -32,7 +32,6 @@ class Settings(NamedTuple):
     t_smoothing: float
     skipping: float  # the chance that a beat lacks the P wave of its mean beat
     p_evidence: float  # standard errors: a P wave that is too faint for the beat model counts if it is this steady
-    wildest: float  # variances: a sample further from a mode's prediction is an artefact
 
 
 class Pass(NamedTuple):
@@ -47,9 +46,9 @@ class Pass(NamedTuple):
 
 # Fitted by `scripts/fit_delineators.py DATA skf`.
 SETTINGS = Settings(
-    noise_factor=6.0,
-    misfit_factor=2.0,
-    scatter_factor=0.01,
+    noise_factor=9.09,
+    misfit_factor=3.48,
+    scatter_factor=0.04,
     qrs_wander=0.0005,
     shape_noise=0.05,
     phase_variance=0.2,
@@ -59,10 +58,10 @@ SETTINGS = Settings(
     t_smoothing=9.76,
     skipping=0.01,
     p_evidence=5.0,
-    wildest=30.0,
 )
-FIRST_PASS = Pass(p_play=3.0, t_play=7.5, p_width=1.0, qrs_width=0.625, t_width=1.88)
-SECOND_PASS = Pass(p_play=3.9, t_play=4.0, p_width=0.6, qrs_width=0.32, t_width=0.4)
+FIRST_PASS = Pass(p_play=3.0, t_play=9.38, p_width=1.0, qrs_width=0.625, t_width=2.15)
+SECOND_PASS = Pass(p_play=3.9, t_play=2.56, p_width=0.6, qrs_width=0.32, t_width=0.306)
+BLOCK_BEATS = 64  # a mean beat for about each minute, so that it follows a change in a wave's shape
 _BEFORE_P, _AFTER_T = 12, 16  # samples that are filtered outside the waves, which leaves them room to move
 _NEGLIGIBLE = 1e-4  # a mode less likely is dropped
 _FEWEST_TO_AGREE = 4  # beats
@@ -81,7 +80,6 @@ def rules_for(each: Pass, phase_prior: bool) -> Rules:
     return Rules(
         table,
         SETTINGS.shape_noise,
-        SETTINGS.wildest,
         _NEGLIGIBLE,
         ring=False,
         even_phase=False,
@@ -112,13 +110,14 @@ def source_for(beats: Beats, model: BeatModel, warp: Warp, each: Pass, skipping:
     means = groups.means / groups.facts["height"][:, None].astype(np.float32)
     edges = mode_edges(groups.marks, groups.marks[:, P_ON] - _BEFORE_P, groups.marks[:, T_OFF] + _AFTER_T)
     changes = wave_changes(groups, np.diff(means, append=means[:, -1:]))
+    curves = np.cumsum(changes, axis=-1) - changes
     parameters = np.zeros(len(means), PARAMETERS)
     parameters["marks"] = groups.marks
     parameters["skipping"] = skipping
     parameters["leaving"][:, :B4] = 1 / np.maximum(np.diff(edges)[:, :B4], 2)
-    parameters["start"][:, :MODES] = _starting_values(means, changes, edges)
+    parameters["start"][:, :MODES] = _starting_values(means, curves, edges)
     parameters["start_variance"][:, [PHASE, P_SHIFT, T_SHIFT]] = SETTINGS.phase_variance, each.p_play**2, each.t_play**2
-    _set_noise(parameters, groups, means - _curves(changes).sum(axis=1), edges)
+    _set_noise(parameters, groups, means - curves.sum(axis=1), edges)
     spans = np.vstack([edges[:, ::MODES], [0, 0]])[model.group_of]
     spans[..., 1] = np.minimum(spans[..., 1] + warp.shifts[..., 1].clip(0), PHASES)
     rows = parameters.view(np.float32).reshape(-1, ROWS)
@@ -149,14 +148,9 @@ def _smoothed(values: Floats, radius: float) -> Floats:
     )
 
 
-def _curves(changes: Floats) -> Floats:
-    return np.cumsum(changes, axis=-1) - changes
-
-
-def _starting_values(means: Floats, changes: Floats, edges: Ints) -> Doubles:
+def _starting_values(means: Floats, curves: Floats, edges: Ints) -> Doubles:
     """(groups, MODES): each mode's value starts so that it meets the last one's at their switch."""
     rows = np.arange(len(means))[:, None]
-    curves = _curves(changes)
     at_first, at_onset, at_end = (
         curves[rows, np.arange(3), at] for at in (edges[:, :1], edges[:, P:B4:2], edges[:, B2:MODES:2])
     )

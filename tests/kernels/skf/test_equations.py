@@ -67,7 +67,7 @@ def default_source(signal=BEATS.signal):
 def test_the_default_form_matches_49_dense_filters(p_size):
     source, rules = default_source()
     source = source._replace(signal=singles(BEATS.signal - (1 - p_size) * MADE.components.p))
-    rules = rules._replace(negligible=1e-12, wildest=1e20)
+    rules = rules._replace(negligible=1e-12)
 
     def form_of(model):
         return skf.Default(model, source.changes[0], rules.widths[:, 0], rules.shape_noise)

@@ -1,0 +1,119 @@
+"""Each of the particle filter's additions, with a control that takes it away."""
+
+import numpy as np
+import pytest
+
+import fastecg
+from fastecg.delineation.mpf import settings
+from tests.delineation.moving import FS, P_SHIFTS, T_SHIFTS, moved
+from tests.support import ecg
+
+
+@pytest.fixture
+def without(monkeypatch):
+    """`without(measure, **values)` gives `measure()` as shipped, and then with those settings for both waves."""
+
+    def measure_both(measure, **values):
+        shipped = measure()
+        for name in ("P_WAVE", "T_WAVE"):
+            monkeypatch.setattr(settings, name, getattr(settings, name)._replace(**values))
+        return shipped, measure()
+
+    return measure_both
+
+
+def waveform_error_db(made, waves, wave):
+    times = np.linspace(*waves.details[f"{wave}_extent"][1:-1].T, 48).T
+    truth = np.interp(times, np.arange(len(made.signal)), getattr(made.components, wave))
+    return 10 * np.log10(np.sum((waves.details[f"{wave}_waveform"][1:-1] - truth) ** 2) / np.sum(truth**2))
+
+
+def test_whole_waveforms_keep_their_level_under_wander():
+    made = ecg(60, heart_rate=60, noise=0.02, wander=0.1)
+    waves = fastecg.delineate(made.signal + 3, FS, method="mpf")
+    assert waveform_error_db(made, waves, "t") < -25
+    assert waveform_error_db(made, waves, "p") < -19
+
+
+def test_the_probability_is_the_particles_vote():
+    made = moved(noise=0.03, p_sizes=np.where(np.arange(60) % 3, 1, 0.45))
+    one, many = (fastecg.delineate(made.signal, FS, method=fastecg.MPFDelineator(n)).p_probability for n in (1, 200))
+    assert set(one) == {0, 1}
+    assert ((many > 0.02) & (many < 0.98)).any()
+
+
+def test_a_t_wave_that_crosses_is_taken_off_the_p_wave(without):
+    made = moved(0, 0.5 * T_SHIFTS, rr=150, t_wave=[(0.5, 60, 11)])
+    shipped, left_in = without(lambda: np.nanmean(abs(made.marks("mpf")[5:, 0] + 54)), crossing=False)
+    assert shipped < 2 < 10 < left_in
+
+
+def test_the_position_is_read_between_the_points_of_the_grid(without):
+    made = moved(0, T_SHIFTS)
+    shipped, coarse = without(lambda: np.std(made.marks("mpf")[:, 7] - T_SHIFTS), refined=False)
+    assert shipped < 0.5 < coarse
+
+
+def test_the_prior_keeps_the_position_steady_in_noise(without):
+    made = moved(noise=0.07)
+    shipped, flat = without(lambda: np.nanstd(made.marks("mpf")[:, 1]), anywhere=1.0)
+    assert shipped < 0.9 * flat
+
+
+def test_the_waveform_changes_slowly_in_noise(without):
+    made = moved(noise=0.05)
+    shipped, uncapped = without(lambda: np.nanstd(np.diff(np.ptp(made.marks("mpf")[:, 6:], axis=1))), fastest=1e9)
+    assert shipped < 0.9 * uncapped
+
+
+def test_a_track_starts_on_an_inverted_wave_and_restarts_on_a_new_one(without):
+    first, second = (moved(beats=30, t_wave=[hump]) for hump in ((-0.3, 60, 9), (0.3, 100, 9)))
+    both = first._replace(
+        signal=np.r_[first.signal, second.signal], peaks=np.r_[first.peaks, second.peaks + len(first.signal)]
+    )
+    shipped, hanning = without(lambda: both.marks("mpf")[[0, -1], 7], supervised=False)
+    np.testing.assert_allclose(shipped, [60, 100], atol=2)
+    assert not np.allclose(hanning, [60, 100], atol=2)
+
+
+def test_the_prior_allows_no_wave_where_the_mean_interval_has_none(without):
+    made = moved(P_SHIFTS, p_sizes=0, noise=0.02)
+    shipped, credulous = without(
+        lambda: np.isfinite(made.marks("mpf")[:, 1]).mean(), faintest=-1e9, chance=-1e9, loosest=1e9
+    )
+    assert shipped < 0.05 < credulous
+
+
+def test_a_slope_under_the_waveform_is_not_taken_for_baseline(without):
+    made = moved(beats=20, rr=280, t_wave=[(-0.13, 68, 11), (0.16, 126, 14)])
+    shipped, level = without(lambda: np.nanmedian(made.marks("mpf")[:, 8]), tilt=0.0)
+    assert abs(shipped - 93) < 5 < abs(level - 93)
+
+
+def test_rehearsal_makes_the_first_beat_as_good_as_the_rest(monkeypatch):
+    made = moved(beats=14, noise=0.04)
+    leads = made.signal[:, None] + np.random.default_rng(5).normal(0, 0.02, (len(made.signal), 12))
+
+    def error():
+        marks = fastecg.delineate(leads, FS, method="mpf", r_peaks=made.peaks).marks - made.peaks[:, None, None]
+        return np.nan_to_num(abs(marks[0] - np.nanmedian(marks[-4:], axis=(0, 1))), nan=10).mean()
+
+    shipped = error()
+    monkeypatch.setattr(settings, "REHEARSED_BEATS", 0)
+    assert shipped < 0.8 * error()
+
+
+def test_the_published_form_finds_p_waves_only_with_smaller_constants_than_printed():
+    made = ecg(15, heart_rate=60)
+    printed = fastecg.MPFDelineator.as_published(32)
+    rescaled = fastecg.MPFDelineator.as_published(32, noise_variance=1e-3, drift_variance=1e-3, start_height=0.1)
+    assert np.isnan(fastecg.delineate(made.signal, FS, method=printed).p_peak).all()
+    waves = fastecg.delineate(made.signal, FS, method=rescaled)
+    np.testing.assert_allclose(np.median((waves.marks - made.waves.marks)[3:-1], axis=0)[[1, 7]], 0, atol=2)
+
+
+def test_the_published_form_checks_its_constants_and_refuses_a_stream():
+    with pytest.raises(ValueError, match="noise_variance"):
+        fastecg.MPFDelineator.as_published(noise_variance=0)
+    with pytest.raises(ValueError, match="whole recording"):
+        fastecg.Stream(FS, method=fastecg.MPFDelineator.as_published()).push(ecg().signal)
