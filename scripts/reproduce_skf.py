@@ -80,7 +80,7 @@ def gaussian_changes(groups: Groups, _: Values) -> Values:
 def departures() -> dict[str, tuple[dict[str, bool], list[Change]]]:
     """For each, the driver's options and the changes that undo it."""
     frozen = {f"skf.{each}_PASS.{wave}_play": 0.0 for each in ("FIRST", "SECOND") for wave in "pt"}
-    gaussians = [
+    gaussians: list[Change] = [
         mock.patch.object(skf, "mark_means", marked_and_fitted),
         mock.patch.object(starting, "wave_changes", gaussian_changes),
     ]

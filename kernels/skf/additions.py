@@ -58,7 +58,7 @@ def switch_near_marks(bank: Bank, mode: int, width: float, steepest: float) -> N
     """
     mean = estimate_of(bank.estimates, mode, bank.ring).mean
     wave = mode if mode % 2 else mode + 1  # that the switch begins or ends
-    past = wave_phase(mean, wave) - bank.model[USUAL_MARKS + SWITCH_MARKS[mode]]
+    past: Lanes = wave_phase(mean, wave) - bank.model[USUAL_MARKS + SWITCH_MARKS[mode]]
     if mode == P:  # however late a P wave comes, it ends before the QRS complex
         past = maximum(past, mean[PHASE] + 1 - bank.model[USUAL_MARKS + QRS_ON])
     leaving = steepest / (1 + exp(-past / width))

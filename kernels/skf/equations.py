@@ -199,10 +199,10 @@ def states_probability(bank: Bank, modes: tuple[int, int], signal: Lanes, neglig
     for mode in range(*modes):
         for back in range(SOURCES):
             source = source_of(mode, back)
-            joint = bank.transitions[mode, back] * bank.probabilities[source]
+            joint: Lanes = bank.transitions[mode, back] * bank.probabilities[source]
             if any_lane(joint > 0):
                 innovation, precision = _innovation(bank, source, mode, signal)
-                misfit = innovation * innovation * precision + phase_misfits[source]
+                misfit: Lanes = innovation * innovation * precision + phase_misfits[source]
                 misfit = misfits[mode, back] = where(joint > 0, misfit, _NEVER)
                 least = minimum(misfit, least)
                 joint *= sqrt(precision * phase_precisions[source])

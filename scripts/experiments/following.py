@@ -69,7 +69,7 @@ def trials(records: Iterable[Marked], data: Path, seconds: int = 120) -> list[Tr
 
 def _trial(lead: Values, peaks: np.ndarray, usual: dict[str, float], noise: Values, random: Any) -> Trial:
     shifts = random.uniform(-1, 1, (len(peaks), 2)) * [_P_REACH, _T_REACH]
-    step = np.outer(np.arange(len(peaks)) >= len(peaks) // 2, [0, _STEP])
+    step = np.outer(np.arange(len(peaks)) >= len(peaks) // 2, [0, _STEP]).astype(float)
     length = int(np.median(np.diff(peaks)))
     first = int(usual["p_on"] + usual["t_off"] - length) // 2
     beats = lead[peaks[:, None] + first + np.arange(length + 1)]

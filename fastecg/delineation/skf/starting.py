@@ -96,7 +96,7 @@ def has_steady_p(beats: Beats, model: BeatModel) -> Mask:
     group_of = np.repeat(np.arange(len(counts)), counts)
     places = np.rint(groups.marks[group_of, :QRS_ON]).astype(np.int64) + beats.anchors[groups.members, None]
     places += beats.signal.shape[1] * groups.leads[group_of, None]
-    values = sum(beats.signal.take(places + lag, mode="clip") for lag in (-1, 0, 1))
+    values = np.sum([beats.signal.take(places + lag, mode="clip") for lag in (-1, 0, 1)], axis=0)
     sizes = np.nan_to_num(values[:, P_PEAK] - 0.5 * (values[:, P_ON] + values[:, P_OFF])).astype(float)
     means = np.bincount(group_of, sizes) / counts
     squares = np.bincount(group_of, (sizes - means[group_of]) ** 2)
