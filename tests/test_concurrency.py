@@ -24,6 +24,7 @@ def marks(method="auto"):
 
 def test_the_thread_count_changes_no_result():
     code = """
+from fastecg.kernels.base import jit
 calls = [lambda m=m: marks(m) for m in ("auto", "mpf", "skf", "ekf")]
 denoisers = ("auto", "ekf17", fastecg.MPFDenoiser(16))
 calls += [lambda m=m: digest(fastecg.denoise(signal[:260_000], 360, method=m)) for m in denoisers]
@@ -31,11 +32,9 @@ results = []
 for threads in (1, 2, 3):
     numba.set_num_threads(threads)
     results.append([call() for call in calls])
-from fastecg.kernels.auto.record import mark_beats
-variants = mark_beats.threaded, mark_beats.serial
-print([len(set(each)) for each in zip(*results)], *(len(each.signatures) for each in variants))
+print([len(set(each)) for each in zip(*results)], jit._compiled_loop.cache_info().hits > 50)
 """
-    assert python(PRELUDE + code, timeout=600, NUMBA_NUM_THREADS="3") == f"{[1] * 7} 1 1\n"
+    assert python(PRELUDE + code, timeout=600, NUMBA_NUM_THREADS="3") == f"{[1] * 7} True\n"
 
 
 @pytest.mark.parametrize("layer", ["default", "workqueue"])
@@ -73,6 +72,6 @@ def test_importing_and_help_load_nothing_heavy():
 
 
 def test_the_only_parallel_loop_is_the_one_that_parallel_kernel_builds():
-    """Numba's rewriting of any other loop body can drop writes: see `sealing.py`."""
+    """Any other would compile its body again, and Numba's rewriting of it can drop writes: see `sealing.py`."""
     files = Path(sealing.__file__).parents[1].rglob("*.py")
     assert [path.name for path in files if "prange(" in path.read_text()] == ["jit.py"]

@@ -1,17 +1,19 @@
 """Keep compiled kernels on disk, and notice when one is out of date or damaged."""
 
 import functools
+import gc
 import hashlib
 import pickle
 import re
 import types
 import zlib
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 # The quick loader, the checksum and `unfinished.py` use Numba's private parts, so only where that is tested.
 IS_KNOWN_NUMBA = numba.__version__.startswith("0.68.")
@@ -19,21 +21,22 @@ _CHECKSUM_BYTES = 4
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
 
 
-def cached(function: Any, source: Any, variant: str, options: Mapping[str, Any]) -> Any:
+def cached(function: Any, source: Any, options: Mapping[str, Any]) -> Any:
     """Numba's dispatcher for `function`, cached under the name and the file of the function `source`."""
     code = function.__code__.replace(
         co_filename=source.__code__.co_filename, co_firstlineno=source.__code__.co_firstlineno
     )
     twin = types.FunctionType(code, function.__globals__, source.__name__, function.__defaults__)
     twin.__module__, twin.__doc__ = source.__module__, source.__doc__
-    # The cache is keyed by name and ignores options, so each variant needs a name of its own.
+    # The cache is keyed by name and ignores options, so a kernel that checks bounds needs a name of its own.
     checked = "_checked" if numba.config.BOUNDSCHECK else ""
-    twin.__qualname__ = f"{source.__name__}_{variant}{checked}_{digest(Path(code.co_filename))}"
+    twin.__qualname__ = f"{source.__name__}{checked}_{digest(Path(code.co_filename))}"
     try:
         dispatcher = numba.njit(twin, cache=True, **options)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable
         return numba.njit(twin, **options)
     _guard(dispatcher._cache)
+    dispatcher.compile = functools.partial(_compile_in_turn, dispatcher.compile, dispatcher._cache.cache_path, twin)
     return dispatcher
 
 
@@ -46,6 +49,19 @@ def digest(path: Path) -> str:
         for dots, module in _RELATIVE_IMPORT.findall(source)
     )
     return hashlib.sha256(source + "".join(map(digest, imported)).encode()).hexdigest()[:8]
+
+
+def _compile_in_turn(compile_or_load: Callable[[Any], Any], folder: str, function: Any, signature: Any) -> Any:
+    """Let one process compile a kernel while any others wait, and then load it."""
+    with global_compiler_lock, ExitStack() as stack:
+        with suppress(ImportError, OSError):  # on Windows, or a file system without locks, each compiles its own
+            import fcntl
+
+            fcntl.flock(stack.enter_context(Path(folder, f"{function.__qualname__}.lock").open("ab")), fcntl.LOCK_EX)
+        if gc.isenabled():  # its searches would take a tenth of the time
+            gc.disable()
+            stack.callback(gc.enable)
+        return compile_or_load(signature)
 
 
 def _guard(cache: Any) -> None:

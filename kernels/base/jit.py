@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .cache import IS_KNOWN_NUMBA, cached
 from .cores import may_use_threads
-from .sealing import opened, sealed
+from .sealing import call_at, fails_at, sealed
 from .unfinished import PieceCompiler
 
 # NumPy's own annotations lose track of precision in arithmetic, so here only the names tell it.
@@ -24,11 +24,10 @@ Bytes = NDArray[np.uint8]
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
 
-# No fastmath: it would let a kernel's serial and threaded variants round differently.
+# No fastmath: rounding would then depend on the compiler's choices, and NaN would be undefined.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PIECE_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True} | ({"pipeline_class": PieceCompiler} if IS_KNOWN_NUMBA else {})
-_OTHER_LOOPS = ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion")
-_ONLY_PRANGE = dict.fromkeys(_OTHER_LOOPS, False) | {"prange": True}
+_MOST_THREADS = 4096
 
 
 def step(function: Function) -> Function:
@@ -47,7 +46,7 @@ def builder(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL and is cached on disk."""
-    return cast(Function, cached(function, function, "serial", _OPTIONS))
+    return cast(Function, cached(function, function, _OPTIONS))
 
 
 def parallel_kernel(
@@ -66,15 +65,14 @@ def parallel_kernel(
         places = [names.index(name) for name in inspect.signature(count_tasks).parameters]
         # A closure would put the task's identity, which is new in each process, into the cache's key.
         loop = types.FunctionType(_every_task.__code__, globals() | {"_task": builder(task)})
-        serial = cached(loop, task, "serial", _OPTIONS)
-        threaded = cached(loop, task, "threaded", _OPTIONS | {"parallel": _ONLY_PRANGE})
+        compiled = cached(loop, task, _OPTIONS)
 
         @functools.wraps(task)
         def run(*arguments: Any) -> None:
             tasks = int(count_tasks(*[arguments[place] for place in places]))
-            (threaded if tasks > 1 and may_use_threads() else serial)(tasks, arguments)
+            compiled(_on_every_thread_address() if tasks > 1 and may_use_threads() else 0, tasks, arguments)
 
-        run.__dict__.update(serial=serial, threaded=threaded)  # for inspect_asm
+        run.__dict__.update(compiled=compiled)  # for inspect_asm
         return cast(Callable[Arguments, None], run)
 
     return decorate
@@ -83,10 +81,32 @@ def parallel_kernel(
 _task: Any = None  # each parallel kernel has its own, in its own copy of the globals
 
 
-def _every_task(tasks: int, arguments: tuple[Any, ...]) -> None:
-    box = sealed(arguments)
-    for index in numba.prange(tasks):
-        _task(np.int64(index), *opened(box))  # prange counts unsigned, and that mixed with signed gives a float
+def _every_task(on_every_thread: int, tasks: int, arguments: tuple[Any, ...]) -> None:
+    worker, frame = sealed(_task, tasks, arguments)
+    if on_every_thread:
+        call_at(on_every_thread, worker, frame)
+    else:
+        call_at(worker, frame, 0)
+
+
+def _on_every_thread(worker: int, frame: int) -> None:
+    """The parallel loop of every kernel. A worker that finds no task left returns at once."""
+    failures = 0
+    for _ in numba.prange(_MOST_THREADS):
+        failures += fails_at(worker, frame, 0)
+    if failures:
+        raise MemoryError("a kernel's task failed: it ran out of memory, or out of bounds if those are checked")
+
+
+@functools.cache
+def _compiled_loop() -> Any:
+    loop = cached(_on_every_thread, _on_every_thread, _OPTIONS | {"parallel": True})
+    loop.compile((numba.intp, numba.intp))
+    return loop.overloads[numba.intp, numba.intp]
+
+
+def _on_every_thread_address() -> int:
+    return int(_compiled_loop().library.get_pointer_to_function(_compiled_loop().fndesc.llvm_func_name))
 
 
 def pieces(items: int, each: int) -> int:
