@@ -76,7 +76,7 @@ def delineate(
         prepare_folder(job.out, job.resume)
         if summary:
             keepers.append(files.enter_context(summary_file(summary)))
-        status = run_batch(job, sources, jobs, scheduler, keepers)
+        status = run_batch(job, sources, jobs, scheduler, keepers, rehearse=True)
     if report:
         _write_report(reported, job, page)
     if job.format == "parquet":

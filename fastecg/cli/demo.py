@@ -37,7 +37,7 @@ def demo(out: Path, method: str) -> None:
     for path, kind in ((table, Kind.TABLE), (picture, Kind.PICTURE), (report, Kind.REPORT)):
         check_replaceable(path, kind)
     made = fastecg.simulate(60, 250, heart_rate=68)
-    with explaining_first_run():
+    with explaining_first_run(method):
         waves = fastecg.delineate(twelve_leads(made, noise=0.006, wander=0.05), method=method)
         whole = fastecg.measure(waves)
         waves.to_csv(table)

@@ -61,7 +61,7 @@ def plot(
     out = out or Path(f"{recording.name}.png")
     check_replaceable(out, Kind.PICTURE)
     marks = _reference_marks(source, reference, recording) if reference else None
-    with explaining_first_run():
+    with explaining_first_run(settings["method"]):
         waves = fastecg.load(result, fs, signal=recording) if result else fastecg.delineate(recording, **settings)
         start = _first_marked_second(marks, recording.fs) if start is None else start
         save_picture(waves, out, start, seconds, reference=marks, leads=leads if result else None)

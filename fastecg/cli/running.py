@@ -37,8 +37,9 @@ def run_batch(
     jobs: int | None,
     scheduler: str | None,
     keepers: Sequence[Callable[[Outcome], object]] = (),
+    rehearse: bool = False,
 ) -> int:
-    """Each keeper is given every outcome. Returns the exit status."""
+    """Each keeper is given every outcome. `rehearse` says that the job delineates. Returns the exit status."""
     started = time.perf_counter()
     cores = jobs or usable_cores()
     limit_threads(cores)
@@ -48,7 +49,7 @@ def run_batch(
     with (
         cluster_workers(scheduler, tell) if scheduler else local_workers(cores, len(sources)) as workers,
         closing(_Display(sources)) as display,
-        explaining_first_run(display.tell),
+        explaining_first_run(job.method if rehearse and cores > 1 else None, display.tell),
     ):
         for outcome in outcomes(job, sources, workers):
             display.show(outcome)

@@ -1,0 +1,45 @@
+"""Compile the later half of a delineation's kernels, in a process of its own.
+
+Numba compiles on one core, and a first run needs its kernels one after the other. While the command compiles those
+that find the beats, this one runs the rest on beats that need no finding. Both share the cache on disk.
+"""
+
+import sys
+
+import numpy as np
+
+import fastecg
+from fastecg.beats.prepared import WORKING_FS, Beats
+from fastecg.delineation.assembly import as_delineation, finished, rhythm_of
+from fastecg.delineation.protocol import Delineator
+from fastecg.kernels.beats.kinds import NORMAL
+from fastecg.kernels.results.finishing import Scale
+from fastecg.methods import DELINEATORS, driver_for
+from fastecg.results.result_table import csv_text
+from fastecg.results.rows import stacked
+
+
+def rehearse(method: str) -> None:
+    made = fastecg.simulate(10, WORKING_FS, noise=0.01)
+    recording = fastecg.Recording(made.signal[:, None] * [1, 0.5], WORKING_FS, ("I", "II"))
+    anchors = np.rint(made.waves.r_peak).astype(np.int64)
+    by_lead = (len(anchors), len(recording.leads))
+    beats = Beats(
+        signal=np.ascontiguousarray(recording.signal.T, np.float32),
+        anchors=anchors,
+        peaks=np.zeros(by_lead) + anchors[:, None],
+        shapes=np.zeros(by_lead, np.int64),
+        likeness=np.ones(by_lead, np.float32),
+        labels=np.full(len(anchors), NORMAL, np.uint8),
+        af=np.zeros(len(anchors), bool),
+        beat_shape=np.zeros(len(anchors), np.int64),
+    )
+    scale = Scale(1.0, 0.0, len(made.signal), ms=1000 / WORKING_FS, peaks_fixed=False)
+    results = finished(beats, driver_for(method, DELINEATORS, Delineator).locate(beats, None, 0), scale)
+    waves = as_delineation(results, rhythm_of(beats, None, scale), recording)
+    fastecg.measure(waves).to_dict()
+    list(csv_text(stacked(waves)))
+
+
+if __name__ == "__main__":
+    rehearse(sys.argv[1])
