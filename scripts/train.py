@@ -1,6 +1,7 @@
 """Train the weights that fastecg ships. Needs the extra `train`.
 
-DATA holds the folders qtdb, ludb, mitdb and nstdb. The same seed gives the same weights on the same CPU.
+DATA holds the folders qtdb, ludb, mitdb, nstdb, chapman and cinc2017.
+The same seed gives the same weights on the same CPU.
 """
 
 from pathlib import Path

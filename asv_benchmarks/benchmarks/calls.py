@@ -30,6 +30,15 @@ class Delineate:
         found = fastecg.delineate(self.made.signal, 250, method=method)
         return score(statistics([Case("", 250, positions(self.made.waves.marks), [positions(found.marks)])]))
 
+    def track_share_of_a_qt_change_that_is_reported(self, method: str) -> float:
+        """Each T wave is moved by its own known time of up to 20 ms. 1 is right, and 0 ignores the beat."""
+        made, random = fastecg.simulate(120, 250, variability=0, noise=0.02), np.random.default_rng(0)
+        delays, time = random.uniform(-5, 5, len(made.waves)), np.arange(len(made.signal))
+        beat_of = np.searchsorted(made.waves.r_peak, time).clip(1) - 1
+        moved = made.signal - made.components.t + np.interp(time - delays[beat_of], time, made.components.t)
+        qt_ms = fastecg.delineate(moved, 250, method=method).qt_ms
+        return float(np.polyfit(4 * delays[:-1], np.nan_to_num(qt_ms[:-1], nan=np.nanmedian(qt_ms)), 1)[0])
+
 
 class Denoise:
     params, param_names = ["auto", "mpf", "ekf", "ekf17"], ("method",)

@@ -7,12 +7,12 @@ import numpy as np
 
 import fastecg
 from fastecg.beats.bounds import qrs_bounds
+from fastecg.beats.classifying import classified
 from fastecg.beats.detection import evidence_of, find_anchors
 from fastecg.beats.prepared import surveyed
 from fastecg.beats.rate import at_working_rate
 from fastecg.delineation.assembly import finished
 from fastecg.denoising.protocol import Noisy
-from fastecg.kernels.auto.tracking import LENGTH, new_tracks, track
 from fastecg.kernels.results.finishing import Scale
 from fastecg.model.fitting import fit_model
 from fastecg.results.csv_text import write_rows
@@ -22,10 +22,10 @@ from .common import one_core, simulated
 
 def _stages() -> dict[str, Callable[[], object]]:
     signal = at_working_rate(simulated(900).signal, 1.0)
-    beats = surveyed(signal, find_anchors(signal))
+    beats = classified(surveyed(signal, find_anchors(signal)))
     count, short = len(beats.anchors), beats.rows(slice(22))._replace(signal=signal[:, :5000].copy())
     whole, opening = Noisy(signal, 250, 1.0, beats), Noisy(short.signal, 250, 1.0, short)
-    located, waveforms = fastecg.AutoDelineator().locate(beats, None, 0), np.empty((1, count, 2, LENGTH), np.float32)
+    located = fastecg.AutoDelineator().locate(beats, None, 0)
     return {
         "change_rate": lambda: at_working_rate(signal.T, 1.44),
         "weigh_evidence": lambda: evidence_of(signal),
@@ -33,15 +33,6 @@ def _stages() -> dict[str, Callable[[], object]]:
         "survey": lambda: surveyed(signal, beats.anchors),
         "qrs_bounds": lambda: qrs_bounds(beats),
         "fit_groups": lambda: fit_model(beats),
-        "track": lambda: track(
-            signal,
-            beats.anchors,
-            beats.shapes,
-            beats.likeness,
-            np.array([[0, 0, count, count]]),
-            new_tracks(1, 1),
-            waveforms,
-        ),
         "auto": lambda: fastecg.AutoDelineator().locate(beats, None, 0),
         "mpf": lambda: fastecg.MPFDelineator().locate(beats, None, 0),
         "skf": lambda: fastecg.SKFDelineator().locate(beats, None, 0),
@@ -62,7 +53,6 @@ class Stages:
         "survey",
         "qrs_bounds",
         "fit_groups",
-        "track",
         "auto",
         "mpf",
         "skf",

@@ -1,4 +1,4 @@
-"""The default delineator: a Kalman smoother tracks each waveform, and a small network reads the marks from it."""
+"""The default delineator: a network marks the waveform of each run of like beats, and a likelihood places each beat."""
 
 import math
 import os
@@ -8,93 +8,85 @@ from pathlib import Path
 import numpy as np
 
 from fastecg.beats.prepared import Beats
+from fastecg.delineation.blocked import extra_p_waves
 from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
 from fastecg.delineation.weights import SHIPPED, Trained, load_weights
-from fastecg.kernels.auto.features import RHYTHM_FEATURES, describe_rhythm
+from fastecg.kernels.auto.following import Prior
+from fastecg.kernels.auto.placing import Settings
 from fastecg.kernels.auto.record import Marked, mark_beats
-from fastecg.kernels.auto.tracking import LENGTH, Tracks, new_tracks, track
-from fastecg.kernels.base.jit import Doubles, Floats, Ints
-from fastecg.kernels.base.simd import LANES, Mask
+from fastecg.kernels.auto.run_windows import Source
+from fastecg.kernels.auto.runs import runs_of
+from fastecg.kernels.auto.window import LENGTH
+from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.beats.kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
 
-_SPAN_BEATS = 256  # smoothed as one task
-_MARGIN_BEATS = 32  # by then the smoother has all but forgotten where it started
-_SLAB_BEATS = 8 * _SPAN_BEATS  # in memory at once
-_NEIGHBOURS, _SOUND = 8, 0.85
+SETTINGS = Settings(
+    priors=(Prior(3.0, 0.06, 5.0), Prior(0.5, 0.04, 2.0), Prior(3.75, 0.07, 6.0)),
+    above_noise=5.0,
+    above_wave=0.15,
+    least_p=3.0,
+)
+# What a beat's label adds to the log-odds of a P wave. The network never sees the label.
+P_LEANS = np.zeros(UNKNOWN + 1, np.float32)
+P_LEANS[[NORMAL, VENTRICULAR]] = 0.5, -1.0
+_AF_LEAN = np.float32(5)
 
 
 @dataclass(frozen=True)
 class AutoDelineator:
-    """`method="auto"`.
+    """`method="auto"`, the default. See docs/auto.md.
 
     Attributes:
-        weights: A file written by `scripts/train.py`, in place of the shipped one.
+        weights: A file written by `scripts/train.py`, of format 1 or 2, in place of the shipped one.
     """
 
     weights: str | os.PathLike[str] | None = None
 
     def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
-        count, leads = beats.shapes.shape
-        trained, marked = self._trained(), _room_for(count, leads)
-        waveforms = np.empty((leads, min(count, _SLAB_BEATS), 2, LENGTH), np.float32)
-        for slab in range(0, count, _SLAB_BEATS):
-            firsts = np.arange(slab, min(slab + _SLAB_BEATS, count), _SPAN_BEATS)
-            spans = (firsts[:, None] + [-_MARGIN_BEATS, 0, _SPAN_BEATS, _SPAN_BEATS + _MARGIN_BEATS]).clip(0, count)
-            rows = Marked(*(part[slab : slab + _SLAB_BEATS] for part in marked))
-            _mark(beats, spans, new_tracks(len(spans), leads), waveforms, trained, rows)
-        return shifted_to_examples(_located(marked, trained), beats, examples)
+        """Mark every beat of a recording."""
+        return shifted_to_examples(located_by(self.start(beats, seed), beats, len(beats.anchors)), beats, examples)
 
-    def start(self, beats: Beats, seed: int) -> tuple[Tracks, Trained]:
-        return new_tracks(1, len(beats.signal)), self._trained()
+    def start(self, beats: Beats, seed: int) -> Trained:
+        """A stream needs no state but the model, since its window holds the earlier beats."""
+        return load_weights(Path(self.weights) if self.weights else SHIPPED)
 
-    def advance(self, state: tuple[Tracks, Trained], beats: Beats, first: int, stop: int) -> Located:
-        (tracks, trained), leads = state, len(beats.signal)
-        marked, waveforms = _room_for(stop - first, leads), np.empty((leads, stop - first, 2, LENGTH), np.float32)
-        _mark(beats, np.array([[first, first, stop, stop]]), tracks, waveforms, trained, marked)
-        return _located(marked, trained)
-
-    def _trained(self) -> Trained:
-        return load_weights(Path(self.weights or SHIPPED))
+    def advance(self, state: Trained, beats: Beats, first: int, stop: int) -> Located:
+        """Mark beats `first` to `stop` of a stream's window, among those before them."""
+        located = located_by(state, beats, stop)
+        assert located.extra_p is not None
+        peaks, since = located.extra_p[:, 1], beats.anchors[first - 1] if first else 0
+        recent = located.extra_p[(peaks > since) & (peaks < beats.anchors[stop - 1])]  # a later one may yet conduct
+        return Located(*(part[first:stop] for part in located[:3]), extra_p=recent)
 
 
-def _room_for(beats: int, leads: int) -> Marked:
-    return Marked(*(np.empty((beats, leads + (leads > 1), width), np.float32) for width in (9, 9, 2)))
-
-
-def _mark(beats: Beats, spans: Ints, tracks: Tracks, waveforms: Floats, trained: Trained, out: Marked) -> None:
-    first, stop = int(spans[0, 1]), int(spans[-1, 2])
-    rhythm = np.empty((RHYTHM_FEATURES, -((first - stop) // LANES) * LANES), np.float32)
-    describe_rhythm(beats.anchors, first, rhythm)
-    track(beats.signal, beats.anchors, beats.shapes, beats.likeness, spans, tracks, waveforms)
-    sound = np.zeros((len(beats.signal), rhythm.shape[1]), np.float32)
-    sound[:, : stop - first] = _sound_leads(beats.rows(slice(first, stop))).T
-    mark_beats(waveforms, rhythm, sound, trained.model._replace(p_caution=_p_caution(len(beats.signal))), out)
-
-
-def _sound_leads(beats: Beats) -> Mask:
-    """(beats, leads): false where a lead is flat or missing, or its complexes repeat far less than another's."""
-    sums, rows = (
-        np.cumsum(np.vstack([0 * beats.likeness[:1], beats.likeness]), axis=0, dtype=float),
-        np.arange(len(beats.anchors)),
+def located_by(trained: Trained, beats: Beats, count: int) -> Located:
+    """The marks of the first `count` beats. Of the others, only the anchors are looked at."""
+    assert beats.labels is not None
+    assert beats.af is not None
+    assert beats.beat_shape is not None
+    leads = len(beats.signal)
+    rows = leads + (leads > 1)
+    # A premature beat has a P wave of its own, and one in fibrillation has none.
+    runs = runs_of((4 * beats.beat_shape + 2 * (beats.labels == SUPRAVENTRICULAR) + beats.af)[:count])
+    marked = Marked(
+        offsets=np.empty((count, rows, 9), np.float32),
+        errors=np.empty((count, rows, 9), np.float32),
+        presence=np.empty((count, rows, 2), np.float32),
+        t_shifts=np.empty(count, np.float32),
+        waveforms=np.empty((len(runs.starts) - 1, leads, LENGTH), np.float32),
     )
-    around = sums[np.minimum(rows + _NEIGHBOURS + 1, len(rows))] - sums[np.maximum(rows - _NEIGHBOURS, 0)]
-    best = np.where(beats.shapes >= 0, around, 0).max(axis=1, keepdims=True)
-    return (beats.shapes >= 0) & (around >= _SOUND * best)
+    source = Source(beats.signal, beats.anchors, beats.shapes, beats.likeness)
+    mark_beats(source, runs, P_LEANS[beats.labels] - _AF_LEAN * beats.af, trained.model, SETTINGS, marked)
+    extra_p = extra_p_waves(source, beats, runs.run_of, marked)
+    spread = np.multiply(marked.errors, _interval_factors(trained, leads), out=marked.errors)
+    return Located(marked.offsets, marked.presence, spread, extra_p=extra_p)
 
 
-def _manyness(leads: int) -> float:
-    """0 up to QTDB's two leads, and 1 from LUDB's twelve."""
-    return min(max(math.log(leads / 2, 6), 0), 1)
-
-
-def _p_caution(leads: int) -> float:
-    """The more leads there are, the plainer a real P wave is in some, and the likelier a faint one is flutter."""
-    return -0.2 + 1.7 * _manyness(leads)
-
-
-def _located(marked: Marked, trained: Trained) -> Located:
+def _interval_factors(trained: Trained, leads: int) -> Floats:
+    """(rows, 9). They were calibrated on two leads and on twelve, and go by the log of the count in between."""
     few, many, fused = trained.interval_factors
-    rows = marked.deviations.shape[1]
-    factors = np.tile(few + _manyness(max(rows - 1, 1)) * (many - few), (rows, 1))
-    factors[max(rows - 1, 1) :] = fused
-    return Located(marked.offsets, marked.presence, np.multiply(marked.deviations, factors, out=marked.deviations))
+    factors = np.empty((leads + (leads > 1), 9), np.float32)
+    factors[:leads] = few + min(max(math.log(leads / 2, 6), 0), 1) * (many - few)
+    factors[leads:] = fused
+    return factors

@@ -1,61 +1,68 @@
-"""From the network's distributions over time to marks, for sixteen beats at once."""
+"""From the network's distributions over time to marks."""
 
 import numpy as np
 
 from ..base.fastmath import exp
 from ..base.jit import Floats, step
-from ..base.simd import LANES, Lanes, load, maximum, minimum, splat, store, where
-from .tracking import LENGTH
+from ..base.simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
+from .window import CENTRE, LENGTH, POSITION_MS
 
 LEARNT = 8  # marks: all but the R peak
-# For each learnt mark: where in the window it can be, and the error in samples that counts as a hit.
-FIRST = np.array([0, 0, 4, 36, 54, 56, 62, 66])
-STOP = np.array([60, 62, 64, 66, 92, 140, 156, LENGTH])
-TOLERANCE = np.array([20, 12, 20, 12, 12, 40, 20, 32], np.float32) / 8
-_DECODING_ORDER = np.array([3, 4, 1, 0, 2, 6, 5, 7])  # each mark is sought between the nearest ones already placed
+P_ON, P_PEAK, P_OFF, QRS_ON, QRS_OFF, T_ON, T_PEAK, T_OFF = range(LEARNT)
+# For each learnt mark, in positions: where it can be, and the error that still counts as a hit.
+FIRST = CENTRE + np.array([-CENTRE, -CENTRE, 4 - CENTRE, -24, -6, -4, 2, 6])
+STOP = CENTRE + np.array([0, 2, 4, 6, 32, 80, 96, LENGTH - CENTRE])
+TOLERANCE = np.array([20, 12, 20, 12, 12, 40, 20, 32], np.float32) / POSITION_MS
+IMPOSSIBLE = -1e4  # a logit
+_ORDER = np.array([QRS_ON, QRS_OFF, P_PEAK, P_ON, P_OFF, T_PEAK, T_ON, T_OFF])  # the surest first
+_OUT_OF_ORDER = 30  # taken off the logits beyond a mark that is already placed
+_MODE_WIDTH = 2.5  # tolerances: the reach of the kernel that finds a mode's centre
+_LARGEST_ERROR = 5  # tolerances: a far mode counts no more than this toward the expected error
 
 
 @step
-def _place(
-    own: Floats, pooled: Floats, borrowed: float, mark: int, after: Lanes, before: Lanes, mass: Floats
-) -> tuple[Lanes, Lanes]:
-    """The centre of the distribution's main mode between `after` and `before`, and the expected error."""
-    best, centre = splat(-1e30), splat(0)
-    for k in range(FIRST[mark], STOP[mark]):
-        at = (mark * LENGTH + k) * LANES
-        logit = (1 - borrowed) * load(own, at) + borrowed * load(pooled, at) - where((after > k) | (before < k), 30, 0)
-        store(mass, k * LANES, logit)
-        best, centre = maximum(logit, best), where(logit > best, k, centre)
-    whole = splat(0)
-    for k in range(FIRST[mark], STOP[mark]):
-        store(mass, k * LANES, exp(maximum(load(mass, k * LANES) - best, -20)))
-        whole += load(mass, k * LANES)
-    per_width = 1 / (2.5 * TOLERANCE[mark])
-    for _ in range(2):  # mean shift
-        weights, pull = splat(1e-20), splat(0)
-        for k in range(FIRST[mark], STOP[mark]):
-            near = maximum(1 - (k - centre) * (k - centre) * (per_width * per_width), 0)
-            weights += load(mass, k * LANES) * near * near
-            pull += load(mass, k * LANES) * near * near * (k - centre)
-        centre += pull / weights
-    error = splat(0)
-    for k in range(FIRST[mark], STOP[mark]):
-        error += load(mass, k * LANES) * minimum(abs(k - centre), 5 * TOLERANCE[mark])
-    return centre, error / whole
+def _place(mass: Floats, tolerance: float) -> tuple[float, float]:
+    """Turn logits into masses. Returns the centre of their main mode, and the expected error about it."""
+    best, places = splat(-np.inf), splat(0)
+    for at in range(0, LENGTH, LANES):
+        places = where(load(mass, at) > best, ramp(at), places)
+        best = maximum(load(mass, at), best)
+    top = greatest(best)
+    centre = greatest(where(best == top, places, 0))
+    for at in range(0, LENGTH, LANES):
+        store(mass, at, exp(maximum(load(mass, at) - top, -20)))
+    per_width = 1 / (_MODE_WIDTH * tolerance)
+    whole = error = splat(0)
+    for _ in range(3):  # mean shift, which has settled by the last round
+        weights = pull = whole = error = splat(0)
+        for at in range(0, LENGTH, LANES):
+            distance = ramp(at - centre)
+            near = maximum(1 - distance * distance * (per_width * per_width), 0)
+            weights += load(mass, at) * near * near
+            pull += load(mass, at) * near * near * distance
+            whole += load(mass, at)
+            error += load(mass, at) * minimum(abs(distance), _LARGEST_ERROR * tolerance)
+        centre += total(pull) / (total(weights) + np.float32(1e-20))
+    return centre, total(error) / total(whole)
 
 
 @step
-def decode(own: Floats, pooled: Floats, borrowed: float, mass: Floats, placed: Floats) -> None:
-    """Fill `placed` (2, LEARNT, LANES) with the marks, in order, and their expected errors."""
-    for at in range(0, LEARNT * LANES, LANES):
-        store(placed, at, np.nan)
-    for mark in _DECODING_ORDER:
-        after, before = splat(-1), splat(LENGTH)
+def decode(own: Floats, pooled: Floats, borrowed: float, mass: Floats, marks: Floats, errors: Floats) -> None:
+    """Fill `marks` (LEARNT,) with positions, in order, and `errors` with their expected absolute errors.
+
+    `own` and `pooled` are (LEARNT, LENGTH) logits, and `borrowed` is the share of the second.
+    `mass` is (LENGTH,) scratch space.
+    """
+    for mark in range(LEARNT):
+        marks[mark] = np.nan
+    for mark in _ORDER:
+        after, before = -1.0, float(LENGTH)
         for other in range(LEARNT):
-            if other < mark:
-                after = maximum(load(placed, other * LANES), after)
-            else:
-                before = minimum(load(placed, other * LANES), before)
-        centre, error = _place(own, pooled, borrowed, mark, after - 0.5, before + 0.5, mass)
-        store(placed, mark * LANES, centre)
-        store(placed, (LEARNT + mark) * LANES, error)
+            if other < mark and marks[other] > after:
+                after = marks[other]
+            if other > mark and marks[other] < before:
+                before = marks[other]
+        for at in range(0, LENGTH, LANES):
+            logit = (1 - borrowed) * load(own[mark], at) + borrowed * load(pooled[mark], at)
+            store(mass, at, logit - where((ramp(at) < after - 0.5) | (ramp(at) > before + 0.5), _OUT_OF_ORDER, 0))
+        marks[mark], errors[mark] = _place(mass, TOLERANCE[mark])

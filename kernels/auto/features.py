@@ -1,100 +1,120 @@
-"""What the network of the default method sees of sixteen beats. Training calls the same code."""
+"""What the network sees of one lead: a beat, beside the waveform of its run. Training calls the same code.
 
-import numpy as np
+To mark a waveform itself, it is given as both.
+"""
 
-from ..base.jit import Floats, Ints, kernel, step
-from ..base.simd import LANES, Lanes, load, maximum, minimum, splat, sqrt, store
-from .tracking import CENTRE, LENGTH, OWN_BEAT
+from typing import NamedTuple
 
-CHANNELS = 8
+from ..base.jit import Floats, Ints, step
+from ..base.simd import LANES, Lanes, evens, load, maximum, minimum, odds, ramp, splat, sqrt, store, total, where
+from ..signal.windows import extent
+from .window import CENTRE, LENGTH, MARGIN, OWN_BEAT, RAW_MARGIN, ROW
+
+CHANNELS = 12  # weights of format 1 read the first eight
 RHYTHM_FEATURES = 4
-_LONGEST_RR = 500  # 2 s
-_NEIGHBOURS = 5
+_LONGEST_RR = 500  # samples: 2 s
+_RESTING_RR = 250.0
+_SHORTEST_LAST_RR = 175.0  # after the last beat, leave room for its T wave
+_NEIGHBOURS = 5  # intervals on each side that tell the rhythm
+_IRREGULAR = 0.08  # a change of interval over their sum. More than this is one ectopic beat, and counts no more
+_LATEST = 1.5  # an interval over the usual one
+_QRS_REACH = 9  # positions on each side of the anchor that are left out of the slow waves' size
 
 
-@kernel
-def describe_rhythm(anchors: Ints, first: int, rhythm: Floats) -> None:
-    """Fill `rhythm` (RHYTHM_FEATURES, beats) from beat `first` on, repeating the last beat to fill the lanes.
+class View(NamedTuple):
+    """A beat or a waveform, in both of the forms of `window.py`."""
 
-    The features are the intervals before and after in samples at 125 Hz, irregularity and prematurity.
-    """
-    for column in range(rhythm.shape[1]):
-        beat = min(first + column, len(anchors) - 1)
-        mean, change, count, previous = 0.0, 0.0, 0, 0
-        for other in range(max(beat - _NEIGHBOURS, 1), min(beat + _NEIGHBOURS, len(anchors))):
-            interval = min(anchors[other] - anchors[other - 1], _LONGEST_RR)
-            change += min(abs(interval - previous) / (interval + previous), 0.08) if count else 0
-            mean, count, previous = mean + interval, count + 1, interval
-        mean = mean / count if count else 250.0
-        before = min(anchors[beat] - anchors[beat - 1], _LONGEST_RR) if beat else mean
-        after = min(anchors[beat + 1] - anchors[beat], _LONGEST_RR) if beat + 1 < len(anchors) else max(mean, 175.0)
-        rhythm[0, column], rhythm[1, column] = before / 2, after / 2
-        rhythm[2, column], rhythm[3, column] = 20 * change / max(count - 1, 1), 3 * (min(before / mean, 1.5) - 1)
+    raw: Floats
+    smooth: Floats
 
 
 @step
-def _compress(value: Lanes, knee: float) -> Lanes:
-    """Linear below `knee` and a square root above, so that a P wave and an R wave are both in range."""
-    return 2.5 * value / sqrt(abs(value) + knee)
+def add_rhythm(anchors: Ints, beat: int, share: float, rhythm: Floats) -> None:
+    """Add `share` of a beat's RHYTHM_FEATURES to `rhythm`.
+
+    They are the intervals before and after it in positions, the irregularity about it, and its prematurity.
+    """
+    whole, change, count, previous = 0.0, 0.0, 0, 0
+    for other in range(max(beat - _NEIGHBOURS, 1), min(beat + _NEIGHBOURS, len(anchors))):
+        interval = min(anchors[other] - anchors[other - 1], _LONGEST_RR)
+        if count:
+            change += min(abs(interval - previous) / (interval + previous), _IRREGULAR)
+        whole += interval
+        count += 1
+        previous = interval
+    usual = whole / count if count else _RESTING_RR
+    before = min(anchors[beat] - anchors[beat - 1], _LONGEST_RR) if beat else usual
+    is_last = beat + 1 == len(anchors)
+    after = max(usual, _SHORTEST_LAST_RR) if is_last else min(anchors[beat + 1] - anchors[beat], _LONGEST_RR)
+    rhythm[0] += share * before / 2
+    rhythm[1] += share * after / 2
+    rhythm[2] += share * change / max(count - 1, 1)
+    rhythm[3] += share * (min(before / usual, _LATEST) - 1)
 
 
 @step
-def fill_features(
-    waveforms: Floats, rhythm: Floats, first: int, count: int, turned: Floats, out: Floats, at: int
-) -> None:
-    """Write (LENGTH, CHANNELS, LANES) inputs into `out` from flat index `at`, for `count` beats from `first`.
-
-    `waveforms` is one lead's (beats, 2, LENGTH), and `turned` is (2, LENGTH, LANES) scratch space.
-    """
-    for lane in range(LANES):
-        beat = first + min(lane, count - 1)
-        for k in range(LENGTH):
-            turned[0, k, lane], turned[1, k, lane] = waveforms[beat, 0, k], waveforms[beat, 1, k]
-    beats, tracked = turned[0], turned[1]
-    low = high = load(tracked, CENTRE * LANES)
-    for k in range(OWN_BEAT[0], OWN_BEAT[1]):
-        low, high = minimum(load(tracked, k * LANES), low), maximum(load(tracked, k * LANES), high)
-    scale, level = 1 / (high - low + 1e-30), splat(0)
-    for _ in range(2):  # reweighting pulls the mean toward the median, which is the isoelectric line
-        weights, weighted = splat(0), splat(0)
-        for k in range(0, LENGTH, 2):
-            weight = 1 / (abs(load(tracked, k * LANES) - level) * scale + 0.02)
+def _isoelectric(row: Floats, per_height: float) -> float:
+    """Reweighting pulls the mean toward the median, which is the isoelectric line."""
+    level = 0.0
+    for _ in range(3):
+        weights = weighted = splat(0)
+        for at in range(MARGIN, MARGIN + LENGTH, LANES):
+            weight = 1 / (abs(load(row, at) - level) * per_height + 0.02)
             weights += weight
-            weighted += weight * load(tracked, k * LANES)
-        level = weighted / weights
-    columns = rhythm.shape[1]
-    per_before, per_after = 1 / load(rhythm, first), 1 / load(rhythm, columns + first)
-    for k in range(LENGTH):
-        here, earlier, later, row = (
-            k * LANES,
-            max(k - 1, 0) * LANES,
-            min(k + 1, LENGTH - 1) * LANES,
-            at + k * CHANNELS * LANES,
-        )
-        beat_slope = minimum(maximum((load(beats, later) - load(beats, earlier)) * scale, -2.0), 2.0)
-        store(out, row, _compress(minimum(maximum((load(beats, here) - level) * scale, -3.0), 3.0), 0.04))
-        store(out, row + LANES, _compress(minimum(maximum((load(tracked, here) - level) * scale, -3.0), 3.0), 0.04))
-        store(out, row + 2 * LANES, 1.5 * _compress(beat_slope, 0.03))
-        store(
-            out,
-            row + 3 * LANES,
-            2 * _compress(minimum(maximum((load(tracked, later) - load(tracked, earlier)) * scale, -2.0), 2.0), 0.01),
-        )
-        store(out, row + 4 * LANES, (k - CENTRE) / 40)
-        store(
-            out,
-            row + 5 * LANES,
-            1.5 * minimum(maximum((k - CENTRE) * (per_before if k < CENTRE else per_after), -1.2), 1.2),
-        )
-        store(out, row + 6 * LANES, load(rhythm, 2 * columns + first))
-        store(out, row + 7 * LANES, load(rhythm, 3 * columns + first))
+            weighted += weight * load(row, at)
+        level = total(weighted) / total(weights)
+    return level
 
 
-@kernel
-def all_features(waveforms: Floats, rhythm: Floats, out: Floats) -> None:
-    """Fill `out` (leads, groups, LENGTH, CHANNELS, LANES) for every group of sixteen beats."""
-    turned = np.empty((2, LENGTH, LANES), np.float32)
-    for lead in range(len(waveforms)):
-        for group in range(out.shape[1]):
-            count = min(LANES, waveforms.shape[1] - group * LANES)
-            fill_features(waveforms[lead], rhythm, group * LANES, count, turned, out[lead, group], 0)
+@step
+def _slow_size(row: Floats, level: float) -> float:
+    """The mean distance of the beat's own P and T waves from the isoelectric line."""
+    sums = splat(0)
+    for position in range(OWN_BEAT[0], OWN_BEAT[1], LANES):
+        sums += where(abs(ramp(position - CENTRE)) > _QRS_REACH, abs(load(row, MARGIN + position) - level), 0)
+    return total(sums) / (OWN_BEAT[1] - OWN_BEAT[0] - 2 * _QRS_REACH - 1)
+
+
+@step
+def fill_features(beat: View, waveform: View, rhythm: Floats, out: Floats) -> None:
+    """Fill `out`, which is (CHANNELS, ROW) or flat, and leave its margins alone.
+
+    The numbers here only bring each channel to a size of about 1. Trained weights depend on them.
+    """
+    own, mean = beat.smooth, waveform.smooth
+    height = extent(mean, MARGIN + OWN_BEAT[0], MARGIN + OWN_BEAT[1]) + 1e-30
+    scale = 1 / height
+    level = _isoelectric(mean, scale)
+    slow_scale = 1 / (_slow_size(mean, level) + 0.004 * height)
+    for position in range(0, LENGTH, LANES):
+        at, time = MARGIN + position, ramp(position - CENTRE)
+        store(out, at, _compress((load(own, at) - level) * scale, 3.0, 0.04))
+        store(out, ROW + at, _compress((load(mean, at) - level) * scale, 3.0, 0.04))
+        store(out, 2 * ROW + at, 1.5 * _compress((load(own, at + 1) - load(own, at - 1)) * scale, 2.0, 0.03))
+        store(out, 3 * ROW + at, 2 * _compress((load(mean, at + 1) - load(mean, at - 1)) * scale, 2.0, 0.01))
+        store(out, 4 * ROW + at, time * (1 / 40))
+        store(out, 5 * ROW + at, 1.5 * _clip(time / where(time < 0, rhythm[0], rhythm[1]), 1.2))
+        store(out, 6 * ROW + at, 20 * rhythm[2])
+        store(out, 7 * ROW + at, 3 * rhythm[3])
+        # Slopes at the full rate, for the small deflections that begin and end a QRS complex.
+        fine = RAW_MARGIN + 2 * position
+        early = load(beat.raw, fine + 1) - load(beat.raw, fine - 1)
+        late = load(beat.raw, fine + LANES + 1) - load(beat.raw, fine + LANES - 1)
+        store(out, 8 * ROW + at, 2 * _compress(evens(early, late) * scale, 2.0, 0.01))
+        store(out, 9 * ROW + at, 2 * _compress(odds(early, late) * scale, 2.0, 0.01))
+        # The slow waves at their own size, so that a flat T wave is as plain as a tall one.
+        rise = load(own, at + 1) + load(own, at + 2) - load(own, at - 1) - load(own, at - 2)
+        store(out, 10 * ROW + at, 0.4 * _compress((load(own, at) - level) * slow_scale, 8.0, 4.0))
+        store(out, 11 * ROW + at, 0.4 * _compress(rise * slow_scale, 6.0, 1.0))
+
+
+@step
+def _clip(value: Lanes, limit: float) -> Lanes:
+    return minimum(maximum(value, -limit), limit)
+
+
+@step
+def _compress(value: Lanes, limit: float, knee: float) -> Lanes:
+    """Linear below `knee` and a square root above, so that a P wave and an R wave are both in range."""
+    clipped = _clip(value, limit)
+    return 2.5 * clipped / sqrt(abs(clipped) + knee)

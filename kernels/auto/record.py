@@ -1,126 +1,151 @@
-"""The default method's inference: features, network, pooling of the leads, and marks."""
+"""The default method over a record: the network marks each run's waveform, and a likelihood places each beat."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, builder, parallel_kernel, pieces, step
-from ..base.network import run_network
-from ..base.simd import LANES, load, splat, store
-from ..signal.windows import clear
-from .decoding import LEARNT, decode
-from .features import fill_features
-from .pooling import GATE, SUMMARY, collect, pool, pool_features, sigmoid
-from .tracking import CENTRE, LENGTH
+from ..base.jit import Floats, Ints, builder, parallel_kernel, pieces, step
+from ..base.simd import LANES, load, store
+from .decoding import LEARNT, P_ON, P_PEAK, QRS_ON, T_ON
+from .features import RHYTHM_FEATURES, add_rhythm
+from .marking import Answer, Model, mark, new_desk
+from .placing import (
+    EVIDENCE,
+    MIDDLE,
+    QRS,
+    SHIFT,
+    SHIFT_VARIANCE,
+    STRETCH,
+    STRETCH_VARIANCE,
+    P,
+    Placed,
+    Settings,
+    T,
+    is_unlike,
+    new_placed,
+    p_stands_out,
+    place_waves,
+)
+from .run_windows import Source, Windows, fill_windows, new_windows
+from .runs import Runs
+from .window import CENTRE, LENGTH, MARGIN
 
-_BEATS_A_TASK = 16 * LANES
-
-
-class Places(NamedTuple):
-    """Flat indices into the arena."""
-
-    input: int
-    summary: int
-    fine4: int
-    logits: int
-    pooled: int
-    correction: int
-    end: int
-
-
-class Model(NamedTuple):
-    layers: Any  # of kernels.network.LAYER: those of each lead, then those that fuse
-    lead_layers: int
-    weights: Floats
-    favours: Floats  # (2, LEARNT) on the trust in the first lead, and in any other
-    places: Places
-    mark_borrowing: float  # weight of the pooled leads in each lead's own marks
-    presence_borrowing: float
-    p_caution: float = 0.0  # taken off the log-odds of a P wave
+_RUNS_A_TASK = 16
+_R_PEAK = 4  # its place among the nine marks
+_SUREST_ODDS = 3.0  # a waveform's P wave says no more than this of one beat's: one in twenty may lack it
+_GAUSSIAN_ERROR_SHARE = 2 / np.pi  # a Gaussian's squared mean absolute error, over its variance
+_ONSETS = (P_ON, QRS_ON, T_ON, LEARNT)  # each wave's first mark
+_P_IS_MISSING = 1 << 3  # a flag: the waveform's P wave is not near its place in this beat
+_ELSEWHERE = 5  # positions: a P wave found nearer than this to where it is missing is not believed
 
 
 class Marked(NamedTuple):
-    """Each is (beats, rows, ...): a row for each lead, and one more for the fused answer if there are several."""
+    """The first three are (beats, rows, ...): a row for each lead, and a fused one if there are several."""
 
     offsets: Floats  # 9 marks, in samples at 250 Hz from the anchor
-    deviations: Floats  # 9 expected absolute errors, in the same unit
-    presence: Floats  # P and T
-
-
-class Work(NamedTuple):
-    arena: Floats
-    logits: Floats  # for each row
-    summaries: Floats
-    turned: Floats
-    placed: Floats
-
-
-@step
-def _report(placed: Floats, first: int, count: int, row: int, out: Marked) -> None:
-    """`placed` is (3, LEARNT, LANES): marks, expected errors, and the probabilities of P and T."""
-    for lane in range(count):
-        beat = first + lane
-        out.presence[beat, row, 0], out.presence[beat, row, 1] = placed[2, 0, lane], placed[2, 1, lane]
-        out.offsets[beat, row, 4] = out.deviations[beat, row, 4] = 0
-        for mark in range(LEARNT):
-            there = 3 <= mark < 5 or placed[2, mark // 5, lane] > 0.5
-            out.offsets[beat, row, mark + (mark > 3)] = 2 * (placed[0, mark, lane] - CENTRE) if there else np.nan
-            out.deviations[beat, row, mark + (mark > 3)] = 2 * placed[1, mark, lane]
+    errors: Floats  # 9 expected absolute errors, in the same unit
+    presence: Floats  # the probabilities of P and T
+    t_shifts: Floats  # (beats,) in positions, against the run's waveform
+    waveforms: Floats  # (runs, leads, LENGTH) smooth, in the signal's unit
 
 
 @builder
-def _new_work(model: Model, rows: int) -> Work:
-    memory = np.empty(model.places.end + LANES, np.float32)
-    arena = memory[-np.int64(memory.ctypes.data) // 4 % LANES :][: model.places.end]  # each vector in one cache line
-    clear(arena)
-    logits, summaries = (
-        np.empty((rows, LEARNT, LENGTH * LANES), np.float32),
-        np.empty((rows, SUMMARY, LANES), np.float32),
+def _new_answer(rows: int) -> Answer:
+    return Answer(
+        np.empty((rows, LEARNT), np.float32), np.empty((rows, LEARNT), np.float32), np.empty((rows, 2), np.float32)
     )
-    turned, placed = np.empty((2, LENGTH, LANES), np.float32), np.empty((3, LEARNT, LANES), np.float32)
-    return Work(arena, logits, summaries, turned, placed)
 
 
 @step
-def _read_leads(
-    waveforms: Floats, rhythm: Floats, sound: Floats, first: int, count: int, model: Model, work: Work
+def _report(answer: Answer, wave: int, move: Floats, beat: int, out: Marked) -> None:
+    """Write one wave of one beat: the answer's marks, moved."""
+    for row in range(len(answer.marks)):
+        odds = 1.0 if wave == QRS else answer.odds[row, wave // T]
+        if wave == P and move[EVIDENCE]:
+            odds = min(odds, min(odds, _SUREST_ODDS) + move[EVIDENCE])
+        if wave == QRS:
+            out.offsets[beat, row, _R_PEAK] = out.errors[beat, row, _R_PEAK] = 0
+        else:
+            out.presence[beat, row, wave // T] = 1 / (1 + np.exp(-odds))
+        for learnt in range(_ONSETS[wave], _ONSETS[wave + 1]):
+            column, error = learnt + (learnt > QRS_ON), answer.errors[row, learnt]
+            lever = answer.marks[row, learnt] - move[MIDDLE]
+            moved = answer.marks[row, learnt] + move[SHIFT] + move[STRETCH] * lever
+            variance = move[SHIFT_VARIANCE] + lever * lever * move[STRETCH_VARIANCE]
+            out.offsets[beat, row, column] = 2 * (moved - CENTRE) if odds > 0 else np.nan
+            out.errors[beat, row, column] = 2 * np.sqrt(error * error + _GAUSSIAN_ERROR_SHARE * variance)
+
+
+@step
+def _odd_waves(placed: Placed, member: int, seek_p: bool, has_p: bool, sound: Floats, settings: Settings) -> int:
+    """The flags of a beat's waves that the waveform does not account for."""
+    odd = 0
+    for wave in range(P if seek_p else T, T + 1, T - P):
+        if is_unlike(placed, member, wave, sound, settings):
+            odd |= 1 << wave
+    if placed.moves[member, T, EVIDENCE] < -_SUREST_ODDS:
+        odd |= 1 << T
+    if has_p and placed.moves[member, P, EVIDENCE] < -_SUREST_ODDS:
+        odd |= _P_IS_MISSING
+    return odd
+
+
+@step
+def _keep_waveforms(windows: Windows, waveforms: Floats) -> None:
+    for lead in range(len(waveforms)):
+        for at in range(0, LENGTH, LANES):
+            store(waveforms[lead], at, load(windows.smooth[lead, 0], MARGIN + at) * windows.heights[lead])
+
+
+@step
+def _describe_rhythm(anchors: Ints, beats: Ints, rhythm: Floats) -> None:
+    for feature in range(RHYTHM_FEATURES):
+        rhythm[feature] = 0
+    for beat in beats:
+        add_rhythm(anchors, beat, 1 / len(beats), rhythm)
+
+
+@parallel_kernel(lambda runs: pieces(len(runs.starts) - 1, _RUNS_A_TASK))
+def mark_beats(
+    task: int, source: Source, runs: Runs, p_leans: Floats, model: Model, settings: Settings, out: Marked
 ) -> None:
-    """Fill each row's logits and summary for the beats from `first`."""
-    arena, at, leads, gates, voters = work.arena, model.places, len(waveforms), splat(0), splat(0)
-    for row in range(len(work.logits)):
-        if row < leads:
-            fill_features(waveforms[row], rhythm, first, count, work.turned, arena, at.input)
-        run_network(
-            model.layers[: model.lead_layers] if row < leads else model.layers[model.lead_layers :],
-            model.weights,
-            arena,
-        )
-        if row == leads:
-            pool(arena[at.correction :], voters, work.logits, work.summaries)
-            return
-        summary, usable = work.summaries[row], load(sound[row], first)
-        collect(arena[at.logits :], arena[at.summary :], usable, model.favours[min(row, 1)], work.logits[row], summary)
-        if leads > 1:
-            pool_features(arena[at.fine4 :], load(summary, GATE * LANES), gates, arena[at.pooled :])
-            gates, voters = gates + load(summary, GATE * LANES), voters + usable
-
-
-@parallel_kernel(lambda out: pieces(len(out.offsets), _BEATS_A_TASK))
-def mark_beats(task: int, waveforms: Floats, rhythm: Floats, sound: Floats, model: Model, out: Marked) -> None:
-    """Mark the beats of `out` from `waveforms` (leads, beats or more, 2, LENGTH).
-
-    `sound` is (leads, beats padded to whole lanes): 1 where a lead shows the heart and may be pooled, or else 0.
-    """
-    beats, rows = out.offsets.shape[0], out.offsets.shape[1]
-    work = _new_work(model, rows)
-    for first in range(task * _BEATS_A_TASK, min((task + 1) * _BEATS_A_TASK, beats), LANES):
-        count = min(LANES, beats - first)
-        _read_leads(waveforms, rhythm, sound, first, count, model, work)
-        for row in range(rows):
-            decode(work.logits[row], work.logits[rows - 1], model.mark_borrowing, work.turned[0], work.placed)
-            borrowed = model.presence_borrowing * load(sound[min(row, len(sound) - 1)], first)
-            for wave in range(2):
-                own, pooled = load(work.summaries[row], wave * LANES), load(work.summaries[rows - 1], wave * LANES)
-                odds = own + borrowed * (pooled - own) - (0.0 if wave else model.p_caution)
-                store(work.placed[2], wave * LANES, sigmoid(odds))
-            _report(work.placed, first, count, row, out)
+    """Mark the beats of `runs`. `p_leans` (beats,) is added to the log-odds of P. Below 0, an odd P is let be."""
+    leads, rows = len(source.signal), out.offsets.shape[1]
+    windows, placed, desk = new_windows(leads), new_placed(leads), new_desk(model, rows)
+    of_waveform, of_beat = _new_answer(rows), _new_answer(rows)
+    rhythm, unmoved = np.empty(RHYTHM_FEATURES, np.float32), np.zeros(6, np.float32)
+    for run in range(task * _RUNS_A_TASK, min((task + 1) * _RUNS_A_TASK, len(runs.starts) - 1)):
+        members = runs.members[runs.starts[run] : runs.starts[run + 1]]
+        fill_windows(source, members, windows)
+        _keep_waveforms(windows, out.waveforms[run])
+        has_p = False
+        # Window 0 is the waveform. One loop serves it and the beats, so that the network is compiled once.
+        for which in range(1 + len(members)):
+            member = max(which - 1, 0)
+            beat = members[member]
+            odd = _odd_waves(placed, member, p_leans[beat] >= 0, has_p, windows.sound, settings) if which else 0
+            if odd or which == 0:
+                _describe_rhythm(source.anchors, members[member:which] if which else members, rhythm)
+                answer = of_beat if which else of_waveform
+                mark(windows.raw, windows.smooth, which, rhythm, windows.sound, model, desk, answer)
+                for row in range(rows):
+                    answer.odds[row, 0] += p_leans[beat]
+            if which == 0:
+                has_p = of_waveform.odds[-1, 0] > 0
+                place_waves(source, members, windows, of_waveform.marks[-1], has_p, settings, placed)
+                has_p = has_p and p_stands_out(placed, len(members), windows.sound, settings)
+                for row in range(0 if has_p else rows):
+                    of_waveform.odds[row, 0] = min(of_waveform.odds[row, 0], -_SUREST_ODDS)
+                continue
+            if odd & _P_IS_MISSING and abs(of_beat.marks[-1, P_PEAK] - of_waveform.marks[-1, P_PEAK]) > _ELSEWHERE:
+                odd |= 1 << P
+            out.t_shifts[beat] = placed.moves[member, T, SHIFT]
+            for wave in range(3):
+                is_own = odd & 1 << wave
+                _report(
+                    of_beat if is_own else of_waveform,
+                    wave,
+                    unmoved if is_own else placed.moves[member, wave],
+                    beat,
+                    out,
+                )

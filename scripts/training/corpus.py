@@ -1,92 +1,90 @@
-"""The marked records, as excerpts with one row of labels for each detected beat."""
+"""The databases as excerpts, with one row of labels for each detected beat."""
 
+import csv
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import wfdb
 
 import fastecg
-from fastecg.beats.detection import find_anchors
+from fastecg.beats.classifying import classified
+from fastecg.beats.finding import find_beats
 from fastecg.beats.rate import at_working_rate
+from fastecg.errors import collecting_warnings
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.beats.kinds import SUPRAVENTRICULAR
 from fastecg.results.annotations import read_marks
+from training.excerpt import P_PEAK, QRS_ON, R_PEAK, T_PEAK, Excerpt, known_mean
 
 _CONTEXT_BEATS = 16
-_MATCH = 37  # 150 ms
-_TYPICAL_OFFSETS = np.array([-48.0, -36, -24, -11, 0, 13, 38, 65, 88])
+_MATCH = 37  # samples: 150 ms
+_LONGEST_PR = 112  # samples from a P peak to its beat's anchor
+_OWN_SHARE = 0.35  # of a mark's departure from those of like beats nearby. The rest is taken for the marker's jitter
+_FEWEST_BEATS = 5
 
 
-class Excerpt(NamedTuple):
-    source: str  # "qtdb", "ludb", "mitdb" or "simulated"
-    record: str
-    signal: Floats  # (leads, samples) at 250 Hz
-    anchors: Ints
-    marks: Doubles  # (beats, leads, 9) positions, NaN where unmarked
-    presence: Doubles  # (beats, leads, 2) whether P and T are there, NaN where unknown
-
-    def typical_offsets(self) -> Doubles:
-        """The nine marks' median distances from the anchor, in order."""
-        offsets = (self.marks - self.anchors[:, None, None]).reshape(-1, 9).T
-        medians = [np.nanmedian(row) if np.isfinite(row).any() else np.nan for row in offsets]
-        if np.isnan(medians[6]) and np.isfinite(medians[5] + medians[7]):
-            medians[6] = (medians[5] + medians[7]) / 2
-        return np.sort(np.where(np.isnan(medians), _TYPICAL_OFFSETS, medians))
-
-
-def _load(path: Path) -> tuple[Floats, Ints, float]:
-    record = wfdb.rdrecord(str(path))
-    signal = at_working_rate(record.p_signal, record.fs / 250)
-    return signal, find_anchors(signal), record.fs / 250
+def _unmarked(source: str, path: Path) -> tuple[Excerpt, float]:
+    """A record with nothing known, and its samples for each at 250 Hz."""
+    recording = fastecg.read(path.with_suffix(""))
+    with collecting_warnings():
+        beats = find_beats(recording, recording.fs / 250)
+    kinds = np.zeros(len(beats.anchors), np.int64)
+    if len(kinds):
+        beats = classified(beats)
+        kinds += 2 * np.asarray(beats.beat_shape) + (beats.labels == SUPRAVENTRICULAR)
+    unknown = (np.full((*beats.shapes.shape, width), np.nan) for width in (9, 2))
+    return Excerpt(source, path.stem, np.nan_to_num(beats.signal), beats.anchors, kinds, *unknown), recording.fs / 250
 
 
 def _nearest(anchors: Ints, positions: Doubles) -> tuple[Ints, np.ndarray]:
-    nearest = abs(anchors - positions[:, None]).argmin(axis=1)
+    nearest = np.searchsorted((anchors[1:] + anchors[:-1]) / 2, positions)
     return nearest, abs(anchors[nearest] - positions) < _MATCH
 
 
 def _by_beat(anchors: Ints, marked: Doubles) -> Doubles:
     rows = np.full((len(anchors), 9), np.nan)
-    nearest, matched = _nearest(anchors, marked[:, 4])
+    nearest, matched = _nearest(anchors, marked[:, R_PEAK])
     rows[nearest[matched]] = marked[matched]
     return rows
 
 
-def _presence(marks: Doubles) -> Doubles:
-    return np.where(np.isnan(marks[..., 4:5]), np.nan, np.isfinite(marks[..., [1, 7]]))
-
-
-def _cropped(excerpt: Excerpt, first: int, stop: int) -> Excerpt:
-    rows = slice(max(first - _CONTEXT_BEATS, 0), stop + _CONTEXT_BEATS)
-    anchors = excerpt.anchors[rows]
-    start = max(anchors[0] - 125, 0)
-    signal = excerpt.signal[:, start : anchors[-1] + 200].copy()
-    return Excerpt(*excerpt[:2], signal, anchors - start, excerpt.marks[rows] - start, excerpt.presence[rows])
+def _with_marks(excerpt: Excerpt, marks: Doubles) -> Excerpt:
+    """Each mark is drawn toward those of the like beats about it."""
+    offsets, steadier = marks - excerpt.anchors[:, None, None], marks.copy()
+    marked = np.flatnonzero(np.isfinite(marks).any(axis=(1, 2)))
+    for beat in marked:
+        alike = offsets[marked[(excerpt.kinds[marked] == excerpt.kinds[beat]) & (abs(marked - beat) <= 8)]]
+        usual = known_mean(alike)
+        usual += known_mean((alike - usual).clip(-5, 5))
+        steadier[beat] -= ((1 - _OWN_SHARE) * (offsets[beat] - usual)).clip(-8, 8)
+    presence = np.where(np.isnan(marks[..., [R_PEAK]]), np.nan, np.isfinite(marks[..., [P_PEAK, T_PEAK]]))
+    return excerpt._replace(marks=steadier, presence=presence)
 
 
 def qtdb(folder: Path) -> Iterator[Excerpt]:
     for file in sorted(folder.glob("*.q1c")):
-        signal, anchors, _ = _load(file.with_suffix(""))
-        marks = np.repeat(_by_beat(anchors, read_marks(file))[:, None], len(signal), axis=1)
-        marked = np.flatnonzero(np.isfinite(marks[:, 0, 4]))
-        yield _cropped(Excerpt("qtdb", file.stem, signal, anchors, marks, _presence(marks)), marked[0], marked[-1] + 1)
+        excerpt, _ = _unmarked("qtdb", file)
+        marks = np.repeat(_by_beat(excerpt.anchors, read_marks(file))[:, None], len(excerpt.signal), axis=1)
+        excerpt, marked = _with_marks(excerpt, marks), np.flatnonzero(np.isfinite(marks[:, 0, R_PEAK]))
+        excerpt.presence[..., 1][excerpt.presence[..., 1] == 0] = np.nan  # an unmarked T wave is there all the same
+        yield excerpt.cropped(max(marked[0] - _CONTEXT_BEATS, 0), min(marked[-1] + _CONTEXT_BEATS, len(marks)))
 
 
 def ludb(folder: Path) -> Iterator[Excerpt]:
     for header in sorted(folder.glob("*.hea")):
-        signal, anchors, stride = _load(header.with_suffix(""))
+        excerpt, stride = _unmarked("ludb", header)
         leads = wfdb.rdheader(str(header.with_suffix(""))).sig_name
-        marks = np.stack([_by_beat(anchors, read_marks(header.with_suffix(f".{lead}")) / stride) for lead in leads], 1)
-        presence = _presence(marks)
-        for lead in range(len(leads)):  # the first marked beat's P wave and the last one's T wave are left out
-            marked = np.flatnonzero(np.isfinite(marks[:, lead, 4]))
-            presence[marked[:1], lead, 0] = presence[marked[-1:], lead, 1] = np.nan
-        yield Excerpt("ludb", header.stem, signal, anchors, marks, presence)
+        marks = [_by_beat(excerpt.anchors, read_marks(header.with_suffix(f".{lead}")) / stride) for lead in leads]
+        excerpt = _with_marks(excerpt, np.stack(marks, axis=1))
+        for lead, own in enumerate(marks):  # the first beat's P wave and the last one's T wave are never marked
+            marked = np.flatnonzero(np.isfinite(own[:, R_PEAK]))
+            excerpt.presence[marked[:1], lead, 0] = excerpt.presence[marked[-1:], lead, 1] = np.nan
+        yield excerpt
 
 
 def p_wave_labels(record: Path) -> tuple[Doubles, Doubles]:
-    """MITDB's beats, and whether the beat and rhythm labels imply a P wave: 1, 0 or NaN."""
+    """MITDB's beats, and whether the beat and rhythm labels imply a P wave: 1 or 0."""
     annotation = wfdb.rdann(str(record), "atr")
     rhythm, positions, labels = "", [], []
     for sample, symbol, note in zip(annotation.sample, annotation.symbol, annotation.aux_note, strict=True):
@@ -98,36 +96,53 @@ def p_wave_labels(record: Path) -> tuple[Doubles, Doubles]:
 
 
 def mitdb(folder: Path) -> Iterator[Excerpt]:
-    """Excerpts with no marks. They teach that ventricular beats and fibrillation have no P wave."""
+    """They teach where a P wave is absent, and six of them where its peak lies."""
     for file in sorted(folder.glob("*.atr")):
-        signal, anchors, stride = _load(file.with_suffix(""))
+        excerpt, stride = _unmarked("mitdb", file)
         positions, labels = p_wave_labels(file.with_suffix(""))
-        nearest, matched = _nearest(anchors, positions / stride)
-        presence = np.full((len(anchors), len(signal), 2), np.nan)
-        presence[nearest[matched], :, 0] = labels[matched, None]
-        whole = Excerpt("mitdb", file.stem, signal, anchors, np.full((*presence.shape[:2], 9), np.nan), presence)
-        for first in range(0, len(anchors) - 30, 30):
-            if (presence[first : first + 30, 0, 0] == 0).any():
-                yield _cropped(whole, first, first + 30)
+        nearest, matched = _nearest(excerpt.anchors, positions / stride)
+        excerpt.presence[nearest[matched], :, 0] = labels[matched, None]
+        if file.with_suffix(".pwave").exists():
+            peaks = wfdb.rdann(str(file.with_suffix("")), "pwave").sample / stride
+            beats = np.searchsorted(excerpt.anchors, peaks).clip(max=len(excerpt.anchors) - 1)
+            own = abs(excerpt.anchors[beats] - peaks) < _LONGEST_PR
+            excerpt.presence[:, :, 0] = 0
+            excerpt.presence[beats[own], :, 0] = 1
+            excerpt.marks[beats[own], :, P_PEAK] = peaks[own, None]
+        yield excerpt
 
 
-def simulated(random: np.random.Generator) -> Excerpt:
-    """Gaussian beats at rates that the databases lack."""
-    spread = lambda low, high: float(np.exp(random.uniform(np.log(low), np.log(high))))  # noqa: E731
-    shape = {
-        "p": (spread(0.06, 0.3) * (random.random() < 0.85), -spread(0.13, 0.24), spread(0.016, 0.026)),
-        "q": (-spread(0.05, 0.3), -0.025, 0.008),
-        "s": (-spread(0.1, 1.5), spread(0.022, 0.04), spread(0.008, 0.014)),
-        "t": (spread(0.1, 1.8) * random.choice([1, 1, -1]), spread(0.23, 0.34), spread(0.033, 0.055)),
-    }
-    rate = random.uniform(30, 230)
-    made = fastecg.simulate(800 / rate, 250, heart_rate=rate, shape=shape, seed=int(random.integers(2**31)))
-    dropped = random.random(len(made.waves) + 1) < random.choice([0, 0, 0.2])
-    signal = made.signal - made.components.p * dropped[np.searchsorted(made.waves.r_peak, np.arange(len(made.signal)))]
-    made.waves.marks[dropped[:-1], :3] = np.nan
-    marks = made.waves.marks[1:-1, None]
-    anchors = np.rint(marks[:, 0, 4]).astype(np.int64)
-    return Excerpt("simulated", "", signal[None].astype(np.float32), anchors, marks, _presence(marks))
+def _labelled(folder: Path) -> Iterator[tuple[Excerpt, float, dict[str, str]]]:
+    with (folder / "labels.csv").open(newline="") as file:
+        for row in csv.DictReader(file):
+            excerpt, stride = _unmarked(folder.name, folder / f"{row['record']}.hea")
+            if len(excerpt.anchors) >= _FEWEST_BEATS:
+                yield excerpt, stride, row
+
+
+def chapman(folder: Path) -> Iterator[Excerpt]:
+    """A cart's QRS duration and QT interval of the dominant beats, and whether the rhythm has P waves."""
+    for excerpt, _, row in _labelled(folder):
+        excerpt.presence[excerpt.kinds == 0] = row["Rhythm"] not in ("AFIB", "AF"), 1
+        yield excerpt._replace(durations=(float(row["QRSDuration"]) / 4, float(row["QTInterval"]) / 4))
+
+
+def cinc2017(folder: Path) -> Iterator[Excerpt]:
+    """Hand-held leads, with P waves in a normal rhythm and none in fibrillation."""
+    for excerpt, _, row in _labelled(folder):
+        if row["label"] in "NA":
+            excerpt.presence[excerpt.kinds == 0, :, 0] = row["label"] == "N"
+            yield excerpt
+
+
+def has_boundaries(excerpt: Excerpt) -> bool:
+    return bool(np.isfinite(excerpt.marks[..., QRS_ON]).any())
+
+
+def everything(data: Path) -> list[Excerpt]:
+    sources = (qtdb, ludb, mitdb, chapman, cinc2017)
+    every = (excerpt for source in sources for excerpt in source(data / source.__name__))
+    return [excerpt for excerpt in every if np.isfinite(excerpt.presence).any()]
 
 
 def recorded_noise(folder: Path) -> list[Floats]:

@@ -1,70 +1,82 @@
 """Train the default delineator: one model for each fold, and one on everything."""
 
 import functools
+import pickle
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
-from fastecg.beats.prepared import surveyed
-from fastecg.delineation.auto import AutoDelineator
+import fastecg
+from experiments.marked import marked_records
+from fastecg.delineation.architecture import FORMAT_VERSION
+from fastecg.evaluation import WINDOW_MS, distances
 from fastecg.kernels.base.jit import Doubles, Floats
 from fastecg.model.network_file import save_arrays
+from fastecg.waves import MARKS
 from training import corpus
-from training.augment import Examples, augmented
-from training.corpus import Excerpt
+from training.batches import batches
+from training.examples import draw_examples
+from training.fitting import train
 from training.folds import FOLDS, fold_file, folds_of
-from training.network import train
 
 _COVERAGE = 0.9
+_EXAMPLES_A_STEP = 3  # for each fold. A step uses about 55, so each is seen four or five times
+_UNCALIBRATED = {"interval_factors": np.ones((3, len(MARKS)), np.float32)}
 
 
 @functools.cache
-def _excerpts(data: Path) -> list[Excerpt]:
-    return [*corpus.qtdb(data / "qtdb"), *corpus.ludb(data / "ludb"), *corpus.mitdb(data / "mitdb")]
+def _excerpts(data: Path) -> list[corpus.Excerpt]:
+    return corpus.everything(data)
 
 
-def _train_without(data: Path, steps: int, seed: int, fold: int) -> dict[str, Floats]:
-    folds, random, noise = folds_of(data), np.random.default_rng(seed), corpus.recorded_noise(data / "nstdb")
-    qtdb, ludb, mitdb = (
-        [each for each in _excerpts(data) if each.source == source and folds[source, each.record] != fold]
-        for source in ("qtdb", "ludb", "mitdb")
-    )
-    without_p = [each for each in ludb if np.nanmean(each.presence[..., 0]) < 0.5]
-
-    def draw() -> list[Examples]:
-        made = [corpus.simulated(random) for _ in range(14)]
-        plan = (
-            (qtdb, 24),
-            (2 * ludb + 2 * without_p, 10),
-            ([mitdb[i] for i in random.integers(len(mitdb), size=24)], 10),
-            (made, 6),
-        )
-        return [augmented(each, random, noise, most) for excerpts, most in plan for each in excerpts]
-
-    return train(draw, steps, seed)
+def _draw(data: Path, scratch: Path, count: int, seed: int, fold: int) -> None:
+    folds = folds_of(data)
+    own = [each for each in _excerpts(data) if folds[each.source, each.record] == fold]
+    examples = draw_examples(own, corpus.recorded_noise(data / "nstdb"), count, [seed, fold])
+    (scratch / str(fold)).write_bytes(pickle.dumps(examples))
 
 
-def _error_ratios(data: Path, fold: int, weights: Path) -> list[Doubles]:
-    """Errors on the fold's own records over the expected ones, as (marks, 9): QTDB's leads, LUDB's, QTDB fused."""
-    folds, ratios = folds_of(data), [list[Doubles]() for _ in range(3)]
-    for each in _excerpts(data):
-        if each.source != "mitdb" and folds[each.source, each.record] == fold:
-            located = AutoDelineator(weights).locate(surveyed(each.signal, each.anchors), None, 0)
-            assert located.spread is not None
-            wanted = np.concatenate([each.marks, each.marks[:, :1]], axis=1) - each.anchors[:, None, None]
-            ratio = abs(located.offsets - wanted) / (located.spread + 1e-9)
-            ratios[each.source == "ludb"].append(ratio[:, :-1].reshape(-1, 9))
-            ratios[2] += [ratio[:, -1]] * (each.source == "qtdb")
-    return [np.concatenate(parts) for parts in ratios]
+def _train_without(scratch: Path, steps: int, seed: int, fold: int) -> dict[str, Floats]:
+    others = (pickle.loads((scratch / str(other)).read_bytes()) for other in range(FOLDS) if other != fold)
+    return train(batches([each for examples in others for each in examples], np.random.default_rng(seed)), steps, seed)
 
 
-def _interval_factors(ratios: list[list[Doubles]]) -> Floats:
+def _ratios(waves: fastecg.Delineation, reference: list[Doubles]) -> list[Doubles]:
+    """For each mark of one lead, the errors over their stated uncertainties."""
+    ratios = []
+    for mark, wanted in zip(MARKS, reference, strict=True):
+        known = np.isfinite(getattr(waves, mark))
+        found, spread = getattr(waves, mark)[known], waves.uncertainty_ms[mark][known]
+        errors = distances(wanted, found)
+        near = abs(errors) * 1000 / waves.fs <= WINDOW_MS
+        ratios.append(abs(errors[near]) * 1000 / waves.fs / spread[np.searchsorted(found, (wanted + errors)[near])])
+    return ratios
+
+
+def _error_ratios(data: Path, fold: int, weights: Path) -> list[list[list[Doubles]]]:
+    """`_ratios` on the fold's own records: for QTDB's leads, for LUDB's, and for QTDB fused."""
+    folds, ratios = folds_of(data), [list[list[Doubles]]() for _ in range(3)]
+    for record in (*marked_records(data, "qtdb"), *marked_records(data, "ludb")):
+        if folds[record.database, record.path.stem] == fold:
+            waves = fastecg.delineate(record.signal, record.fs, method=fastecg.AutoDelineator(weights))
+            for lead in range(len(waves.leads)):
+                reference = record.references[min(lead, len(record.references) - 1)]
+                ratios[record.database == "ludb"].append(_ratios(waves.lead(lead), reference))
+            if record.database == "qtdb":
+                ratios[2].append(_ratios(waves.fused, record.references[0]))
+    return ratios
+
+
+def _interval_factors(folds: list[list[list[list[Doubles]]]]) -> Floats:
     """Each database leans a little toward the other. The R peak is not the network's, and gets no interval."""
-    own = np.array([np.nanquantile(np.concatenate(parts), _COVERAGE, axis=0) for parts in zip(*ratios, strict=True)])
+    own = np.empty((3, len(MARKS)))
+    for view, mark in np.ndindex(own.shape):
+        own[view, mark] = np.quantile(np.concatenate([lead[mark] for fold in folds for lead in fold[view]]), _COVERAGE)
     factors = np.array([[0.75, 0.25, 0], [0.25, 0.75, 0], [0, 0, 1]]) @ own
-    factors[:, 4] = 0
+    factors[:, MARKS.index("r_peak")] = 0
     return factors.astype(np.float32)
 
 
@@ -72,14 +84,16 @@ def calibrate(data: Path, models: list[dict[str, Floats]], out: Path, fold_folde
     """Save the models with the widths of their intervals. A fold's own file takes them from the other folds."""
     fold_folder.mkdir(parents=True, exist_ok=True)
     for fold in range(FOLDS):
-        save_arrays(fold_file(fold_folder, fold), models[fold] | {"interval_factors": np.ones((3, 9), np.float32)})
+        save_arrays(fold_file(fold_folder, fold), models[fold] | _UNCALIBRATED, FORMAT_VERSION)
     ratios = [_error_ratios(data, fold, fold_file(fold_folder, fold)) for fold in range(FOLDS)]
     for fold, arrays in enumerate(models):
         factors = _interval_factors(ratios[:fold] + ratios[fold + 1 :])
-        save_arrays(fold_file(fold_folder, fold) if fold < FOLDS else out, arrays | {"interval_factors": factors})
+        path = fold_file(fold_folder, fold) if fold < FOLDS else out
+        save_arrays(path, arrays | {"interval_factors": factors}, FORMAT_VERSION)
 
 
 def train_delineator(data: Path, out: Path, fold_folder: Path, steps: int, seed: int, jobs: int) -> None:
-    with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
-        models = list(pool.map(functools.partial(_train_without, data, steps, seed), range(FOLDS + 1)))
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
+        list(pool.map(functools.partial(_draw, data, Path(scratch), _EXAMPLES_A_STEP * steps, seed), range(FOLDS)))
+        models = list(pool.map(functools.partial(_train_without, Path(scratch), steps, seed), range(FOLDS + 1)))
     calibrate(data, models, out, fold_folder)

@@ -3,16 +3,16 @@
 from pathlib import Path
 
 FOLDS = 5
+_PATTERNS = {"qtdb": "*.q1c", "ludb": "*.hea", "mitdb": "*.atr", "chapman": "*.hea", "cinc2017": "*.hea"}
 
 
 def folds_of(data: Path) -> dict[tuple[str, str], int]:
     """The fold of each (database, record). QTDB's excerpt of an MITDB record goes with that record."""
     folds: dict[tuple[str, str], int] = {}
-    for database, pattern in (("qtdb", "*.q1c"), ("ludb", "*.hea"), ("mitdb", "*.atr")):
+    for database, pattern in _PATTERNS.items():
         for index, path in enumerate(sorted((data / database).glob(pattern))):
-            folds[database, path.stem] = (
-                folds.get(("qtdb", f"sel{path.stem}"), index % FOLDS) if database == "mitdb" else index % FOLDS
-            )
+            excerpt = folds.get(("qtdb", f"sel{path.stem}")) if database == "mitdb" else None
+            folds[database, path.stem] = index % FOLDS if excerpt is None else excerpt
     return folds
 
 

@@ -133,9 +133,9 @@ def test_a_driver_checks_its_parameters(driver, option, value):
 
 
 def test_weights_from_a_later_format_or_another_file_are_refused(tmp_path):
-    np.savez(tmp_path / "later.npz", **dict(np.load(SHIPPED)) | {"format_version": 2})
+    np.savez(tmp_path / "later.npz", **dict(np.load(SHIPPED)) | {"format_version": 3})
     np.savez(tmp_path / "pickled.npz", format_version=np.array([{}], object))
-    for name, words in (("later.npz", "format version 2"), ("pickled.npz", "not a weights file")):
+    for name, words in (("later.npz", "format version 3"), ("pickled.npz", "not a weights file")):
         with pytest.raises(ValueError, match=words):
             fastecg.delineate(MADE.signal, 500, method=fastecg.AutoDelineator(tmp_path / name))
 

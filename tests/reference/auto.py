@@ -1,40 +1,64 @@
-"""The default delineator's tracker and network."""
+"""The default delineator's averaging, network and likelihood."""
 
 import numpy as np
 
-from fastecg.delineation.architecture import WIDTHS
-from tests.reference.common import smoothed
+
+def averaged(beats):
+    """Three rounds: put each beat on the mean's baseline, then weigh it whole and sample by sample."""
+    beats, time = beats.copy(), np.arange(beats.shape[1])
+    mean, outlying, floor = np.zeros(len(time)), np.inf, 0
+    for _ in range(3):
+        for beat in beats:
+            weights = 1 / (1 + ((beat - mean) / outlying) ** 2)
+            beat -= np.polyval(np.polyfit(time, beat - mean, 1, w=np.sqrt(weights)), time)
+        residuals = abs(beats - mean).mean(axis=1) + floor
+        weights = 1 / (1 + ((beats - mean) / outlying) ** 2) / residuals[:, None]
+        mean = np.average(beats, axis=0, weights=weights)
+        outlying, floor = max(2.5 / np.mean(1 / residuals), 0.03 * np.ptp(mean)), 0.03 * np.ptp(mean) / 5
+    return mean
 
 
-def track(beats, drift, own):
-    """The smoothed waveforms of beats of one shape, by a scalar-variance Kalman filter."""
-    mean, variance, usual = beats[0], 1.0, None
-    steps = [(mean, np.eye(1), mean, np.eye(1), np.eye(1))]
-    for beat in beats[1:]:
-        power = np.sum((beat - mean)[own] ** 2)
-        usual, predicted, before = usual or power, variance + drift, mean
-        gain = predicted / (predicted + max(power / usual, 0.5))
-        mean, variance, usual = (
-            mean + gain * (beat - mean),
-            (1 - gain) * predicted,
-            0.8 * usual + 0.2 * min(power, 3 * usual),
-        )
-        steps.append((mean, np.full((1, 1), variance), before, np.full((1, 1), predicted), np.eye(1)))
-    means, variances, predicted, *rest = zip(*steps, strict=True)
-    return smoothed(np.array(means)[:, None], variances, np.array(predicted)[:, None], *rest)[:, 0]
-
-
-def network(layers, arrays, values):
-    """`values` maps the first layer's source to (positions, channels). Returns it with every activation added."""
-    for layer in layers:
+def network(architecture, arrays, values):
+    """`values` maps "input" and "pooled" to (positions, channels). Returns it with every activation added."""
+    for layer in architecture.layers:
         source = np.pad(values[layer.source], ((layer.padding, layer.padding), (0, 0)))
-        weights = arrays[f"weights.{layer.name}"].reshape(-1, layer.taps, WIDTHS[layer.source])
-        places = layer.stride * np.arange(len(values[layer.source]) // layer.stride)[
-            :, None
-        ] + layer.dilation * np.arange(layer.taps)
-        out = (np.einsum("pti,oti->po", source[places], weights) + arrays[f"biases.{layer.name}"]).reshape(
-            -1, layer.channels
-        )
-        out = out + values.get(layer.skip, 0)
+        weights = arrays[f"weights.{layer.name}"].reshape(-1, layer.taps, source.shape[1])
+        starts = layer.stride * np.arange(len(values[layer.source]) // layer.stride)
+        places = starts[:, None] + layer.dilation * np.arange(layer.taps)
+        out = np.einsum("pti,oti->po", source[places], weights) + arrays[f"biases.{layer.name}"]
+        out = out.reshape(-1, layer.channels) + values.get(layer.skip, 0)
         values[layer.name] = np.maximum(out, 0) if layer.rectified else out
     return values
+
+
+def _without(values, *terms):
+    basis = np.column_stack(terms)
+    return values - basis @ np.linalg.lstsq(basis, values)[0]
+
+
+def followed(beats, waveforms, stretch, prior):
+    """The posterior mean and covariance of shift and stretch. `stretch` holds the indices of the wave."""
+    time = stretch - stretch.mean()
+    line, lags = (np.ones(len(time)), time), np.arange(-8, 8)
+    weight = len(time) / prior.positions_a_sample / np.sqrt(len(beats))
+    cost = (lags / prior.shift) ** 2
+    for beat, waveform in zip(beats, waveforms, strict=True):
+        wave, pieces = _without(waveform[stretch], *line), _without(beat[stretch[:, None] + lags], *line)
+        gains = (wave @ pieces / (wave @ wave)).clip(0.6, 1.6)
+        misfits = ((pieces - wave[:, None] * gains) ** 2).sum(axis=0) + 0.002 * wave @ wave
+        cost += weight * misfits / misfits.min()
+    lag = lags[cost.argmin()]
+    information = np.diag([prior.shift**-2, prior.stretch**-2])
+    pull = information @ [-lag, 0]
+    for beat, waveform in zip(beats, waveforms, strict=True):
+        wave, piece = _without(waveform[stretch], *line), beat[stretch + lag]
+        fall = np.convolve(waveform, [1 / 12, -2 / 3, 0, 2 / 3, -1 / 12], "same")[stretch]
+        jacobian = _without(np.column_stack([fall, fall * time]), *line, wave) * np.clip(
+            wave @ piece / (wave @ wave), 0, 1.6
+        )
+        left = _without(piece, *line, wave, fall, fall * time)
+        precision = weight / (left @ left + 0.002 * wave @ wave)
+        information += precision * jacobian.T @ jacobian
+        pull += precision * jacobian.T @ piece
+    covariance = np.linalg.inv(information)
+    return covariance @ pull + [lag, 0], covariance

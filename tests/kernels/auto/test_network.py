@@ -1,44 +1,51 @@
 import numpy as np
-from scipy import signal
+import pytest
 
-from fastecg.beats.prepared import surveyed
-from fastecg.delineation.architecture import FUSING_LAYERS, LAYERS
+from fastecg.delineation.architecture import ARCHITECTURES
 from fastecg.delineation.weights import SHIPPED, load_weights
-from fastecg.kernels.auto import tracking
-from fastecg.kernels.base import network
-from fastecg.kernels.base.simd import LANES
+from fastecg.kernels.auto import decoding, network
+from fastecg.kernels.auto.features import CHANNELS
+from fastecg.kernels.auto.window import LENGTH, MARGIN, ROW
 from tests.reference import auto
-from tests.support import callable_step, ecg, singles
+from tests.support import STORED, callable_step, singles
+
+run_network, decode = callable_step(network.run_network), callable_step(decoding.decode)
 
 
-def test_tracker_matches_a_kalman_smoother():
-    made = ecg(20, noise=0.03, wander=0.1)
-    anchors = np.rint(made.waves.r_peak[1:-1]).astype(np.int64)
-    beats, count = surveyed(singles(made.signal[None]), anchors), len(anchors)
-    out = np.empty((1, count, 2, tracking.LENGTH), np.float32)
-    tracking.track(
-        beats.signal,
-        anchors,
-        beats.shapes,
-        beats.likeness,
-        np.array([[0, 0, count, count]]),
-        tracking.new_tracks(1, 1),
-        out,
-    )
-    smooth = np.convolve(made.signal, tracking.LOW_PASS, "same")
-    windows = signal.detrend(smooth[anchors[:, None] + 2 * (np.arange(tracking.LENGTH) - tracking.CENTRE)])
-    np.testing.assert_allclose(out[0, :, 0], windows, atol=1e-5)
-    np.testing.assert_allclose(out[0, :, 1], auto.track(windows, tracking.DRIFT, slice(*tracking.OWN_BEAT)), atol=1e-5)
-
-
-def test_network_matches_plain_convolutions():
-    model, arrays, random = load_weights(SHIPPED).model, np.load(SHIPPED), np.random.default_rng(0)
-    inputs = {"input": random.standard_normal((160, 8, LANES)), "pooled": random.random((80, 32, LANES))}
+@pytest.mark.parametrize(("version", "file"), [(1, STORED / "0.1.0" / "delineator.npz"), (2, SHIPPED)], ids=["1", "2"])
+def test_network_matches_plain_convolutions(version, file):
+    model, architecture, random = load_weights(file).model, ARCHITECTURES[version], np.random.default_rng(0)
+    length = LENGTH - architecture.first
+    inputs = {
+        "input": random.standard_normal((length, architecture.inputs)),
+        "pooled": random.random((length // 2, 32)),
+    }
     arena = np.zeros(model.places.end, np.float32)
-    for name, values in inputs.items():
-        arena[getattr(model.places, name) :][: values.size] = values.ravel()
-    callable_step(network.run_network)(model.layers, model.weights, arena)
-    wanted = auto.network(LAYERS + FUSING_LAYERS, arrays, {name: values[..., 9] for name, values in inputs.items()})
-    for name in ("summary", "logits", "correction"):
-        found = arena[getattr(model.places, name) :][9 : wanted[name].size * LANES : LANES]
-        np.testing.assert_allclose(found, wanted[name].ravel(), rtol=1e-3, atol=1e-3)
+    rows = arena[model.places.input :][: CHANNELS * ROW].reshape(CHANNELS, ROW)
+    rows[: architecture.inputs, MARGIN + architecture.first : MARGIN + LENGTH] = inputs["input"].T
+    arena[model.places.pooled :][: inputs["pooled"].size] = inputs["pooled"].ravel()
+    run_network(model.layers, model.weights, arena)
+    wanted = auto.network(architecture, np.load(file), inputs)
+    for name, width in (("summary", 16), ("logits", 8), ("correction", 8)):
+        found = arena[getattr(model.places, name) :][: len(wanted[name]) * width].reshape(-1, width)
+        np.testing.assert_allclose(found[:, : wanted[name].shape[1]], wanted[name], rtol=1e-3, atol=1e-3)
+
+
+def decoded(logits):
+    marks, errors = np.empty((2, 8), np.float32)
+    decode(singles(logits), singles(logits), 0.0, np.empty(LENGTH, np.float32), marks, errors)
+    return marks, errors
+
+
+def test_a_mark_is_the_centre_of_its_distribution_and_its_error_the_mean_deviation():
+    centres = np.array([60.3, 66.5, 72.8, 85.2, 98.6, 110.1, 125.4, 137.7])
+    marks, errors = decoded(-0.5 * ((np.arange(LENGTH) - centres[:, None]) / 1.5) ** 2)
+    np.testing.assert_allclose(marks, centres, atol=0.08)
+    np.testing.assert_allclose(errors, 1.5 * np.sqrt(2 / np.pi), rtol=0.05)
+
+
+def test_a_mode_that_would_break_the_order_is_passed_over():
+    centres = np.array([60, 66, 72, 85, 98, 110, 125, 137])
+    logits = -0.5 * (np.arange(LENGTH) - centres[:, None]) ** 2
+    logits[7, 105] = 3
+    assert decoded(logits)[0][7] == pytest.approx(137, abs=0.01)

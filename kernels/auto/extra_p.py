@@ -1,0 +1,197 @@
+"""P waves that belong to no beat, as in AV block or after a blocked atrial beat.
+
+The mean P wave of a stretch of beats is matched against the signal between them. Noise and U waves match now
+and then too, so a match counts only where the rhythm leaves room for it: in a pause, evenly between two
+conducted P waves, or beside a beat that has none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.jit import Bytes, Doubles, Floats, parallel_kernel, step
+from ..base.simd import LANES, Mask, splat, sqrt, store
+from ..beats.kinds import NORMAL, SUPRAVENTRICULAR
+from .atrial_signal import (
+    P_OFF,
+    P_PEAK,
+    QRS_OFF,
+    QRS_ON,
+    T_OFF,
+    Known,
+    Pattern,
+    cut_piece,
+    extent_of,
+    learn_pattern,
+    new_pattern,
+)
+from .matching import lagged_products
+from .run_windows import Source
+from .window import CENTRE, LENGTH
+
+SLOT = 32  # samples: no two P waves lie so close, so each has a row of its own in the output
+_STRETCH_BEATS = 64  # that share a pattern
+_GAIN, _LIKENESS, _EVIDENCE = range(3)  # the rows of `scores`
+_HOP = LENGTH - 2 * LANES - 2  # the positions that one piece covers
+# In samples.
+_LONGEST_GAP = 15_000  # past a minute without beats, nothing is sought
+_SHORTEST_PP = 68  # 220 a minute: anything faster is flutter
+_BLOCKED_PP = 85  # 176 a minute: the fastest atria whose regular block is looked for
+_WANDERING_PR = 8.0  # the mean change of PR from beat to beat, above which the atria do not drive the ventricles
+# As shares of an interval.
+_PAUSE = 1.3
+_UNEVEN = 0.07  # the sinus node speeds up a little about a QRS complex
+_STEADY_RR = 0.05  # the mean change of an escape rhythm
+
+
+class Demand(NamedTuple):
+    """What a match must be like."""
+
+    least_gain: float
+    most_gain: float
+    likeness: float  # the squared correlation with the pattern
+    evidence: float  # the explained energy, over a real P wave's misfit
+
+
+class Demands(NamedTuple):
+    in_pause: Demand  # where an ectopic P wave is likely, so each lead may have a gain and a sign of its own
+    elsewhere: Demand
+
+
+class Gap(NamedTuple):
+    """From one QRS complex to the next, in samples."""
+
+    beat: int  # whose T wave lies in it
+    anchor: int
+    earliest: float  # for a P wave's peak
+    latest: float
+    before: float  # the peaks of the two beats' own P waves, or NaN
+    after: float
+    is_pause: bool
+
+
+@step
+def _interval(source: Source, beat: int) -> int:
+    """The samples from a beat to the next. Past the ends, the nearest interval repeats."""
+    nearest = min(max(beat, 0), len(source.anchors) - 2)
+    return source.anchors[nearest + 1] - source.anchors[nearest]
+
+
+@step
+def _gap_after(source: Source, known: Known, labels: Bytes, beat: int, pattern: Pattern) -> Gap:
+    """Beat -1 stands for one before the first, and is taken to be like it."""
+    interval, model, following = _interval(source, beat), max(beat, 0), min(beat + 1, len(known.marks) - 1)
+    anchor, marks = source.anchors[model] - (interval if beat < 0 else 0), known.marks[model]
+    before = anchor + np.float64(marks[P_PEAK])
+    after = anchor + interval + np.float64(known.marks[following, P_PEAK])
+    first, stop = extent_of(pattern)
+    # A ventricular beat's T wave is too large and too changeable to be taken off, and its pause proves nothing.
+    is_conducted = labels[model] == NORMAL or labels[model] == SUPRAVENTRICULAR
+    start = marks[T_OFF] if marks[T_OFF] > 0 and not is_conducted else marks[QRS_OFF]
+    earliest = max(anchor + start, 0.0) + 2.0 * (CENTRE - first)
+    latest = min(anchor + interval + marks[QRS_ON], source.signal.shape[1] - 1.0) - 2.0 * (stop - CENTRE)
+    usual = min(_interval(source, beat - 1), _interval(source, beat + 1))
+    return Gap(
+        model,
+        anchor,
+        before + _SHORTEST_PP if before + _SHORTEST_PP > earliest else earliest,
+        after - _SHORTEST_PP if after - _SHORTEST_PP < latest else latest,
+        before,
+        after,
+        labels[model] == NORMAL and labels[following] == NORMAL and interval > _PAUSE * usual and before == before,
+    )
+
+
+@step
+def _has_room(gap: Gap, place: float) -> bool:
+    """Whether the atria's rhythm allows a P wave at `place`."""
+    between = gap.after - gap.before
+    off_centre = abs((place - gap.before) / between - 1 / 2)
+    is_half = between > 2 * _BLOCKED_PP and off_centre < _UNEVEN
+    is_third = between > 6 * _BLOCKED_PP and abs(off_centre - 1 / 6) < _UNEVEN / 2
+    return gap.is_pause or between != between or is_half or is_third
+
+
+@step
+def _match_piece(pattern: Pattern, any_axis: bool, scores: Floats) -> None:
+    """Fill `scores` (3, LENGTH) at each position of the piece, but for the first and the last lanes."""
+    first, stop = extent_of(pattern)
+    for position in range(LANES, LENGTH - LANES, LANES):
+        beat = cross = wave = explained = splat(0)
+        for lead in range(len(pattern.waves)):
+            products = lagged_products(pattern.piece[lead], position - CENTRE, pattern.waves[lead], first, stop)
+            beat += products.beat
+            cross += products.cross
+            wave += products.wave
+            explained += products.cross * products.cross / (products.wave + 1e-20)
+        explained = explained if any_axis else cross * cross / wave
+        store(scores[_GAIN], position, sqrt(explained / wave) if any_axis else cross / wave)
+        store(scores[_LIKENESS], position, explained / beat)
+        store(scores[_EVIDENCE], position, explained)
+
+
+@step
+def _search(
+    source: Source, known: Known, gap: Gap, pattern: Pattern, demand: Demand, scores: Floats, out: Doubles
+) -> int:
+    """Write the waves in one gap, and return their number. Of two that are too close, the larger stays."""
+    found, last_place, last_gain = 0, -np.inf, 0.0
+    stop = int(gap.latest - gap.anchor) // 2
+    for start in range(int(gap.earliest - gap.anchor) // 2 - LANES, stop - LANES, _HOP):
+        cut_piece(source, known, gap.beat, gap.anchor, start, pattern)
+        _match_piece(pattern, gap.is_pause, scores)
+        for at in range(LANES + 1, min(LANES + 1 + _HOP, stop - start)):
+            early, gain, late = scores[_GAIN, at - 1], scores[_GAIN, at], scores[_GAIN, at + 1]
+            if not (early < gain >= late and demand.least_gain < gain < demand.most_gain):
+                continue
+            place = gap.anchor + 2 * (start + at + 0.5 * (early - late) / (early - 2 * gain + late))
+            matches = scores[_LIKENESS, at] > demand.likeness and scores[_EVIDENCE, at] > demand.evidence
+            is_close = place - last_place < _SHORTEST_PP
+            if not (matches and _has_room(gap, place)) or (is_close and gain <= last_gain):
+                continue
+            if is_close:
+                out[int(last_place) // SLOT, P_PEAK] = np.nan
+            for mark in range(P_OFF + 1):
+                out[int(place) // SLOT, mark] = place + 2 * pattern.marks[mark]
+            found += not is_close
+            last_place, last_gain = place, gain
+    return found
+
+
+@step
+def _is_dissociated(source: Source, known: Known, first: int, stop: int, found: int) -> bool:
+    """Whether the ventricles keep their own steady time, while more P waves than beats fall anywhere."""
+    rr_change = pr_change = 0.0
+    for beat in range(first + 1, stop):
+        rr_change += min(abs(_interval(source, beat) / _interval(source, beat - 1) - 1), 4 * _STEADY_RR)
+        change = abs(known.marks[beat, P_PEAK] - known.marks[beat - 1, P_PEAK])
+        pr_change += change if change < 2 * _WANDERING_PR else 2 * _WANDERING_PR
+        found += known.marks[beat, P_PEAK] < 0
+    pairs = stop - first - 1
+    return found > pairs >= 3 and rr_change < _STEADY_RR * pairs and pr_change > _WANDERING_PR * pairs
+
+
+class Found(NamedTuple):
+    waves: Doubles  # (slots, 3) onset, peak and end in samples, in the row that the peak over SLOT names
+    unconducted: Mask  # (beats,) true where the P wave before a beat is not its cause
+
+
+@parallel_kernel(lambda known: max(len(known.marks) // _STRETCH_BEATS, 1))
+def find_extra_p(
+    task: int, source: Source, known: Known, labels: Bytes, af: Mask, demands: Demands, out: Found
+) -> None:
+    """Fill `out`, which starts as NaN and false. There are two beats or more."""
+    beats, tasks = len(known.marks), max(len(known.marks) // _STRETCH_BEATS, 1)
+    first, stop = task * beats // tasks, (task + 1) * beats // tasks
+    pattern, scores, found = new_pattern(len(source.signal)), np.empty((3, LENGTH), np.float32), 0
+    if not learn_pattern(source, known, first, stop, pattern):
+        return
+    for beat in range(first - (task == 0), stop):
+        gap = _gap_after(source, known, labels, beat, pattern)
+        middle = (gap.before + gap.after) / 2
+        if not af[gap.beat] and gap.earliest < gap.latest < gap.earliest + _LONGEST_GAP and _has_room(gap, middle):
+            demand = demands.in_pause if gap.is_pause else demands.elsewhere
+            found += _search(source, known, gap, pattern, demand, scores, out.waves)
+    if _is_dissociated(source, known, first, stop, found):
+        for beat in range(first, stop):
+            out.unconducted[beat] = True

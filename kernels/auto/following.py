@@ -1,0 +1,121 @@
+"""How does this beat differ from its run's waveform? A likelihood answers, for one wave at a time.
+
+The model is beat(t) = gain * waveform(t - shift - stretch * (t - middle)) + a line + noise. Each lead has its own
+gain, line and noise, and all share the shift and the stretch. A search over whole lags finds the shift to a
+position, and one Gauss-Newton step from there gives the Gaussian posterior of shift and stretch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.jit import Doubles, Floats, step
+from ..base.simd import LANES, greatest, maximum, minimum, ramp, where
+from .matching import BEAT, SHIFT, STRETCH, WAVE, lagged_products, regress
+
+UNEXPLAINED, ENERGY, INVERTED = range(3)  # the rows of `misfits`
+_FIRST_LAG = -LANES // 2  # so a wave is sought up to 64 ms early and 56 ms late
+_LEAST_GAIN, _MOST_GAIN = 0.6, 1.6  # in the search, or a flat stretch would fit any wave
+_ABSENT_GAIN = 0.35  # below this share of its usual size, a wave is more likely absent than there
+_LONGEST_STEP, _MOST_STRETCH = 2.0, 0.3  # in positions, and as a share: past these the linear step does not hold
+_LEAST_MISFIT = 0.002  # of the wave's energy: no real wave repeats better, so no lead may count for more
+
+
+class Prior(NamedTuple):
+    """Standard deviations, and how coloured the noise is."""
+
+    shift: float  # positions
+    stretch: float  # a share of the wave's width
+    positions_a_sample: float  # for each independent sample of the noise
+
+
+class Move(NamedTuple):
+    """Where a beat's wave lies. A mark at t from the wave's middle moves by shift + stretch * t positions."""
+
+    shift: float
+    stretch: float
+    shift_variance: float
+    stretch_variance: float
+    evidence: float  # the log-likelihood ratio of the wave being there, against its absence
+
+
+class Bench(NamedTuple):
+    """Scratch space."""
+
+    rows: Floats
+    gram: Doubles
+
+
+@step
+def _best_lag(smooth: Floats, which: int, usable: Floats, first: int, stop: int, weight: float, prior: Prior) -> int:
+    lags = ramp(_FIRST_LAG)
+    cost = lags * lags * (1 / (prior.shift * prior.shift))
+    for lead in range(len(smooth)):
+        if usable[lead]:
+            products = lagged_products(smooth[lead, which], _FIRST_LAG, smooth[lead, 0], first, stop)
+            gain = minimum(maximum(products.cross / (products.wave + 1e-20), _LEAST_GAIN), _MOST_GAIN)
+            misfit = products.beat + gain * (gain * products.wave - 2 * products.cross)
+            misfit = maximum(misfit, 0) + _LEAST_MISFIT * products.wave + 1e-12
+            cost += misfit * (-weight / greatest(-misfit))
+    return int(greatest(where(-cost == greatest(-cost), lags, _FIRST_LAG)))
+
+
+@step
+def _unexplained(gram: Doubles) -> float:
+    """The beat's sum of squares that is left after the best shift and stretch."""
+    per_shift = 1 / (gram[SHIFT, SHIFT] + 1e-20)
+    cross = gram[STRETCH, BEAT] - gram[SHIFT, STRETCH] * gram[SHIFT, BEAT] * per_shift
+    own = gram[STRETCH, STRETCH] - gram[SHIFT, STRETCH] * gram[SHIFT, STRETCH] * per_shift
+    return max(
+        gram[BEAT, BEAT] - gram[SHIFT, BEAT] * gram[SHIFT, BEAT] * per_shift - cross * cross / (own + 1e-20), 0.0
+    )
+
+
+@step
+def follow_wave(
+    smooth: Floats, which: int, usable: Floats, first: int, stop: int, prior: Prior, bench: Bench, misfits: Floats
+) -> Move:
+    """Place the wave that spans `first` to `stop` of the waveform, in window `which` of `smooth` (leads, windows, ROW).
+
+    `usable` (leads,) is 1 or 0. `misfits` (3, leads) gets each lead's mean squares: of what no shift or stretch
+    of the wave explains, of the wave, and of the part of the beat that the wave explains only upside down.
+    """
+    count, gram, voters = stop - first, bench.gram, 1e-20
+    for lead in range(len(smooth)):
+        voters += usable[lead]
+    # Leads share much of their noise, so n of them count as the root of n.
+    weight = count / prior.positions_a_sample / np.sqrt(voters)
+    lag = _best_lag(smooth, which, usable, first, stop, weight, prior)
+    # The posterior's precision matrix, and its product with the mean. They start as the prior's.
+    shift_shift = 1 / (prior.shift * prior.shift)
+    stretch_stretch = 1 / (prior.stretch * prior.stretch)
+    shift_pull = -lag * shift_shift
+    shift_stretch = stretch_pull = evidence = 0.0
+    for lead in range(len(smooth)):
+        if not usable[lead]:
+            continue
+        regress(smooth[lead, which], lag, smooth[lead, 0], first, stop, bench.rows, gram)
+        energy = gram[WAVE, WAVE] + 1e-20
+        gain = gram[WAVE, BEAT] / energy
+        left = _unexplained(gram)
+        precision = weight / (left + _LEAST_MISFIT * energy + 1e-12)
+        size = min(max(gain, 0.0), _MOST_GAIN)
+        shift_shift += precision * size * size * gram[SHIFT, SHIFT]
+        shift_stretch += precision * size * size * gram[SHIFT, STRETCH]
+        stretch_stretch += precision * size * size * gram[STRETCH, STRETCH]
+        shift_pull += precision * size * gram[SHIFT, BEAT]
+        stretch_pull += precision * size * gram[STRETCH, BEAT]
+        evidence += precision * energy * (gain - _ABSENT_GAIN)
+        misfits[UNEXPLAINED, lead] = left / count
+        misfits[ENERGY, lead] = energy / count
+        misfits[INVERTED, lead] = min(gain, 0.0) * gain * energy / count
+    per_determinant = 1 / (shift_shift * stretch_stretch - shift_stretch * shift_stretch)
+    shift = (stretch_stretch * shift_pull - shift_stretch * stretch_pull) * per_determinant
+    stretch = (shift_shift * stretch_pull - shift_stretch * shift_pull) * per_determinant
+    return Move(
+        lag + min(max(shift, -_LONGEST_STEP), _LONGEST_STEP),
+        min(max(stretch, -_MOST_STRETCH), _MOST_STRETCH),
+        stretch_stretch * per_determinant,
+        shift_shift * per_determinant,
+        evidence,
+    )

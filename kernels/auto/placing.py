@@ -1,0 +1,140 @@
+"""Place each beat's waves against its run's waveform, and tell which beats that waveform does not explain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.jit import Floats, Ints, builder, step
+from .decoding import P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, T_ON
+from .following import ENERGY, INVERTED, UNEXPLAINED, Bench, Prior, follow_wave
+from .matching import LONGEST_WAVE, TERMS
+from .run_windows import Source, Windows
+from .runs import LONGEST_RUN
+from .window import CENTRE, LENGTH
+
+P, QRS, T = range(3)
+SHIFT, STRETCH, MIDDLE, SHIFT_VARIANCE, STRETCH_VARIANCE, EVIDENCE = range(6)  # the last axis of `moves`
+# In positions of 8 ms.
+_FLANK = 3.0  # of baseline, on a wave's far side from the QRS complex
+_P_SEARCH = 34  # before the QRS onset: where a P wave usually is, if the waveform has none
+_FEWEST = 6  # in a stretch that can tell a wave from a line
+_BEFORE_NEXT_QRS = 4
+_QUIET = 1e-5  # a mean square over the squared height. No wave that matters is so small, and no lead so clean
+_SMALLEST_P = 2e-6  # in the same unit: a P wave of 0.4% of the QRS complex
+
+
+class Settings(NamedTuple):
+    """`scripts/cross_validate.py` shows what each is worth."""
+
+    priors: tuple[Prior, Prior, Prior]  # of P, QRS and T
+    above_noise: float  # a wave is unlike the waveform's if what is unexplained has this many times the noise's power,
+    above_wave: float  # and this share of the wave's own
+    least_p: float  # the least power of a waveform's P wave, over that of the waveform's noise
+
+
+class Placed(NamedTuple):
+    moves: Floats  # (LONGEST_RUN, 3 waves, 6)
+    misfits: Floats  # (LONGEST_RUN, 3 waves, 3, leads), as `follow_wave` gives them
+    noise: Floats  # (leads,) the run's usual mean square of what is unexplained
+    usable: Floats  # (leads,) scratch
+    bench: Bench
+
+
+@builder
+def new_placed(leads: int) -> Placed:
+    return Placed(
+        np.empty((LONGEST_RUN, 3, 6), np.float32),
+        np.empty((LONGEST_RUN, 3, 3, leads), np.float32),
+        np.empty(leads, np.float32),
+        np.empty(leads, np.float32),
+        Bench(np.empty((TERMS, LONGEST_WAVE), np.float32), np.empty((TERMS, TERMS))),
+    )
+
+
+@step
+def _stretch_of(wave: int, marks: Floats, has_p: bool, source: Source, beat: int) -> tuple[int, int]:
+    """The positions of one wave: its marks with some baseline, clear of the next beat and inside the signal."""
+    anchors = source.anchors
+    if wave == QRS:
+        first, stop = marks[QRS_ON] - 1.0, marks[QRS_OFF] + 1.0
+    elif wave == T:
+        first = max(min(marks[T_ON] - 1.0, marks[T_OFF] - 24.0), marks[QRS_OFF] + 2 * _FLANK)
+        after = (anchors[beat + 1] - anchors[beat]) / 2 if beat + 1 < len(anchors) else LENGTH
+        stop = min(
+            marks[T_OFF] + 1.5 * _FLANK, after + (marks[P_ON] + 1 if has_p else marks[QRS_ON] - _BEFORE_NEXT_QRS)
+        )
+        first = max(first, stop - LONGEST_WAVE + 1)
+    elif has_p:
+        first, stop = marks[P_ON] - _FLANK, marks[P_OFF] + min(0.3 * (marks[QRS_ON] - marks[P_OFF]), _FLANK)
+    else:
+        first, stop = marks[QRS_ON] - _P_SEARCH, marks[QRS_ON] - _FLANK
+    origin = CENTRE - anchors[beat] / 2
+    start = int(max(first, origin, 0.0) + 0.5)
+    return start, min(int(min(stop, origin + source.signal.shape[1] / 2) + 0.5), LENGTH, start + LONGEST_WAVE)
+
+
+@step
+def place_waves(
+    source: Source, members: Ints, windows: Windows, marks: Floats, has_p: bool, settings: Settings, out: Placed
+) -> None:
+    """Fill `out` for a run whose waveform has the fused `marks`."""
+    leads = len(source.signal)
+    for lead in range(leads):
+        out.noise[lead] = 0
+    for member in range(len(members)):
+        for lead in range(leads):
+            out.usable[lead] = windows.sound[lead] * (source.shapes[members[member], lead] >= 0)
+        for wave in range(3):
+            first, stop = _stretch_of(wave, marks, has_p, source, members[member])
+            moves, misfits = out.moves[member, wave], out.misfits[member, wave]
+            for lead in range(leads):
+                misfits[UNEXPLAINED, lead] = misfits[ENERGY, lead] = misfits[INVERTED, lead] = 0
+            for index in range(len(moves)):
+                moves[index] = 0
+            if stop - first >= _FEWEST:
+                prior = settings.priors[wave]
+                move = follow_wave(windows.smooth, 1 + member, out.usable, first, stop, prior, out.bench, misfits)
+                moves[SHIFT] = move.shift
+                moves[STRETCH] = move.stretch
+                moves[MIDDLE] = (first + stop - 1) / 2
+                moves[SHIFT_VARIANCE] = move.shift_variance
+                moves[STRETCH_VARIANCE] = move.stretch_variance
+                moves[EVIDENCE] = move.evidence
+        for lead in range(leads):  # a mean of roots, which a few odd beats move less
+            quieter = min(out.misfits[member, P, UNEXPLAINED, lead], out.misfits[member, T, UNEXPLAINED, lead])
+            out.noise[lead] += np.sqrt(quieter) / len(members)
+    for lead in range(leads):
+        out.noise[lead] *= out.noise[lead]
+
+
+@step
+def is_unlike(placed: Placed, member: int, wave: int, sound: Floats, settings: Settings) -> bool:
+    """Whether, in half of the sound leads or more, a beat's P or T wave is not the waveform's, moved.
+
+    Noise spoils both waves, so the other one's misfit counts as noise.
+    """
+    own, other, votes = placed.misfits[member, wave], placed.misfits[member, T - wave], 0.0
+    for lead in range(len(sound)):
+        noise = max(placed.noise[lead], other[UNEXPLAINED, lead], _QUIET)
+        least = max(settings.above_noise * noise, settings.above_wave * own[ENERGY, lead])
+        votes += sound[lead] * (1 if own[UNEXPLAINED, lead] + own[INVERTED, lead] > least else -1)
+    return votes >= 0
+
+
+@step
+def p_stands_out(placed: Placed, members: int, sound: Floats, settings: Settings) -> bool:
+    """Whether, in some lead, the waveform's P wave is more than averaging has left of the beats' noise.
+
+    The network also learns from leads whose P wave is known to be there but cannot be seen, so it needs this check.
+    """
+    for lead in range(len(sound)):
+        energy = noise = seen = 0.0
+        for member in range(members):
+            misfits = placed.misfits[member, P]
+            energy = max(energy, misfits[ENERGY, lead])
+            noise += np.sqrt(misfits[UNEXPLAINED, lead])
+            seen += misfits[ENERGY, lead] > 0
+        left = noise * noise / (seen * seen * max(seen - 1, 1.0)) if seen else 0.0
+        if sound[lead] and (energy > settings.least_p * left + _SMALLEST_P or not seen):
+            return True
+    return False

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+
+from fastecg.kernels.auto import following, run_windows, window
+from fastecg.kernels.auto.matching import LONGEST_WAVE, TERMS
+from fastecg.kernels.auto.runs import LONGEST_RUN, runs_of
+from tests.reference import auto
+from tests.support import callable_step, ecg, singles
+
+follow_wave, fill_windows = callable_step(following.follow_wave), callable_step(run_windows.fill_windows)
+new_windows = callable_step(run_windows.new_windows)
+PRIOR = following.Prior(shift=3.75, stretch=0.05, positions_a_sample=6.0)
+FIRST, STOP = 108, 143
+MIDDLE = (FIRST + STOP - 1) / 2
+
+
+def windows_of(lead, anchors):
+    windows, shape = new_windows(1), (len(anchors), 1)
+    source = run_windows.Source(singles(lead[None]), anchors, np.zeros(shape, np.int64), np.ones(shape, np.float32))
+    fill_windows(source, np.arange(len(anchors)), windows)
+    return windows
+
+
+def test_the_waveform_matches_its_reference_and_ignores_an_artefact():
+    made = ecg(12, noise=0.03, wander=0.2)
+    anchors, lead = np.rint(made.waves.r_peak[1:-1]).astype(np.int64), made.signal.copy()
+    lead[anchors[4] + 40 : anchors[4] + 90] += 5
+    windows = windows_of(lead, anchors)
+    places = anchors[:, None] + np.arange(window.RAW) - window.RAW_MARGIN - 2 * window.CENTRE
+    found = windows.raw[0, 0] * windows.heights[0]
+    np.testing.assert_allclose(found, auto.averaged(signal.detrend(lead[places])), atol=2e-4)
+    low_passed = np.convolve(windows.raw[0, 3], window.LOW_PASS, "same")[window.RAW_MARGIN : -window.RAW_MARGIN : 2]
+    np.testing.assert_allclose(windows.smooth[0, 3, window.MARGIN : -window.MARGIN], low_passed, atol=1e-5)
+    error = signal.detrend((found - made.clean[places].mean(axis=0))[140:300])
+    assert abs(error).max() < 0.04  # a plain mean would be 0.4 out
+
+
+def t_waves(shift, stretch, gains, noise=0.0):
+    """(leads, 2, ROW): a waveform, and a beat whose T wave has moved."""
+    time, random = np.arange(window.ROW) - window.MARGIN - MIDDLE, np.random.default_rng(0)
+    waveform, beat = (np.exp(-0.5 * (each / 5.5) ** 2) for each in (time, (time - shift) / (1 + stretch)))
+    beats = [gain * beat + 0.3 - 0.002 * time + noise * random.standard_normal(len(time)) for gain in gains]
+    return singles([[0.2 * waveform, 0.2 * each] for each in beats])
+
+
+def followed(smooth):
+    bench = following.Bench(np.empty((TERMS, LONGEST_WAVE), np.float32), np.empty((TERMS, TERMS)))
+    leads = len(smooth)
+    return follow_wave(
+        smooth, 1, np.ones(leads, np.float32), FIRST, STOP, PRIOR, bench, np.empty((3, leads), np.float32)
+    )
+
+
+@pytest.mark.parametrize("gains", [[1.0], [0.7, 1.3, 1.0]])
+def test_the_posterior_matches_dense_least_squares(gains):
+    smooth = t_waves(-2.3, 0.04, gains, noise=0.08)
+    move = followed(smooth)
+    mean, covariance = auto.followed(
+        *smooth.astype(float)[:, ::-1].swapaxes(0, 1), window.MARGIN + np.arange(FIRST, STOP), PRIOR
+    )
+    np.testing.assert_allclose([move.shift, move.stretch], mean, atol=1e-3)
+    np.testing.assert_allclose([move.shift_variance, move.stretch_variance], covariance.diagonal(), rtol=1e-2)
+
+
+@given(st.floats(-7, 6.5), st.floats(-0.08, 0.08), st.floats(0.7, 1.5))
+def test_a_known_shift_and_stretch_are_found(shift, stretch, gain):
+    move = followed(t_waves(shift, stretch, [gain]))
+    assert move.shift == pytest.approx(shift, abs=0.12)
+    assert move.stretch == pytest.approx(stretch, abs=0.035)
+    assert move.evidence > 100
+
+
+def test_a_missing_wave_is_evidence_against_it():
+    assert followed(t_waves(0, 0, [0.0], noise=0.03)).evidence < -100
+
+
+@given(st.lists(st.integers(0, 3), min_size=1, max_size=60), st.integers(1, 9))
+def test_runs_hold_each_beat_once_among_its_own_kind(kinds, repeats):
+    kinds = np.tile(kinds, repeats)
+    runs = runs_of(kinds)
+    assert sorted(runs.members) == list(range(len(kinds)))
+    for run, members in enumerate(np.split(runs.members, runs.starts[1:-1])):
+        assert 1 <= len(members) <= LONGEST_RUN
+        assert (len(set(kinds[members])), set(runs.run_of[members])) == (1, {run})
+        assert (np.diff(members) > 0).all()
