@@ -2,6 +2,7 @@
 
 DATA holds the folders qtdb, ludb and chapman. The last has WFDB records of the Chapman-Shaoxing database, and
 labels.csv with the columns record, VentricularRate, QRSDuration, QTInterval, RAxis and TAxis. It takes under a minute.
+Each record is marked by the model that never saw it.
 """
 
 import warnings
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import fastecg
+from experiments.held_out import FOLD_FOLDER, HeldOut
 from fastecg.evaluation import distances
 from fastecg.measuring.beat_table import beat_table, dominant_beats
 from fastecg.measuring.intervals import SHARED_DOUBT
@@ -38,11 +40,9 @@ def agreement(name: str, ours: pd.DataFrame, theirs: pd.Series) -> str:
     ) + (f"  SHARED_DOUBT for 90%: {needed:.2f}" if name in READ_INTERVALS else "")
 
 
-def against_the_cart(folder: Path) -> None:
+def against_the_cart(folder: Path, models: HeldOut) -> None:
     cart = pd.read_csv(folder / "labels.csv")
-    ours = pd.DataFrame(
-        fastecg.measure(fastecg.delineate(fastecg.read(folder / name))).to_dict() for name in cart.record
-    )
+    ours = pd.DataFrame(fastecg.measure(models.delineate(folder / name)).to_dict() for name in cart.record)
     print("Chapman-Shaoxing, against the cart")
     for name, column in CART_COLUMNS.items():
         print(agreement(name, ours, cart[column]))
@@ -68,14 +68,14 @@ def on_the_same_beats(waves: fastecg.Delineation, marks: np.ndarray) -> tuple[di
     return Measurement(waves, shared).to_dict(), fastecg.measure(fastecg.Delineation(theirs, waves.fs)).to_dict()
 
 
-def qtdb_pairs(folder: Path) -> Iterator[tuple[dict[str, float], dict[str, float]]]:
+def qtdb_pairs(folder: Path, models: HeldOut) -> Iterator[tuple[dict[str, float], dict[str, float]]]:
     for path in sorted(folder.glob("*.q1c")):
-        yield on_the_same_beats(fastecg.delineate(fastecg.read(path.with_suffix(""))), read_marks(path))
+        yield on_the_same_beats(models.delineate(path), read_marks(path))
 
 
-def ludb_pairs(folder: Path) -> Iterator[tuple[dict[str, float], dict[str, float]]]:
+def ludb_pairs(folder: Path, models: HeldOut) -> Iterator[tuple[dict[str, float], dict[str, float]]]:
     for path in sorted(folder.glob("*.ii")):
-        yield on_the_same_beats(fastecg.delineate(fastecg.read(path.with_suffix(""))).lead("ii"), read_marks(path))
+        yield on_the_same_beats(models.delineate(path).lead("ii"), read_marks(path))
 
 
 def against_readers(title: str, pairs: Iterator[tuple[dict[str, float], dict[str, float]]]) -> None:
@@ -101,12 +101,14 @@ def qt_variability() -> None:
 
 @click.command(help=__doc__)
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
-def main(data: Path) -> None:
+@FOLD_FOLDER
+def main(data: Path, folds: Path) -> None:
+    models = HeldOut(data, folds)
     warnings.simplefilter("ignore", fastecg.SignalWarning)
-    against_the_cart(data / "chapman")
+    against_the_cart(data / "chapman", models)
     report_size(data / "chapman")
-    against_readers("QT Database, both leads, against the first cardiologist", qtdb_pairs(data / "qtdb"))
-    against_readers("LUDB, lead II, against its cardiologists", ludb_pairs(data / "ludb"))
+    against_readers("QT Database, both leads, against the first cardiologist", qtdb_pairs(data / "qtdb", models))
+    against_readers("LUDB, lead II, against its cardiologists", ludb_pairs(data / "ludb", models))
     qt_variability()
 
 

@@ -1,9 +1,8 @@
-"""Every method and every peer on QTDB and LUDB, with accuracy and speed from one run on one core.
+"""Every method and every peer on QTDB and LUDB, from one run.
 
-DATA holds the folders qtdb, ludb and nstdb. Needs the extra `peers`, and takes about 40 minutes.
+DATA holds the folders qtdb, ludb and nstdb. Needs the extra `peers`, and takes about ten minutes.
 """
 
-import time
 from pathlib import Path
 
 import click
@@ -14,9 +13,6 @@ import fastecg
 from experiments.held_out import FOLD_FOLDER, HeldOut
 from experiments.marked import (
     DATA,
-    Answer,
-    Marked,
-    Run,
     around_marks,
     cases,
     heading,
@@ -45,17 +41,9 @@ def qt_error(found: list[Case]) -> str:
     return f"{np.mean(errors):.0f} ± {np.std(errors):.0f}"
 
 
-def timed_answers(runs: dict[str, Run], records: list[Marked]) -> tuple[dict[str, list[Answer]], dict[str, float]]:
-    """The methods take turns on each record, so that all meet the same load."""
-    answers, seconds = {name: list[Answer]() for name in runs}, dict.fromkeys(runs, 0.0)
-    for index, record in enumerate([around_marks(records[0]), *records]):
-        for name, run in runs.items():
-            start = time.process_time()
-            answer = run(record)
-            if index:  # the first call imports and compiles
-                seconds[name] += time.process_time() - start
-                answers[name].append(answer)
-    return answers, seconds
+def boundary_score(found: list[Case]) -> float:
+    """The score over onsets and ends alone, since one peer gives no peaks."""
+    return float(np.mean([row.hit for mark, row in statistics(found).items() if not mark.endswith("peak")]))
 
 
 @click.command(help=__doc__)
@@ -67,31 +55,19 @@ def main(data: Path, folds: Path, table: tuple[str, ...]) -> None:
     qtdb, ludb = marked_records(data, "qtdb"), marked_records(data, "ludb")
     runs = {"auto": HeldOut(data, folds).run} | {method: running(method) for method in ("mpf", "skf", "ekf")} | PEERS
     if "clean" in table:
-        (on_qtdb, seconds), on_ludb = timed_answers(runs, qtdb), timed_answers(runs, ludb)[0]
-        on_qtdb["ecgpuwave"] = list(map(ecgpuwave, qtdb))
-        heading(
-            "Scores, QT error in ms, and speed",
-            "",
-            "QTDB first",
-            "QTDB fused",
-            "QTDB best",
-            "LUDB",
-            "QT, QTDB first",
-            "QT, LUDB",
-            "Speed",
-        )
-        for name, answers in on_qtdb.items():
-            by_lead = [score(statistics(cases(qtdb, answers, lead))) or "" for lead in ("first", "fused", "best")]
-            twelve = cases(ludb, on_ludb[name]) if name in runs else []
-            speed = f"{seconds['sleepecg + prominence'] / seconds[name]:.2g}" if name in runs else ""
-            show(
-                name,
-                *by_lead,
-                score(statistics(twelve)) if twelve else "",
-                qt_error(cases(qtdb, answers)),
-                qt_error(twelve) if twelve else "",
-                speed,
-            )
+        columns = "QTDB first", "Fused", "Best", "LUDB", "Boundaries, QTDB first", "LUDB", "QT, QTDB first", "LUDB"
+        heading("Scores, and QT error in ms", "", *columns)
+        excerpts = [around_marks(each, np.inf) for each in qtdb]
+        for name, run in (runs | {"ecgpuwave": ecgpuwave}).items():
+            records = excerpts if name in PEERS else qtdb  # the slow peers would take an hour on whole records
+            answers = list(map(run, records))
+            by_lead = [score(statistics(cases(records, answers, lead))) or "" for lead in ("first", "fused", "best")]
+            both = cases(records, answers), cases(ludb, map(run, ludb)) if name in runs else []
+            twelve = score(statistics(both[1])) if both[1] else ""
+            if name == "openecg":
+                by_lead, twelve = [""] * 3, ""
+            rest = (measure(each) if each else "" for measure in (boundary_score, qt_error) for each in both)
+            show(name, *by_lead, twelve, *rest)
     if "noise" in table:
         short = list(map(around_marks, qtdb))
         noisy = [

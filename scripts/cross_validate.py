@@ -1,15 +1,17 @@
 """The figures of the default delineator's model card, each record scored by a model that never saw it.
 
-DATA holds the folders qtdb, ludb and mitdb. Needs the extra `train`.
+DATA holds the folders qtdb, ludb, mitdb, nstdb and chapman. Needs the extra `train`.
 """
 
 from pathlib import Path
 
 import click
 import numpy as np
+import wfdb
 from scipy.signal import resample_poly
 
 import fastecg
+from experiments.following import following, trials
 from experiments.held_out import FOLD_FOLDER, HeldOut
 from experiments.marked import (
     DATA,
@@ -25,9 +27,13 @@ from experiments.marked import (
     scores,
     show,
 )
+from fastecg.delineation import auto
 from fastecg.evaluation import TOLERANCE_MS, WINDOW_MS, distances, positions, score, statistics
+from fastecg.kernels.auto.following import Prior
 from fastecg.waves import MARKS
 from training.corpus import p_wave_labels
+
+_SAME_P_S = 0.075
 
 
 def show_errors(records: dict[str, list[Marked]], answers: dict[str, list[Answer]]) -> None:
@@ -104,7 +110,7 @@ def show_changes(records: list[Marked], models: HeldOut) -> None:
 def show_absent_p(data: Path, models: HeldOut) -> None:
     counts = np.zeros((2, 3))
     for file in sorted((data / "mitdb").glob("*.atr")):
-        waves = fastecg.delineate(fastecg.read(file.with_suffix("")), method=models.driver("mitdb", file.stem))
+        waves = models.delineate(file)
         places, labels = p_wave_labels(file.with_suffix(""))
         beats = np.searchsorted((waves.fused.r_peak[1:] + waves.fused.r_peak[:-1]) / 2, places)
         for label in (0, 1):
@@ -119,6 +125,43 @@ def show_absent_p(data: Path, models: HeldOut) -> None:
         ("Ventricular, or in atrial fibrillation", "Conducted, in sinus rhythm"), counts, strict=True
     ):
         show(name, int(count), *(100 * each / count for each in found))
+
+
+def show_p_waves(data: Path, models: HeldOut) -> None:
+    counts = np.zeros(3)
+    for file in sorted((data / "mitdb").glob("*.pwave")):
+        waves, wanted = models.delineate(file), np.unique(wfdb.rdann(str(file.with_suffix("")), "pwave").sample)
+        found = np.concatenate([waves.fused.p_peak, waves.extra_p[:, 1]])
+        found = np.sort(found[np.isfinite(found)])
+        errors = distances(wanted, found)
+        counts += len(np.unique((wanted + errors)[abs(errors) <= _SAME_P_S * waves.fs])), len(wanted), len(found)
+    heading("MITDB's marked P waves, against fused and extra ones", "Sensitivity", "Predictivity")
+    show(*(100 * counts[0] / counts[1:]))
+    twelve = [models.delineate(header) for header in sorted((data / "chapman").glob("*.hea"))]
+    one = [fastecg.delineate(each.signal[:, 1], each.fs, method=models.driver("chapman", each.name)) for each in twelve]
+    heading("Chapman's records with an extra P wave, in percent", "Twelve leads", "Lead II")
+    show(*(100 * np.mean([len(waves.extra_p) > 0 for waves in results]) for results in (twelve, one)))
+
+
+def show_parts(data: Path, records: dict[str, list[Marked]], models: HeldOut) -> None:
+    """What each part of the likelihood is worth. Without any, the marks must stop following."""
+    usual, made = auto.SETTINGS, trials(records["qtdb"], data)
+    never = usual._replace(above_noise=np.inf)
+    variants = {
+        "The default": usual,
+        "No stretch": usual._replace(priors=tuple(each._replace(stretch=1e-4) for each in usual.priors)),
+        "No network on odd beats": never,
+        "The network on every beat": usual._replace(above_noise=0.0, above_wave=-1.0),
+        "Control: the waveform's marks alone": never._replace(priors=(Prior(1e-4, 1e-4, 1.0),) * 3),
+    }
+    heading(
+        "Beat-to-beat change, by the shipped model; and scores", "", "Slopes", "Jitter", "Step", "QTDB fused", "LUDB"
+    )
+    for name, auto.SETTINGS in variants.items():
+        slopes, jitters, step = following(made, "auto")
+        both = (*scores(records["qtdb"], models.run, ["fused"]), *scores(records["ludb"], models.run, ["first"]))
+        show(name, " ".join(f"{each:.2f}" for each in slopes), " ".join(f"{each:.1f}" for each in jitters), step, *both)
+    auto.SETTINGS = usual
 
 
 @click.command(help=__doc__)
@@ -142,6 +185,8 @@ def main(data: Path, folds: Path, pictures: Path | None) -> None:
     show_trust("LUDB", records["ludb"], results["ludb"])
     show_changes(records["qtdb"], models)
     show_absent_p(data, models)
+    show_p_waves(data, models)
+    show_parts(data, records, models)
     if pictures:
         pairs = [pair for name in records for pair in zip(records[name], answers[name], strict=True)]
         figure, panels = new_figure(5, 4, 18, 11)

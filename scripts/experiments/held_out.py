@@ -20,6 +20,10 @@ class HeldOut:
     def driver(self, database: str, record: str) -> fastecg.AutoDelineator:
         return fastecg.AutoDelineator(fold_file(self._folder, self._folds[database, record]))
 
+    def delineate(self, path: Path) -> fastecg.Delineation:
+        """The record that a file of a database's folder belongs to."""
+        return fastecg.delineate(fastecg.read(path.with_suffix("")), method=self.driver(path.parent.name, path.stem))
+
     def driver_for(self, record: Marked) -> fastecg.AutoDelineator:
         return self.driver(record.database, record.path.stem)
 

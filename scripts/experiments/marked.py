@@ -47,7 +47,7 @@ def marked_records(data: Path, database: str) -> list[Marked]:
 def around_marks(record: Marked, longest_s: float = 90) -> Marked:
     """The start of the marked stretch, with 20 s before it."""
     first = max(int(record.references[0][4][0] - 20 * record.fs), 0)
-    stop = min(int(record.references[0][4][-1] + 5 * record.fs), int(first + longest_s * record.fs))
+    stop = int(min(record.references[0][4][-1] + 5 * record.fs, first + longest_s * record.fs))
     references = [[marks[marks < stop - record.fs] - first for marks in each] for each in record.references]
     return (
         record._replace(signal=record.signal[first:stop], references=references)

@@ -1,5 +1,7 @@
 """Other delineators, each with its own cleaning and detector and with its defaults."""
 
+import functools
+import importlib.util
 from collections.abc import Callable
 from typing import Any
 
@@ -64,6 +66,37 @@ def _ecgdeli(record: Marked) -> Answer:
     return [_tidy([getattr(each, mark) for mark in MARKS]) for each in [*found.leads, found.consensus]]
 
 
+def _wavedet(record: Marked) -> Answer:
+    import wavedet
+
+    names = ("p_on", "p", "p_off", "qrs_on", "qrs", "qrs_off", "t_on", "t", "t_off")
+    try:
+        found = wavedet.delineate(record.signal, fs=record.fs)
+    except (ValueError, IndexError):
+        return [positions(np.empty(0))] * (record.signal.shape[1] + 1)
+    return [_tidy([getattr(each, name) for name in names]) for each in [*found.per_lead, found]]
+
+
+@functools.cache
+def _openecg_model() -> Any:
+    from openecg.deploy import Inference
+
+    return Inference()
+
+
+def _openecg(lead: Values, fs: int) -> list[Any]:
+    """It gives boundaries alone, in windows of 10 s at 250 Hz."""
+    from scipy.signal import resample_poly
+
+    columns: list[list[float]] = [[] for _ in MARKS]
+    for window, waves in enumerate(_openecg_model().predict(resample_poly(lead, 250, fs))):
+        for wave in waves:
+            onset = 3 * ("P", "QRS", "T").index(wave.name)
+            columns[onset].append((2500 * window + wave.start) * fs / 250)
+            columns[onset + 2].append((2500 * window + wave.end) * fs / 250)
+    return columns
+
+
 def ecgpuwave(record: Marked) -> Answer:
     """Not run: QTDB ships its output."""
     return [reference_positions(record.path.with_suffix(suffix)) for suffix in (".pu0", ".pu1", ".pu")]
@@ -75,4 +108,5 @@ PEERS: dict[str, Run] = {
     "NeuroKit2, prominence": _neurokit("prominence"),
     "NeuroKit2, dwt": _neurokit("dwt"),
     "ecgdeli": _ecgdeli,
-}
+    "openecg": _each_lead(_openecg),
+} | ({"wavedet": _wavedet} if importlib.util.find_spec("wavedet") else {})  # it needs Python 3.12
