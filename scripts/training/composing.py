@@ -154,3 +154,23 @@ def composed(library: Library, leads: int, random: Random) -> tuple[Excerpt, boo
     anchors = np.rint(marks[:, 0, R_PEAK]).astype(np.int64)
     marks[[0, -1]], presence[[0, -1]] = np.nan, np.nan  # they lack a neighbour
     return Excerpt("composed", "", signal, anchors, kinds, marks, presence), rhythm == "fibrillation"
+
+
+def humped(library: Library, random: Random) -> Excerpt:
+    """One steady lead whose low T wave is followed by a hump: its own if that comes soon, or else a U wave."""
+    atria, ventricles = _patient(library, 1, random) if random.random() < 0.4 else drawn_parts(random, 1)
+    atria, at = p_wave_of(atria, random), ventricles.at
+    ventricles = retimed(ventricles, 1, 1, at[R_PEAK] + between(random, 46, 80) - at[T_PEAK])
+    height = abs(ventricles.signal[0, int(ventricles.at[T_PEAK])]) + 0.02
+    ventricles = with_t_gain(ventricles, np.array([min(between(random, 0.05, 0.25) / height, 2)]))
+    ventricles = (with_notch if random.random() < 0.65 else with_u_wave)(ventricles, random)
+    at = ventricles.at - ventricles.at[R_PEAK]
+    pr = atria.at[P_OFF] - atria.at[R_PEAK] - at[QRS_ON] + 13 * factor(random, 0.4)
+    rr = max(at[T_OFF] + pr + 14, 170) + between(random, 3, 130)
+    places = _START + np.cumsum(rr * factor(random, random.choice([0.002, 0.02]), _BEATS)) - rr
+    signal, marks = np.zeros((1, int(places[-1]) + _START), np.float32), np.empty((_BEATS, 1, 9))
+    for beat, place in enumerate(places):
+        marks[beat] = _add(signal, ventricles, place)
+        marks[beat, :, :QRS_ON] = _add(signal, atria, place - pr)[:, :QRS_ON]
+    anchors = np.rint(marks[:, 0, R_PEAK]).astype(np.int64)
+    return Excerpt("composed", "", signal, anchors, np.zeros(_BEATS, np.int64), marks, np.ones((_BEATS, 1, 2)))

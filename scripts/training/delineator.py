@@ -6,6 +6,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,12 @@ from fastecg.waves import MARKS
 from training import corpus
 from training.batches import batches
 from training.examples import draw_examples
-from training.fitting import train
+from training.fitting import Arrays, train
 from training.folds import FOLDS, fold_file, folds_of
 
 _COVERAGE = 0.9
-_EXAMPLES_A_STEP = 3  # for each fold. A step uses about 55, so each is seen four or five times
+_EXAMPLES_A_STEP = (3, 6)  # in each stage, for each fold. A step uses about 55
+_SECOND_STAGE = 0.12  # its steps, as a share of the first's
 _UNCALIBRATED = {"interval_factors": np.ones((3, len(MARKS)), np.float32)}
 
 
@@ -32,16 +34,18 @@ def _excerpts(data: Path) -> list[corpus.Excerpt]:
     return corpus.everything(data)
 
 
-def _draw(data: Path, scratch: Path, count: int, seed: int, fold: int) -> None:
+def _draw(data: Path, scratch: Path, count: int, seed: int, stage: int, fold: int) -> None:
     folds = folds_of(data)
     own = [each for each in _excerpts(data) if folds[each.source, each.record] == fold]
-    examples = draw_examples(own, corpus.recorded_noise(data / "nstdb"), count, [seed, fold])
+    examples = draw_examples(own, corpus.recorded_noise(data / "nstdb"), count, [seed + stage, fold], stage)
     (scratch / str(fold)).write_bytes(pickle.dumps(examples))
 
 
-def _train_without(scratch: Path, steps: int, seed: int, fold: int) -> dict[str, Floats]:
+def _train_without(scratch: Path, steps: int, seed: int, fold: int, start: Arrays | None) -> Arrays:
     others = (pickle.loads((scratch / str(other)).read_bytes()) for other in range(FOLDS) if other != fold)
-    return train(batches([each for examples in others for each in examples], np.random.default_rng(seed)), steps, seed)
+    return train(
+        batches([each for examples in others for each in examples], np.random.default_rng(seed)), steps, seed, start
+    )
 
 
 def _ratios(waves: fastecg.Delineation, reference: list[Doubles]) -> list[Doubles]:
@@ -94,6 +98,10 @@ def calibrate(data: Path, models: list[dict[str, Floats]], out: Path, fold_folde
 
 def train_delineator(data: Path, out: Path, fold_folder: Path, steps: int, seed: int, jobs: int) -> None:
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
-        list(pool.map(functools.partial(_draw, data, Path(scratch), _EXAMPLES_A_STEP * steps, seed), range(FOLDS)))
-        models = list(pool.map(functools.partial(_train_without, Path(scratch), steps, seed), range(FOLDS + 1)))
+        models: list[Any] = [None] * (FOLDS + 1)
+        for stage, length in enumerate((steps, round(_SECOND_STAGE * steps))):
+            draw = functools.partial(_draw, data, Path(scratch), _EXAMPLES_A_STEP[stage] * length, seed, stage)
+            list(pool.map(draw, range(FOLDS)))
+            fit = functools.partial(_train_without, Path(scratch), length, seed)
+            models = list(pool.map(fit, range(FOLDS + 1), models))
     calibrate(data, models, out, fold_folder)

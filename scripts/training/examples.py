@@ -13,12 +13,16 @@ from fastecg.kernels.auto.run_windows import Source, fill_windows, new_windows
 from fastecg.kernels.auto.window import CENTRE
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from training import augment
-from training.composing import Library, composed
+from training.composing import Library, composed, humped
 from training.corpus import has_boundaries
 from training.excerpt import Excerpt, Random, known_mean
 from training.parts import parts_of
 
-SHARES = {"qtdb": 0.17, "ludb": 0.36, "composed": 0.25, "chapman": 0.1, "mitdb": 0.1, "cinc2017": 0.02}
+# For each stage of training. The second is short, and dwells on the shapes that the databases lack.
+SHARES = (
+    {"qtdb": 0.17, "ludb": 0.36, "composed": 0.25, "chapman": 0.1, "mitdb": 0.1, "cinc2017": 0.02},
+    {"qtdb": 0.13, "ludb": 0.25, "composed": 0.12, "humped": 0.28, "chapman": 0.13, "mitdb": 0.09},
+)
 _LEADS = {
     "qtdb": [2],
     "ludb": [2] * 10 + [3] * 5 + [8],
@@ -26,6 +30,7 @@ _LEADS = {
     "chapman": [3, 8, 8],
     "mitdb": [2],
     "cinc2017": [1],
+    "humped": [1],
 }
 _RUN_LENGTHS = [1, 2, 3, 4, 5, 6, 8, 8, 10, 12]
 
@@ -100,22 +105,26 @@ def example_of(excerpt: Excerpt, members: Ints, beat: int) -> Example:
     )
 
 
-def draw_examples(excerpts: Sequence[Excerpt], noise: list[Floats], count: int, seed: Sequence[int]) -> list[Example]:
+def draw_examples(
+    excerpts: Sequence[Excerpt], noise: list[Floats], count: int, seed: Sequence[int], stage: int
+) -> list[Example]:
     """Examples that hold nothing of any patient but those of `excerpts`."""
     random, by_source, examples = np.random.default_rng(seed), defaultdict(list), []
     for excerpt in excerpts:
         by_source[excerpt.source].append(excerpt)
     parts = [pair for excerpt in filter(has_boundaries, excerpts) for pair in parts_of(excerpt)]
     library = Library([atria for atria, _ in parts if atria], [ventricles for _, ventricles in parts])
-    for source in random.choice(list(SHARES), count, p=list(SHARES.values())):
+    for source in random.choice(list(SHARES[stage]), count, p=list(SHARES[stage].values())):
         leads, fibrillating = random.choice(_LEADS[source]), False
         if source == "composed":
             excerpt, fibrillating = composed(library, leads, random)
+        elif source == "humped":
+            excerpt = humped(library, random)
         else:
             excerpt = by_source[source][random.integers(len(by_source[source]))]
         members, beat = _run_about(excerpt, random)
         dropped = max(members[0] - 5, 0)
         excerpt = excerpt.cropped(members[0], members[-1] + 1, spare_beats=5)
-        excerpt = excerpt if source == "composed" else augment.mixed_leads(excerpt, leads, random)
+        excerpt = excerpt if excerpt.source == "composed" else augment.mixed_leads(excerpt, leads, random)
         examples.append(example_of(_changed(excerpt, random, noise, fibrillating), members - dropped, beat - dropped))
     return examples

@@ -12,6 +12,8 @@ from fastecg.kernels.auto.window import LENGTH
 from training.batches import Batch
 from training.network import Network
 
+Arrays = dict[str, np.ndarray]
+
 # In positions of 8 ms.
 _TARGET_WIDTH = torch.tensor([0.7, 0.55, 0.7, 0.5, 0.5, 1.3, 0.7, 1.0])
 _CART_WIDTHS = torch.tensor([[1.6, 2.4], [0.6, 1.0]])  # of QRS duration and of QT: in one lead, and fused
@@ -19,6 +21,7 @@ _CART_WIDTHS = torch.tensor([[1.6, 2.4], [0.6, 1.0]])  # of QRS duration and of 
 _FUSED, _PRESENCE, _CART_LEAD, _CART_FUSED = 0.7, 0.5, 0.7, 2.5
 _DERIVED = torch.tensor([0.3, 0.1, 0.3, 0.3, 0.3, 0.8, 0.6, 0.6])  # of fused marks that are worked out from the leads'
 _EITHER_LEAD = 0.7  # of a mark set for two leads at once, this much goes to the lead that it fits better
+_LATER_RATE = 0.15
 _WEIGHT_DECAY = 0.35  # with less, the network learns each of the few patients by heart
 
 
@@ -69,11 +72,14 @@ def _loss(network: Network, habits: Tensor, batch: Batch) -> Tensor:
     return loss + _FUSED * (fused + _CART_FUSED * _spacing(log_masses, durations + habits[1], _CART_WIDTHS[1]))
 
 
-def train(batches: Iterator[Batch], steps: int, seed: int) -> dict[str, np.ndarray]:
-    """The arrays of a weights file, but for its interval factors."""
+def train(batches: Iterator[Batch], steps: int, seed: int, start: Arrays | None = None) -> Arrays:
+    """The arrays of a weights file, but for its interval factors. From `start`, the steps are smaller."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     network, habits = Network(), torch.zeros(2, 2, requires_grad=True)
+    if start:
+        network.load_state_dict({name: torch.from_numpy(values) for name, values in start.items()})
+    rate = _LATER_RATE if start else 1.0
     optimisers = [
         torch.optim.Muon(
             network.weights.values(), 8e-3, _WEIGHT_DECAY, momentum=0.9, ns_steps=4, adjust_lr_fn="match_rms_adamw"
@@ -81,7 +87,9 @@ def train(batches: Iterator[Batch], steps: int, seed: int) -> dict[str, np.ndarr
         torch.optim.Adam([{"params": network.biases.values()}, {"params": [habits], "lr": 2e-2}], lr=4e-3),
     ]
     schedules = [
-        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: min((step + 1) / 50, 1, (1 - step / steps) / 0.7))
+        torch.optim.lr_scheduler.LambdaLR(
+            optimiser, lambda step: rate * min((step + 1) / 50, 1, (1 - step / steps) / 0.7)
+        )
         for optimiser in optimisers
     ]
     torch.set_flush_denormal(True)
