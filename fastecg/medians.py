@@ -16,16 +16,6 @@ def known_median(values: Values) -> Values:
     return (low + high) / 2
 
 
-def without_spikes(values: Values) -> Values:
-    """One lead, cut back to a range that no heartbeat leaves, and with NaN kept."""
-    sample = values[:: len(values) // 20_000 + 1]
-    sample = sample[np.isfinite(sample)]
-    if not len(sample):
-        return values
-    low, high = np.quantile(sample, [0.004, 0.996])
-    return values.clip(low - 2 * (high - low), high + 2 * (high - low))
-
-
 def bridged(values: Values, known: np.ndarray) -> Values:
     """One lead, with straight lines across the samples that are not `known`. At least one must be."""
     return values if known.all() else np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])

@@ -1,6 +1,5 @@
 """Each kernel by way of its thin caller, on 15 minutes of one lead, or 20 s for the two slow denoisers."""
 
-import io
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +14,7 @@ from fastecg.delineation.assembly import finished
 from fastecg.denoising.protocol import Noisy
 from fastecg.kernels.results.finishing import Scale
 from fastecg.model.fitting import fit_model
-from fastecg.results.csv_text import write_rows
+from fastecg.results.csv_text import plain_lines
 
 from .common import one_core, simulated
 
@@ -38,7 +37,7 @@ def _stages() -> dict[str, Callable[[], object]]:
         "skf": lambda: fastecg.SKFDelineator().locate(beats, None, 0),
         "ekf6": lambda: fastecg.EKFDenoiser().components(whole),
         "finish": lambda: finished(beats, located, Scale(1.0, 0.0, signal.shape[1], 4.0, False)),
-        "format_rows": lambda: write_rows(io.BytesIO(), np.full((count, 34), 123.456), [1] * 34),
+        "format_rows": lambda: list(plain_lines(np.full((count, 34), 123.456), [1] * 34)),
         "bands": lambda: fastecg.AutoDenoiser().clean(whole, 0),
         "ekf17": lambda: fastecg.EKF17Denoiser().clean(opening, 0),
         "mpf18": lambda: fastecg.MPFDenoiser().clean(opening, 0),

@@ -22,10 +22,10 @@ from fastecg.kernels.base.jit import Doubles, Floats
 from fastecg.kernels.beats.kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
 
 SETTINGS = Settings(
-    priors=(Prior(3.0, 0.06, 5.0), Prior(0.5, 0.04, 2.0), Prior(3.75, 0.07, 6.0)),
+    priors=(Prior(3.0, 0.06, 5.0), Prior(0.5, 0.04, 2.0), Prior(3.75, 0.07, 6.0, may_be_far=True)),
     above_noise=5.0,
     above_wave=0.15,
-    least_p=3.0,
+    least_p=6.5,
 )
 # What a beat's label adds to the log-odds of a P wave. The network never sees the label.
 P_LEANS = np.zeros(UNKNOWN + 1, np.float32)

@@ -4,7 +4,6 @@ import functools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from typing import IO
 
 import numpy as np
 
@@ -84,7 +83,3 @@ def _text(table: Values, decimals: Sequence[int], starts: Bytes, ends: Bytes) ->
 def plain_lines(table: Values, decimals: Sequence[int]) -> Iterator[memoryview]:
     """The text of `table` (rows, columns)."""
     return lines_of(table[:, None], decimals, padded([""]), padded(["\n"]))
-
-
-def write_rows(file: IO[bytes], table: Values, decimals: Sequence[int]) -> None:
-    file.writelines(plain_lines(table, decimals))

@@ -37,6 +37,7 @@ _HOP = LENGTH - 2 * LANES - 2  # the positions that one piece covers
 _LONGEST_GAP = 15_000  # past a minute without beats, nothing is sought
 _SHORTEST_PP = 68  # 220 a minute: anything faster is flutter
 _BLOCKED_PP = 85  # 176 a minute: the fastest atria whose regular block is looked for
+_TWICE_BLOCKED = 510  # between conducted P waves that may have two blocked ones between them
 _WANDERING_PR = 8.0  # the mean change of PR from beat to beat, above which the atria do not drive the ventricles
 # As shares of an interval.
 _PAUSE = 1.3
@@ -91,15 +92,14 @@ def _gap_after(source: Source, known: Known, labels: Bytes, beat: int, pattern: 
     earliest = max(anchor + start, 0.0) + 2.0 * (CENTRE - first)
     latest = min(anchor + interval + marks[QRS_ON], source.signal.shape[1] - 1.0) - 2.0 * (stop - CENTRE)
     usual = min(_interval(source, beat - 1), _interval(source, beat + 1))
-    return Gap(
-        model,
-        anchor,
-        before + _SHORTEST_PP if before + _SHORTEST_PP > earliest else earliest,
-        after - _SHORTEST_PP if after - _SHORTEST_PP < latest else latest,
-        before,
-        after,
-        labels[model] == NORMAL and labels[following] == NORMAL and interval > _PAUSE * usual and before == before,
-    )
+    is_pause = labels[model] == labels[following] == NORMAL and interval > _PAUSE * usual and before == before
+    between = after - before
+    # Between two conducted P waves, the nearest that a blocked one can come to either.
+    share = 0.0 if is_pause else 1 / 3 - _UNEVEN / 2 if between > _TWICE_BLOCKED else 1 / 2 - _UNEVEN
+    apart = max(_SHORTEST_PP, share * between if between == between else 0.0)
+    earliest = before + apart if before + apart > earliest else earliest
+    latest = after - apart if after - apart < latest else latest
+    return Gap(model, anchor, earliest, latest, before, after, is_pause)
 
 
 @step
@@ -108,15 +108,15 @@ def _has_room(gap: Gap, place: float) -> bool:
     between = gap.after - gap.before
     off_centre = abs((place - gap.before) / between - 1 / 2)
     is_half = between > 2 * _BLOCKED_PP and off_centre < _UNEVEN
-    is_third = between > 6 * _BLOCKED_PP and abs(off_centre - 1 / 6) < _UNEVEN / 2
+    is_third = between > _TWICE_BLOCKED and abs(off_centre - 1 / 6) < _UNEVEN / 2
     return gap.is_pause or between != between or is_half or is_third
 
 
 @step
-def _match_piece(pattern: Pattern, any_axis: bool, scores: Floats) -> None:
-    """Fill `scores` (3, LENGTH) at each position of the piece, but for the first and the last lanes."""
+def _match_piece(pattern: Pattern, any_axis: bool, end: int, scores: Floats) -> None:
+    """Fill `scores` (3, LENGTH) at the positions of the piece from LANES to `end`."""
     first, stop = extent_of(pattern)
-    for position in range(LANES, LENGTH - LANES, LANES):
+    for position in range(LANES, end + 1, LANES):
         beat = cross = wave = explained = splat(0)
         for lead in range(len(pattern.waves)):
             products = lagged_products(pattern.piece[lead], position - CENTRE, pattern.waves[lead], first, stop)
@@ -136,11 +136,12 @@ def _search(
 ) -> int:
     """Write the waves in one gap, and return their number. Of two that are too close, the larger stays."""
     found, last_place, last_gain = 0, -np.inf, 0.0
-    stop = int(gap.latest - gap.anchor) // 2
-    for start in range(int(gap.earliest - gap.anchor) // 2 - LANES, stop - LANES, _HOP):
+    stop = int(gap.latest - gap.anchor) // 2 + 1
+    for start in range(int(gap.earliest - gap.anchor) // 2 - LANES - 1, stop - LANES, _HOP):
         cut_piece(source, known, gap.beat, gap.anchor, start, pattern)
-        _match_piece(pattern, gap.is_pause, scores)
-        for at in range(LANES + 1, min(LANES + 1 + _HOP, stop - start)):
+        end = min(LANES + 1 + _HOP, stop - start)
+        _match_piece(pattern, gap.is_pause, end, scores)
+        for at in range(LANES + 1, end):
             early, gain, late = scores[_GAIN, at - 1], scores[_GAIN, at], scores[_GAIN, at + 1]
             if not (early < gain >= late and demand.least_gain < gain < demand.most_gain):
                 continue

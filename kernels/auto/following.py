@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import Doubles, Floats, step
-from ..base.simd import LANES, greatest, maximum, minimum, ramp, where
+from ..base.simd import LANES, greatest, maximum, minimum, ramp, splat, where
 from .matching import BEAT, SHIFT, STRETCH, WAVE, lagged_products, regress
 
 UNEXPLAINED, ENERGY, INVERTED = range(3)  # the rows of `misfits`
-_FIRST_LAG = -LANES // 2  # so a wave is sought up to 64 ms early and 56 ms late
+_NEAR_LAGS = -LANES // 2  # the first of them: a wave is sought up to 64 ms from its place, or perhaps twice that
+_POOR_FIT = 0.08  # a misfit over the wave's energy, past which the further lags are tried
+_FAR_BETTER = 0.4  # and what they must bring it down by
 _LEAST_GAIN, _MOST_GAIN = 0.6, 1.6  # in the search, or a flat stretch would fit any wave
 _ABSENT_GAIN = 0.35  # below this share of its usual size, a wave is more likely absent than there
 _LONGEST_STEP, _MOST_STRETCH = 2.0, 0.3  # in positions, and as a share: past these the linear step does not hold
@@ -27,6 +29,7 @@ class Prior(NamedTuple):
     shift: float  # positions
     stretch: float  # a share of the wave's width
     positions_a_sample: float  # for each independent sample of the noise
+    may_be_far: bool = False  # true only of T: a search so wide would take other waves for a P wave
 
 
 class Move(NamedTuple):
@@ -39,6 +42,12 @@ class Move(NamedTuple):
     evidence: float  # the log-likelihood ratio of the wave being there, against its absence
 
 
+class Stretch(NamedTuple):
+    first: int
+    stop: int
+    weight: float  # the independent samples that one lead has in it
+
+
 class Bench(NamedTuple):
     """Scratch space."""
 
@@ -47,17 +56,34 @@ class Bench(NamedTuple):
 
 
 @step
-def _best_lag(smooth: Floats, which: int, usable: Floats, first: int, stop: int, weight: float, prior: Prior) -> int:
-    lags = ramp(_FIRST_LAG)
+def _search(smooth: Floats, which: int, usable: Floats, stretch: Stretch, lag: int, prior: Prior) -> tuple[int, float]:
+    """The most probable of the sixteen lags from `lag`, and its misfit over the wave's energy."""
+    lags, misfits, energies = ramp(lag), splat(0), splat(1e-20)
     cost = lags * lags * (1 / (prior.shift * prior.shift))
     for lead in range(len(smooth)):
         if usable[lead]:
-            products = lagged_products(smooth[lead, which], _FIRST_LAG, smooth[lead, 0], first, stop)
+            products = lagged_products(smooth[lead, which], lag, smooth[lead, 0], stretch.first, stretch.stop)
             gain = minimum(maximum(products.cross / (products.wave + 1e-20), _LEAST_GAIN), _MOST_GAIN)
             misfit = products.beat + gain * (gain * products.wave - 2 * products.cross)
             misfit = maximum(misfit, 0) + _LEAST_MISFIT * products.wave + 1e-12
-            cost += misfit * (-weight / greatest(-misfit))
-    return int(greatest(where(-cost == greatest(-cost), lags, _FIRST_LAG)))
+            precision = -stretch.weight / greatest(-misfit)
+            cost += precision * misfit
+            misfits += precision * misfit
+            energies += precision * products.wave
+    is_best = -cost == greatest(-cost)
+    return int(greatest(where(is_best, lags, lag))), greatest(where(is_best, misfits / energies, 0))
+
+
+@step
+def _best_lag(smooth: Floats, which: int, usable: Floats, stretch: Stretch, prior: Prior) -> int:
+    best, bar = 0, np.inf
+    for lag in (_NEAR_LAGS, 0, -LANES):
+        found, misfit = _search(smooth, which, usable, stretch, lag, prior)
+        if misfit < bar:
+            best, bar = found, _FAR_BETTER * misfit
+        if misfit < _POOR_FIT or not prior.may_be_far:
+            break
+    return best
 
 
 @step
@@ -85,7 +111,7 @@ def follow_wave(
         voters += usable[lead]
     # Leads share much of their noise, so n of them count as the root of n.
     weight = count / prior.positions_a_sample / np.sqrt(voters)
-    lag = _best_lag(smooth, which, usable, first, stop, weight, prior)
+    lag = _best_lag(smooth, which, usable, Stretch(first, stop, weight), prior)
     # The posterior's precision matrix, and its product with the mean. They start as the prior's.
     shift_shift = 1 / (prior.shift * prior.shift)
     stretch_stretch = 1 / (prior.stretch * prior.stretch)

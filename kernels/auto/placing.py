@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import Floats, Ints, builder, step
-from .decoding import P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, T_ON
+from .decoding import P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, T_ON, T_PEAK
 from .following import ENERGY, INVERTED, UNEXPLAINED, Bench, Prior, follow_wave
 from .matching import LONGEST_WAVE, TERMS
 from .run_windows import Source, Windows
 from .runs import LONGEST_RUN
-from .window import CENTRE, LENGTH
+from .window import CENTRE, LENGTH, MARGIN
 
 P, QRS, T = range(3)
 SHIFT, STRETCH, MIDDLE, SHIFT_VARIANCE, STRETCH_VARIANCE, EVIDENCE = range(6)  # the last axis of `moves`
@@ -20,7 +20,7 @@ _P_SEARCH = 34  # before the QRS onset: where a P wave usually is, if the wavefo
 _FEWEST = 6  # in a stretch that can tell a wave from a line
 _BEFORE_NEXT_QRS = 4
 _QUIET = 1e-5  # a mean square over the squared height. No wave that matters is so small, and no lead so clean
-_SMALLEST_P = 2e-6  # in the same unit: a P wave of 0.4% of the QRS complex
+_SMALLEST_P = 0.006  # of the height
 
 
 class Settings(NamedTuple):
@@ -29,7 +29,7 @@ class Settings(NamedTuple):
     priors: tuple[Prior, Prior, Prior]  # of P, QRS and T
     above_noise: float  # a wave is unlike the waveform's if what is unexplained has this many times the noise's power,
     above_wave: float  # and this share of the wave's own
-    least_p: float  # the least power of a waveform's P wave, over that of the waveform's noise
+    least_p: float  # the least height of a waveform's P wave, over the standard deviation of its noise
 
 
 class Placed(NamedTuple):
@@ -60,9 +60,10 @@ def _stretch_of(wave: int, marks: Floats, has_p: bool, source: Source, beat: int
     elif wave == T:
         first = max(min(marks[T_ON] - 1.0, marks[T_OFF] - 24.0), marks[QRS_OFF] + 2 * _FLANK)
         after = (anchors[beat + 1] - anchors[beat]) / 2 if beat + 1 < len(anchors) else LENGTH
-        stop = min(
-            marks[T_OFF] + 1.5 * _FLANK, after + (marks[P_ON] + 1 if has_p else marks[QRS_ON] - _BEFORE_NEXT_QRS)
-        )
+        next_qrs = after + marks[QRS_ON] - _BEFORE_NEXT_QRS
+        next_wave = after + marks[P_ON] + 1 if has_p else next_qrs
+        # A premature beat may have no P wave, and the T wave cannot be placed without its peak.
+        stop = min(marks[T_OFF] + 1.5 * _FLANK, max(next_wave, min(marks[T_PEAK] + 2 * _FLANK, next_qrs)))
         first = max(first, stop - LONGEST_WAVE + 1)
     elif has_p:
         first, stop = marks[P_ON] - _FLANK, marks[P_OFF] + min(0.3 * (marks[QRS_ON] - marks[P_OFF]), _FLANK)
@@ -122,19 +123,19 @@ def is_unlike(placed: Placed, member: int, wave: int, sound: Floats, settings: S
 
 
 @step
-def p_stands_out(placed: Placed, members: int, sound: Floats, settings: Settings) -> bool:
-    """Whether, in some lead, the waveform's P wave is more than averaging has left of the beats' noise.
+def p_stands_out(placed: Placed, members: int, windows: Windows, marks: Floats, settings: Settings) -> bool:
+    """Whether, in some lead, the waveform's P wave rises above what averaging has left of the beats' noise.
 
     The network also learns from leads whose P wave is known to be there but cannot be seen, so it needs this check.
     """
-    for lead in range(len(sound)):
-        energy = noise = seen = 0.0
+    onset, end = MARGIN + int(marks[P_ON] + 0.5), MARGIN + int(marks[P_OFF])
+    for lead in range(len(windows.sound)):
+        waveform, height, noise = windows.smooth[lead, 0], 0.0, 0.0
+        for at in range(onset + 1, end):
+            chord = waveform[onset] + (waveform[end] - waveform[onset]) * (at - onset) / (end - onset)
+            height = max(height, abs(waveform[at] - chord))
         for member in range(members):
-            misfits = placed.misfits[member, P]
-            energy = max(energy, misfits[ENERGY, lead])
-            noise += np.sqrt(misfits[UNEXPLAINED, lead])
-            seen += misfits[ENERGY, lead] > 0
-        left = noise * noise / (seen * seen * max(seen - 1, 1.0)) if seen else 0.0
-        if sound[lead] and (energy > settings.least_p * left + _SMALLEST_P or not seen):
+            noise += np.sqrt(placed.misfits[member, P, UNEXPLAINED, lead]) / members
+        if windows.sound[lead] and height > max(settings.least_p * noise / np.sqrt(max(members - 1, 1)), _SMALLEST_P):
             return True
     return False

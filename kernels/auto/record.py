@@ -133,7 +133,7 @@ def mark_beats(
             if which == 0:
                 has_p = of_waveform.odds[-1, 0] > 0
                 place_waves(source, members, windows, of_waveform.marks[-1], has_p, settings, placed)
-                has_p = has_p and p_stands_out(placed, len(members), windows.sound, settings)
+                has_p = has_p and p_stands_out(placed, len(members), windows, of_waveform.marks[-1], settings)
                 for row in range(0 if has_p else rows):
                     of_waveform.odds[row, 0] = min(of_waveform.odds[row, 0], -_SUREST_ODDS)
                 continue

@@ -14,7 +14,7 @@ LENGTH = 192
 CENTRE = 92  # 736 ms before the anchor holds a PR interval of 600 ms, and 800 ms after it the longest QT
 POSITION_MS = 8
 MARGIN = LANES
-ROW = LENGTH + 2 * MARGIN
+ROW = LENGTH + 3 * MARGIN  # the later margin is double, since a load reaches forward
 RAW_MARGIN = 8  # for the filter's reach
 RAW = 2 * LENGTH + 2 * RAW_MARGIN
 OWN_BEAT = (CENTRE - 28, CENTRE + 52)  # the positions that neighbouring beats seldom enter
@@ -50,4 +50,5 @@ def smooth_window(raw: Floats, row: Floats) -> None:
             late += LOW_PASS[tap] * load(raw, 2 * position + tap + 1 + LANES)
         store(row, MARGIN + position, evens(early, late))
     store(row, 0, row[MARGIN])
-    store(row, MARGIN + LENGTH, row[MARGIN + LENGTH - 1])
+    for at in range(MARGIN + LENGTH, ROW, LANES):
+        store(row, at, row[MARGIN + LENGTH - 1])

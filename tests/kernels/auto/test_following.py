@@ -12,7 +12,7 @@ from tests.support import callable_step, ecg, singles
 
 follow_wave, fill_windows = callable_step(following.follow_wave), callable_step(run_windows.fill_windows)
 new_windows = callable_step(run_windows.new_windows)
-PRIOR = following.Prior(shift=3.75, stretch=0.05, positions_a_sample=6.0)
+PRIOR = following.Prior(shift=3.75, stretch=0.05, positions_a_sample=6.0, may_be_far=True)
 FIRST, STOP = 108, 143
 MIDDLE = (FIRST + STOP - 1) / 2
 
@@ -33,7 +33,7 @@ def test_the_waveform_matches_its_reference_and_ignores_an_artefact():
     found = windows.raw[0, 0] * windows.heights[0]
     np.testing.assert_allclose(found, auto.averaged(signal.detrend(lead[places])), atol=2e-4)
     low_passed = np.convolve(windows.raw[0, 3], window.LOW_PASS, "same")[window.RAW_MARGIN : -window.RAW_MARGIN : 2]
-    np.testing.assert_allclose(windows.smooth[0, 3, window.MARGIN : -window.MARGIN], low_passed, atol=1e-5)
+    np.testing.assert_allclose(windows.smooth[0, 3, window.MARGIN :][: window.LENGTH], low_passed, atol=1e-5)
     error = signal.detrend((found - made.clean[places].mean(axis=0))[140:300])
     assert abs(error).max() < 0.04  # a plain mean would be 0.4 out
 
@@ -65,7 +65,7 @@ def test_the_posterior_matches_dense_least_squares(gains):
     np.testing.assert_allclose([move.shift_variance, move.stretch_variance], covariance.diagonal(), rtol=1e-2)
 
 
-@given(st.floats(-7, 6.5), st.floats(-0.08, 0.08), st.floats(0.7, 1.5))
+@given(st.floats(-14, 14), st.floats(-0.08, 0.08), st.floats(0.7, 1.5))
 def test_a_known_shift_and_stretch_are_found(shift, stretch, gain):
     move = followed(t_waves(shift, stretch, [gain]))
     assert move.shift == pytest.approx(shift, abs=0.12)
