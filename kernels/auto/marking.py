@@ -45,6 +45,13 @@ class Answer(NamedTuple):
     odds: Floats  # (rows, 2) log-odds that P and T are there
 
 
+class Shown(NamedTuple):
+    """Windows of a run. 0 is its waveform, and the others are its beats."""
+
+    beat: int  # to be marked
+    beside: int  # what the network may lean on
+
+
 class Desk(NamedTuple):
     """The network's scratch space."""
 
@@ -65,14 +72,17 @@ def new_desk(model: Model, rows: int) -> Desk:
 
 @step
 def _read_leads(
-    raw: Floats, smooth: Floats, which: int, rhythm: Floats, sound: Floats, model: Model, desk: Desk
+    raw: Floats, smooth: Floats, shown: Shown, rhythm: Floats, sound: Floats, model: Model, desk: Desk
 ) -> None:
     arena, at, leads = desk.arena, model.places, len(raw)
     gates, voters = 0.0, 0.0
     for row in range(len(desk.logits)):
         is_lead = row < leads
         if is_lead:
-            beat, waveform = View(raw[row, which], smooth[row, which]), View(raw[row, 0], smooth[row, 0])
+            beat, waveform = (
+                View(raw[row, shown.beat], smooth[row, shown.beat]),
+                View(raw[row, shown.beside], smooth[row, shown.beside]),
+            )
             fill_features(beat, waveform, rhythm, arena[at.input :])
         layers = model.layers[: model.lead_layers] if is_lead else model.layers[model.lead_layers :]
         run_network(layers, model.weights, arena)
@@ -89,14 +99,14 @@ def _read_leads(
 
 @step
 def mark(
-    raw: Floats, smooth: Floats, which: int, rhythm: Floats, sound: Floats, model: Model, desk: Desk, out: Answer
+    raw: Floats, smooth: Floats, shown: Shown, rhythm: Floats, sound: Floats, model: Model, desk: Desk, out: Answer
 ) -> None:
-    """Mark window `which` of every lead. Window 0 is the run's waveform, and the others are its beats.
+    """Mark one window of every lead.
 
     `raw` is (leads, windows, RAW) and `smooth` is (leads, windows, ROW). `sound` (leads,) is 1 where a lead
     shows the heart and may be pooled, or else 0.
     """
-    _read_leads(raw, smooth, which, rhythm, sound, model, desk)
+    _read_leads(raw, smooth, shown, rhythm, sound, model, desk)
     last, borrowed = len(desk.logits) - 1, model.mark_borrowing / len(sound)
     for row in range(last + 1):
         decode(desk.logits[row], desk.logits[last], borrowed, desk.mass, out.marks[row], out.errors[row])

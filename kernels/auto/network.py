@@ -22,13 +22,14 @@ Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 @step
-def _add_products(sums: Four, weight: Lanes, arena: Floats, at: int, hop: int) -> Four:
-    return (
-        sums[0] + weight * load_one(arena, at),
-        sums[1] + weight * load_one(arena, at + hop),
-        sums[2] + weight * load_one(arena, at + 2 * hop),
-        sums[3] + weight * load_one(arena, at + 3 * hop),
-    )
+def _four(arena: Floats, at: int, hop: int) -> Four:
+    return load_one(arena, at), load_one(arena, at + hop), load_one(arena, at + 2 * hop), load_one(arena, at + 3 * hop)
+
+
+@step
+def _add_products(sums: Four, weight: Lanes, values: Four) -> Four:
+    a, b, c, d = values
+    return sums[0] + weight * a, sums[1] + weight * b, sums[2] + weight * c, sums[3] + weight * d
 
 
 @step
@@ -41,25 +42,42 @@ def _put(layer: Any, arena: Floats, position: int, output: int, sums: Four) -> N
 
 
 @step
-def _convolve(layer: Any, weights: Floats, arena: Floats) -> None:
+def _convolve_block(layer: Any, weights: Floats, arena: Floats, position: int, output: int, is_double: bool) -> None:
+    """POSITIONS positions of LANES outputs, or of twice as many, which takes fewer loads for each product."""
     hop, input_hop, inputs = layer.position_hop, layer.input_hop, layer.inputs
-    for output in range(0, layer.outputs, LANES):
+    group = LANES * (layer.taps * inputs + 1)
+    place = layer.weights + output // LANES * group
+    bias, next_bias = load(weights, place), load(weights, place + group * is_double)
+    early = late = (bias, bias, bias, bias)
+    next_early = next_late = (next_bias, next_bias, next_bias, next_bias)
+    for tap in range(layer.taps):
+        at = layer.source + position * hop + tap * layer.tap_hop
+        for _ in range(inputs):
+            place += LANES
+            weight, next_weight = load(weights, place), load(weights, place + group * is_double)
+            values = _four(arena, at, hop)
+            early = _add_products(early, weight, values)
+            next_early = _add_products(next_early, next_weight, values)
+            if POSITIONS == 8:
+                values = _four(arena, at + 4 * hop, hop)
+                late = _add_products(late, weight, values)
+                next_late = _add_products(next_late, next_weight, values)
+            at += input_hop
+    for first in range(position, min(position + POSITIONS, layer.positions), 4):
+        _put(layer, arena, first, output, early if first == position else late)
+        if is_double:
+            _put(layer, arena, first, output + LANES, next_early if first == position else next_late)
+
+
+@step
+def _convolve(layer: Any, weights: Floats, arena: Floats) -> None:
+    doubles = layer.outputs // (2 * LANES) * 2 * LANES if POSITIONS == 8 else 0
+    for output in range(0, doubles, 2 * LANES):
         for position in range(0, layer.positions, POSITIONS):
-            place = layer.weights + output * (layer.taps * inputs + 1)
-            bias = load(weights, place)
-            early = late = (bias, bias, bias, bias)
-            for tap in range(layer.taps):
-                at = layer.source + position * hop + tap * layer.tap_hop
-                for _ in range(inputs):
-                    place += LANES
-                    weight = load(weights, place)
-                    early = _add_products(early, weight, arena, at, hop)
-                    if POSITIONS == 8:
-                        late = _add_products(late, weight, arena, at + 4 * hop, hop)
-                    at += input_hop
-            _put(layer, arena, position, output, early)
-            if POSITIONS == 8 and position + 4 < layer.positions:
-                _put(layer, arena, position + 4, output, late)
+            _convolve_block(layer, weights, arena, position, output, True)
+    for output in range(doubles, layer.outputs, LANES):
+        for position in range(0, layer.positions, POSITIONS):
+            _convolve_block(layer, weights, arena, position, output, False)
 
 
 @step

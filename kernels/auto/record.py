@@ -8,7 +8,7 @@ from ..base.jit import Floats, Ints, builder, parallel_kernel, pieces, step
 from ..base.simd import LANES, load, store
 from .decoding import LEARNT, P_ON, P_PEAK, QRS_ON, T_ON
 from .features import RHYTHM_FEATURES, add_rhythm
-from .marking import Answer, Model, mark, new_desk
+from .marking import Answer, Model, Shown, mark, new_desk
 from .placing import (
     EVIDENCE,
     MIDDLE,
@@ -127,7 +127,9 @@ def mark_beats(
             if odd or which == 0:
                 _describe_rhythm(source.anchors, members[member:which] if which else members, rhythm)
                 answer = of_beat if which else of_waveform
-                mark(windows.raw, windows.smooth, which, rhythm, windows.sound, model, desk, answer)
+                # The waveform helps to tell a P wave from noise, but would pull an odd T wave's marks toward its own.
+                shown = Shown(which, which if odd & 1 << T else 0)
+                mark(windows.raw, windows.smooth, shown, rhythm, windows.sound, model, desk, answer)
                 for row in range(rows):
                     answer.odds[row, 0] += p_leans[beat]
             if which == 0:
