@@ -19,18 +19,17 @@ from fastecg.kernels.auto.run_windows import Source
 from fastecg.kernels.auto.runs import runs_of
 from fastecg.kernels.auto.window import LENGTH
 from fastecg.kernels.base.jit import Doubles, Floats
-from fastecg.kernels.beats.kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
+from fastecg.kernels.beats.kinds import SUPRAVENTRICULAR, VENTRICULAR
 
+# The priors are weak, so that the samples decide. `scripts/cross_validate.py` shows what each part is worth.
 SETTINGS = Settings(
     priors=(Prior(3.0, 0.06, 5.0), Prior(0.5, 0.04, 2.0), Prior(3.75, 0.07, 6.0, may_be_far=True)),
     above_noise=5.0,
     above_wave=0.15,
     least_p=6.5,
 )
-# What a beat's label adds to the log-odds of a P wave. The network never sees the label.
-P_LEANS = np.zeros(UNKNOWN + 1, np.float32)
-P_LEANS[[NORMAL, VENTRICULAR]] = 0.5, -1.0
-_AF_LEAN = np.float32(5)
+# What is taken off the log-odds of a P wave, since the network never sees the labels.
+_VENTRICULAR_DOUBT, _AF_DOUBT = np.float32(1), np.float32(5)
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,8 @@ def located_by(trained: Trained, beats: Beats, count: int) -> Located:
         waveforms=np.empty((len(runs.starts) - 1, leads, LENGTH), np.float32),
     )
     source = Source(beats.signal, beats.anchors, beats.shapes, beats.likeness)
-    mark_beats(source, runs, P_LEANS[beats.labels] - _AF_LEAN * beats.af, trained.model, SETTINGS, marked)
+    p_doubts = _VENTRICULAR_DOUBT * (beats.labels == VENTRICULAR) + _AF_DOUBT * beats.af
+    mark_beats(source, runs, p_doubts, trained.model, SETTINGS, marked)
     extra_p = extra_p_waves(source, beats, runs.run_of, marked)
     spread = np.multiply(marked.errors, _interval_factors(trained, leads), out=marked.errors)
     return Located(marked.offsets, marked.presence, spread, extra_p=extra_p)

@@ -24,8 +24,6 @@ _SMALLEST_P = 0.006  # of the height
 
 
 class Settings(NamedTuple):
-    """`scripts/cross_validate.py` shows what each is worth."""
-
     priors: tuple[Prior, Prior, Prior]  # of P, QRS and T
     above_noise: float  # a wave is unlike the waveform's if what is unexplained has this many times the noise's power,
     above_wave: float  # and this share of the wave's own

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.jit import Floats, Ints, builder, parallel_kernel, pieces, step
 from ..base.simd import LANES, load, store
-from .decoding import LEARNT, P_ON, P_PEAK, QRS_ON, T_ON
+from .decoding import LEARNT, P_ON, P_PEAK, QRS_ON, T_ON, T_PEAK
 from .features import RHYTHM_FEATURES, add_rhythm
 from .marking import Answer, Model, Shown, mark, new_desk
 from .placing import (
@@ -36,7 +36,7 @@ _SUREST_ODDS = 3.0  # a waveform's P wave says no more than this of one beat's: 
 _GAUSSIAN_ERROR_SHARE = 2 / np.pi  # a Gaussian's squared mean absolute error, over its variance
 _ONSETS = (P_ON, QRS_ON, T_ON, LEARNT)  # each wave's first mark
 _P_IS_MISSING = 1 << 3  # a flag: the waveform's P wave is not near its place in this beat
-_ELSEWHERE = 5  # positions: a P wave found nearer than this to where it is missing is not believed
+_ELSEWHERE = 5  # positions: peaks that are nearer than this are one and the same
 
 
 class Marked(NamedTuple):
@@ -91,6 +91,12 @@ def _odd_waves(placed: Placed, member: int, seek_p: bool, has_p: bool, sound: Fl
 
 
 @step
+def _is_last_t_wave(marks: Floats, rhythm: Floats) -> bool:
+    """Whether the P wave is the hump that, one beat earlier, is marked as the T wave. It cannot be both."""
+    return rhythm[0] + marks[P_PEAK] < marks[T_PEAK] + _ELSEWHERE
+
+
+@step
 def _keep_waveforms(windows: Windows, waveforms: Floats) -> None:
     for lead in range(len(waveforms)):
         for at in range(0, LENGTH, LANES):
@@ -107,9 +113,9 @@ def _describe_rhythm(anchors: Ints, beats: Ints, rhythm: Floats) -> None:
 
 @parallel_kernel(lambda runs: pieces(len(runs.starts) - 1, _RUNS_A_TASK))
 def mark_beats(
-    task: int, source: Source, runs: Runs, p_leans: Floats, model: Model, settings: Settings, out: Marked
+    task: int, source: Source, runs: Runs, p_doubts: Floats, model: Model, settings: Settings, out: Marked
 ) -> None:
-    """Mark the beats of `runs`. `p_leans` (beats,) is added to the log-odds of P. Below 0, an odd P is let be."""
+    """Mark the beats of `runs`. `p_doubts` (beats,) is taken off the log-odds of P. Above 0, an odd P is let be."""
     leads, rows = len(source.signal), out.offsets.shape[1]
     windows, placed, desk = new_windows(leads), new_placed(leads), new_desk(model, rows)
     of_waveform, of_beat = _new_answer(rows), _new_answer(rows)
@@ -123,7 +129,7 @@ def mark_beats(
         for which in range(1 + len(members)):
             member = max(which - 1, 0)
             beat = members[member]
-            odd = _odd_waves(placed, member, p_leans[beat] >= 0, has_p, windows.sound, settings) if which else 0
+            odd = _odd_waves(placed, member, p_doubts[beat] == 0, has_p, windows.sound, settings) if which else 0
             if odd or which == 0:
                 _describe_rhythm(source.anchors, members[member:which] if which else members, rhythm)
                 answer = of_beat if which else of_waveform
@@ -131,9 +137,9 @@ def mark_beats(
                 shown = Shown(which, which if odd & 1 << T else 0)
                 mark(windows.raw, windows.smooth, shown, rhythm, windows.sound, model, desk, answer)
                 for row in range(rows):
-                    answer.odds[row, 0] += p_leans[beat]
+                    answer.odds[row, 0] -= p_doubts[beat]
             if which == 0:
-                has_p = of_waveform.odds[-1, 0] > 0
+                has_p = of_waveform.odds[-1, 0] > 0 and not _is_last_t_wave(of_waveform.marks[-1], rhythm)
                 place_waves(source, members, windows, of_waveform.marks[-1], has_p, settings, placed)
                 has_p = has_p and p_stands_out(placed, len(members), windows, of_waveform.marks[-1], settings)
                 for row in range(0 if has_p else rows):

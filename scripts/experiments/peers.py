@@ -73,8 +73,8 @@ def _wavedet(record: Marked) -> Answer:
     try:
         found = wavedet.delineate(record.signal, fs=record.fs)
     except (ValueError, IndexError):
-        return [positions(np.empty(0))] * (record.signal.shape[1] + 1)
-    return [_tidy([getattr(each, name) for name in names]) for each in [*found.per_lead, found]]
+        return [positions(np.empty(0))] * record.signal.shape[1]
+    return [_tidy([getattr(each, name) for name in names]) for each in found.per_lead]  # it fuses no two leads
 
 
 @functools.cache
@@ -99,7 +99,7 @@ def _openecg(lead: Values, fs: int) -> list[Any]:
 
 def ecgpuwave(record: Marked) -> Answer:
     """Not run: QTDB ships its output."""
-    return [reference_positions(record.path.with_suffix(suffix)) for suffix in (".pu0", ".pu1", ".pu")]
+    return [reference_positions(record.path.with_suffix(suffix)) for suffix in (".pu0", ".pu1")]
 
 
 PEERS: dict[str, Run] = {

@@ -115,6 +115,14 @@ def test_in_complete_block_every_p_wave_is_extra():
     assert np.mean(distances.min(axis=0)[np.isin(atrial, clear_of_qrs)] < 0.02) > 0.9
 
 
+@pytest.mark.parametrize("rr_s", [0.42, 0.46, 0.5, 0.56])
+def test_the_t_wave_of_a_fast_wide_beat_is_not_also_a_p_wave(rr_s):
+    beats = np.arange(0.8, 49, rr_s)
+    waves = marked(drawn(beats, [(-0.2, -0.03, 0.02), (-0.5, 0, 0.017), (0.07, 0.12, 0.04), (0.2, 0.235, 0.038)]))
+    assert np.isfinite(waves.p_peak).mean() < 0.1
+    assert np.nanmedian(waves.t_off / FS - beats) == pytest.approx(0.32, abs=0.03)
+
+
 def test_a_pause_without_a_p_wave_has_none():
     beats = np.delete(BEATS, [10, 25, 26])
     assert len(marked(drawn(beats, P + QRS + T), noise=0.04).extra_p) == 0
