@@ -138,7 +138,10 @@ def show_p_waves(data: Path, models: HeldOut) -> None:
     heading("MITDB's marked P waves, against fused and extra ones", "Sensitivity", "Predictivity")
     show(*(100 * counts[0] / counts[1:]))
     twelve = [models.delineate(header) for header in sorted((data / "chapman").glob("*.hea"))]
-    one = [fastecg.delineate(each.signal[:, 1], each.fs, method=models.driver("chapman", each.name)) for each in twelve]
+    one = [
+        fastecg.delineate(np.asarray(each.signal)[:, 1], each.fs, method=models.driver("chapman", each.name))
+        for each in twelve
+    ]
     heading("Chapman's records with an extra P wave, in percent", "Twelve leads", "Lead II")
     show(*(100 * np.mean([len(waves.extra_p) > 0 for waves in results]) for results in (twelve, one)))
 

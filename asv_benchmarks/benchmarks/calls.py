@@ -37,7 +37,7 @@ class Delineate:
         beat_of = np.searchsorted(made.waves.r_peak, time).clip(1) - 1
         moved = made.signal - made.components.t + np.interp(time - delays[beat_of], time, made.components.t)
         qt_ms = fastecg.delineate(moved, 250, method=method).qt_ms
-        return float(np.polyfit(4 * delays[:-1], np.nan_to_num(qt_ms[:-1], nan=np.nanmedian(qt_ms)), 1)[0])
+        return float(np.polyfit(4 * delays[:-1], np.nan_to_num(qt_ms[:-1], nan=float(np.nanmedian(qt_ms))), 1)[0])
 
 
 class Denoise:

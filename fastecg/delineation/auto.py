@@ -56,7 +56,10 @@ class AutoDelineator:
         assert located.extra_p is not None
         peaks, since = located.extra_p[:, 1], beats.anchors[first - 1] if first else 0
         recent = located.extra_p[(peaks > since) & (peaks < beats.anchors[stop - 1])]  # a later one may yet conduct
-        return Located(*(part[first:stop] for part in located[:3]), extra_p=recent)
+        assert located.presence is not None
+        assert located.spread is not None
+        new = slice(first, stop)
+        return Located(located.offsets[new], located.presence[new], located.spread[new], extra_p=recent)
 
 
 def located_by(trained: Trained, beats: Beats, count: int) -> Located:

@@ -42,7 +42,7 @@ def _place(mass: Floats, tolerance: float) -> tuple[float, float]:
             pull += load(mass, at) * near * near * distance
             whole += load(mass, at)
             error += load(mass, at) * minimum(abs(distance), _LARGEST_ERROR * tolerance)
-        centre += total(pull) / (total(weights) + np.float32(1e-20))
+        centre += total(pull) / (total(weights) + 1e-20)
     return centre, total(error) / total(whole)
 
 
@@ -65,4 +65,4 @@ def decode(own: Floats, pooled: Floats, borrowed: float, mass: Floats, marks: Fl
         for at in range(0, LENGTH, LANES):
             logit = (1 - borrowed) * load(own[mark], at) + borrowed * load(pooled[mark], at)
             store(mass, at, logit - where((ramp(at) < after - 0.5) | (ramp(at) > before + 0.5), _OUT_OF_ORDER, 0))
-        marks[mark], errors[mark] = _place(mass, TOLERANCE[mark])
+        marks[mark], errors[mark] = _place(mass, float(TOLERANCE[mark]))

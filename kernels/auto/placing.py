@@ -24,7 +24,7 @@ _SMALLEST_P = 0.006  # of the height
 
 
 class Settings(NamedTuple):
-    priors: tuple[Prior, Prior, Prior]  # of P, QRS and T
+    priors: tuple[Prior, ...]  # of P, QRS and T
     above_noise: float  # a wave is unlike the waveform's if what is unexplained has this many times the noise's power,
     above_wave: float  # and this share of the wave's own
     least_p: float  # the least height of a waveform's P wave, over the standard deviation of its noise

@@ -34,7 +34,7 @@ class Library(NamedTuple):
 
 
 def _pick(parts: Sequence[Part], leads: int, random: Random) -> Part:
-    part = parts[random.integers(len(parts))]
+    part = parts[int(random.integers(len(parts)))]
     chosen = np.resize(random.permutation(len(part.signal)), leads)
     return part._replace(signal=part.signal[chosen], marks=part.marks[chosen])
 

@@ -33,8 +33,9 @@ def _unmarked(source: str, path: Path) -> tuple[Excerpt, float]:
     if len(kinds):
         beats = classified(beats)
         kinds += 2 * np.asarray(beats.beat_shape) + (beats.labels == SUPRAVENTRICULAR)
-    unknown = (np.full((*beats.shapes.shape, width), np.nan) for width in (9, 2))
-    return Excerpt(source, path.stem, np.nan_to_num(beats.signal), beats.anchors, kinds, *unknown), recording.fs / 250
+    marks, presence = (np.full((*beats.shapes.shape, width), np.nan) for width in (9, 2))
+    excerpt = Excerpt(source, path.stem, np.nan_to_num(beats.signal), beats.anchors, kinds, marks, presence)
+    return excerpt, recording.fs / 250
 
 
 def _nearest(anchors: Ints, positions: Doubles) -> tuple[Ints, np.ndarray]:

@@ -11,7 +11,7 @@ from fastecg.delineation.architecture import LEARNT_MARKS
 from fastecg.kernels.auto.features import RHYTHM_FEATURES, add_rhythm
 from fastecg.kernels.auto.run_windows import Source, fill_windows, new_windows
 from fastecg.kernels.auto.window import CENTRE
-from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.jit import Floats, Ints
 from training import augment
 from training.composing import Library, composed, humped
 from training.corpus import has_boundaries
@@ -94,14 +94,13 @@ def example_of(excerpt: Excerpt, members: Ints, beat: int) -> Example:
     usual[known_mean(abs(marks - usual)) > 3.5] = np.nan  # the beats differ, so their waveform has no such mark
     usual[present[:, 0] < 0.6, :3] = np.nan
     present = np.where(abs(present - 0.5) < 0.2, np.nan, np.rint(present))
-    labels: list[Doubles] = [np.array([usual, marks[member]]), np.array([present, excerpt.presence[beat]])]
-    durations = excerpt.durations[0] / 2, excerpt.durations[1] / 2
     return Example(
         excerpt.source,
         raw[:, [0, 1 + member]].astype(np.float16),
         rhythm,
-        *(each.astype(np.float32) for each in labels),
-        durations,
+        np.array([usual, marks[member]], np.float32),
+        np.array([present, excerpt.presence[beat]], np.float32),
+        (excerpt.durations[0] / 2, excerpt.durations[1] / 2),
     )
 
 

@@ -1,6 +1,6 @@
 """`Excerpt`: a piece of ECG with whatever is known of its waves, and the changes of time that keep that true."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -52,8 +52,8 @@ def known_mean(values: Doubles) -> Doubles:
     return np.where(known, values, 0).sum(axis=0) / np.where(counts, counts, np.nan)
 
 
-def factor(random: Random, sd: float | Doubles, size: int | None = None) -> Doubles:
-    """A log-normal draw, without the far tails."""
+def factor(random: Random, sd: float | Doubles, size: int | None = None) -> Any:
+    """A log-normal draw, or `size` of them, without the far tails."""
     return np.exp(sd * np.minimum(np.maximum(random.standard_normal(size), -2.2), 2.2))
 
 

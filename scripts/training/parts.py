@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from training.excerpt import (
     P_OFF,
     P_ON,
@@ -42,7 +42,7 @@ class Part(NamedTuple):
         return known_mean(self.marks)
 
 
-def _ramp(time: Doubles, start: float, stop: float) -> Doubles:
+def _ramp(time: Ints, start: float, stop: float) -> Doubles:
     return 0.5 - 0.5 * np.cos(np.pi * ((time - start) / (stop - start)).clip(0, 1))
 
 
@@ -79,7 +79,7 @@ def parts_of(excerpt: Excerpt) -> Iterator[tuple[Part | None, Part]]:
         yield atria, Part(ventricles.astype(np.float32), marks, float(np.median(intervals[beats])))
 
 
-def bell(time: Doubles, centre: float, width: float, later_width: float | None = None) -> Doubles:
+def bell(time: Ints, centre: float, width: float, later_width: float | None = None) -> Doubles:
     widths = np.where(time < centre, width, later_width or width)
     return np.exp(-0.5 * ((time - centre) / widths) ** 2)
 
