@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+import fastecg
 from fastecg.kernels.base.jit import Doubles, Floats
 from training.excerpt import P_OFF, P_ON, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_PEAK, Excerpt, Random, between, factor
 from training.parts import Part, drawn_parts, p_wave_of, retimed, with_notch, with_t_gain, with_u_wave
@@ -174,3 +175,24 @@ def humped(library: Library, random: Random) -> Excerpt:
         marks[beat, :, :QRS_ON] = _add(signal, atria, place - pr)[:, :QRS_ON]
     anchors = np.rint(marks[:, 0, R_PEAK]).astype(np.int64)
     return Excerpt("composed", "", signal, anchors, np.zeros(_BEATS, np.int64), marks, np.ones((_BEATS, 1, 2)))
+
+
+def racing(random: Random) -> Excerpt:
+    """One simulated lead at a rate that no marked record has, with its short PR interval or with no P wave."""
+    p_size = between(random, 0.08, 0.3) * (random.random() < 0.8)
+    shape = {
+        "p": (p_size, -between(random, 0.14, 0.2), between(random, 0.016, 0.026)),
+        "s": (-between(random, 0.1, 1.2), between(random, 0.022, 0.036), between(random, 0.008, 0.012)),
+        "t": (
+            between(random, 0.12, 0.7) * random.choice([1, 1, -1]),
+            between(random, 0.23, 0.3),
+            between(random, 0.033, 0.05),
+        ),
+    }
+    rate = random.uniform(140, 230)
+    made = fastecg.simulate(900 / rate, 250, heart_rate=rate, shape=shape, seed=int(random.integers(2**31)))
+    marks = made.waves.marks[2:-2, None]
+    anchors, presence = np.rint(marks[:, 0, R_PEAK]).astype(np.int64), np.ones((len(marks), 1, 2)) * [p_size > 0, 1]
+    return Excerpt(
+        "composed", "", made.signal[None].astype(np.float32), anchors, np.zeros_like(anchors), marks, presence
+    )

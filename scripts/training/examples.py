@@ -13,7 +13,7 @@ from fastecg.kernels.auto.run_windows import Source, fill_windows, new_windows
 from fastecg.kernels.auto.window import CENTRE
 from fastecg.kernels.base.jit import Floats, Ints
 from training import augment
-from training.composing import Library, composed, humped
+from training.composing import Library, composed, humped, racing
 from training.corpus import has_boundaries
 from training.excerpt import Excerpt, Random, known_mean
 from training.parts import parts_of
@@ -21,7 +21,7 @@ from training.parts import parts_of
 # For each stage of training. The second is short, and dwells on the shapes that the databases lack.
 SHARES = (
     {"qtdb": 0.17, "ludb": 0.36, "composed": 0.25, "chapman": 0.1, "mitdb": 0.1, "cinc2017": 0.02},
-    {"qtdb": 0.13, "ludb": 0.25, "composed": 0.12, "humped": 0.28, "chapman": 0.13, "mitdb": 0.09},
+    {"qtdb": 0.13, "ludb": 0.25, "composed": 0.1, "humped": 0.25, "racing": 0.05, "chapman": 0.13, "mitdb": 0.09},
 )
 _LEADS = {
     "qtdb": [2],
@@ -31,6 +31,7 @@ _LEADS = {
     "mitdb": [2],
     "cinc2017": [1],
     "humped": [1],
+    "racing": [1],
 }
 _RUN_LENGTHS = [1, 2, 3, 4, 5, 6, 8, 8, 10, 12]
 
@@ -119,6 +120,8 @@ def draw_examples(
             excerpt, fibrillating = composed(library, leads, random)
         elif source == "humped":
             excerpt = humped(library, random)
+        elif source == "racing":
+            excerpt = racing(random)
         else:
             excerpt = by_source[source][random.integers(len(by_source[source]))]
         members, beat = _run_about(excerpt, random)

@@ -123,6 +123,12 @@ def test_the_t_wave_of_a_fast_wide_beat_is_not_also_a_p_wave(rr_s):
     assert np.nanmedian(waves.t_off / FS - beats) == pytest.approx(0.32, abs=0.03)
 
 
+@pytest.mark.parametrize("heart_rate", [160, 180, 200])
+def test_a_racing_heart_keeps_its_p_waves(heart_rate):
+    made = fastecg.simulate(30, 250, heart_rate=heart_rate, noise=0.01)
+    assert np.mean(abs(fastecg.delineate(made.signal, 250).p_peak - made.waves.p_peak) <= 3) > 0.9
+
+
 def test_a_pause_without_a_p_wave_has_none():
     beats = np.delete(BEATS, [10, 25, 26])
     assert len(marked(drawn(beats, P + QRS + T), noise=0.04).extra_p) == 0
