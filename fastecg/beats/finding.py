@@ -10,8 +10,7 @@ from fastecg.beats.pace import LOWEST_HZ
 from fastecg.beats.plausibility import doubt_about, true_pace, unreadable_doubt
 from fastecg.beats.prepared import WORKING_FS, Beats, surveyed
 from fastecg.beats.rate import at_working_rate
-from fastecg.beats.scale import TimeScale, chosen_time_scale
-from fastecg.beats.scale import working_stride as working_stride
+from fastecg.beats.scale import TimeScale, chosen_time_scale, working_stride
 from fastecg.errors import InputError, warn
 from fastecg.kernels.base.cores import using_cores
 from fastecg.kernels.base.jit import Doubles, Floats, Ints

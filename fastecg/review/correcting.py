@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import fastecg
-from fastecg.beats.finding import working_stride
 from fastecg.beats.rate import at_working_rate
+from fastecg.beats.scale import working_stride
 from fastecg.errors import InputError, collecting_warnings, warn
 from fastecg.kernels.base.jit import Ints
 from fastecg.kernels.results import beat_readings as reading

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastecg.beats.finding import working_stride
+from fastecg.beats.scale import working_stride
 from fastecg.errors import InputError
 from fastecg.kernels.base.jit import Ints
 from fastecg.kernels.results.mark_order import QRS_ON, R_PEAK

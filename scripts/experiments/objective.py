@@ -10,8 +10,9 @@ import fastecg
 from experiments.drawn import HARD_T_WAVES, drawn_signal, share_right
 from experiments.following import following, trials
 from experiments.marked import Marked, around_marks, marked_records
-from fastecg.beats.finding import find_beats, working_stride
+from fastecg.beats.finding import find_beats
 from fastecg.beats.prepared import Beats
+from fastecg.beats.scale import working_stride
 from fastecg.evaluation import TOLERANCE_MS
 from fastecg.recording import Recording
 from fastecg.waves import Values
