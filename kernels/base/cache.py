@@ -15,7 +15,7 @@ from typing import Any
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
-# The quick loader, the checksum and `unfinished.py` use Numba's private parts, so only where that is tested.
+# The quick loader, the checksum and `compiler/` use Numba's private parts, so only where that is tested.
 IS_KNOWN_NUMBA = numba.__version__.startswith("0.68.")
 _CHECKSUM_BYTES = 4
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils, config
+from numba.core import cgutils
 from numba.extending import models, register_model
 from numpy.typing import NDArray
 
 from .jit import Function
-from .simd import LANES, Lanes, _address, _lowered, _vector, lanes_type
+from .lowering import flat_address, lowered_as, shuffle, target_features
+from .simd import LANES, Lanes, as_vector, lanes_type
 
 Words = NDArray[np.int32]
 LARGEST_HALF = 2**15 - 1
@@ -36,15 +37,11 @@ _words_type = _WordsType("Words")
 register_model(_WordsType)(lambda owner, kind: models.PrimitiveModel(owner, kind, _WORDS))
 
 
-def _picked(builder: Any, first: Any, second: Any, order: Any) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_WORD, len(order)), list(order)))
-
-
 def _pair_instruction() -> tuple[str, int] | None:
     """LLVM's name for the target's widest pmaddwd, and the words that it gives. LLVM merges it into vpdpwssd."""
     if not binding.get_process_triple().startswith("x86_64"):
         return None
-    features = binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    features = target_features()
     if "+avx512bw" in features:
         return "avx512.pmaddw.d.512", 16
     return ("avx2.pmadd.wd", 8) if "+avx2" in features else ("sse2.pmadd.wd", 4)
@@ -53,17 +50,17 @@ def _pair_instruction() -> tuple[str, int] | None:
 def _portable_products(builder: Any, first: Any, second: Any) -> Any:
     wide = ir.VectorType(_WORD, 2 * LANES)
     products = builder.mul(builder.sext(first, wide), builder.sext(second, wide))
-    return builder.add(*(_picked(builder, products, products, range(half, 2 * LANES, 2)) for half in (0, 1)))
+    return builder.add(*(shuffle(builder, products, products, range(half, 2 * LANES, 2)) for half in (0, 1)))
 
 
 def _x86_products(builder: Any, first: Any, second: Any, name: str, width: int) -> Any:
     kind = ir.FunctionType(ir.VectorType(_WORD, width), [ir.VectorType(_HALF, 2 * width)] * 2)
     instruction = cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.{name}")
     spans = [range(2 * start, 2 * (start + width)) for start in range(0, LANES, width)]
-    parts = [builder.call(instruction, [_picked(builder, of, of, span) for of in (first, second)]) for span in spans]
+    parts = [builder.call(instruction, [shuffle(builder, of, of, span) for of in (first, second)]) for span in spans]
     while len(parts) > 1:
         both = range(2 * parts[0].type.count)
-        parts = [_picked(builder, low, high, both) for low, high in zip(parts[::2], parts[1::2], strict=True)]
+        parts = [shuffle(builder, low, high, both) for low, high in zip(parts[::2], parts[1::2], strict=True)]
     return parts[0]
 
 
@@ -75,24 +72,24 @@ def _add_pair_products(_context: Any, builder: Any, _signature: Any, values: Any
 
 
 def _pack_pairs(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    floats = (_vector(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
+    floats = (as_vector(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
     low, high = (builder.bitcast(builder.fadd(value, _FLOATS([_ROUNDER] * LANES)), _HALVES) for value in floats)
     order = [2 * lane + source for lane in range(LANES) for source in (0, 2 * LANES)]
-    return builder.bitcast(_picked(builder, low, high, order), _WORDS)
+    return builder.bitcast(shuffle(builder, low, high, order), _WORDS)
 
 
 def _load_words(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address = _address(context, builder, signature, values, LANES)
+    address = flat_address(context, builder, signature, values, LANES)
     return builder.load(builder.bitcast(address, _WORDS.as_pointer()), align=4)
 
 
 def _everywhere(builder: Any, word: Any) -> Any:
     first = builder.insert_element(_WORDS(None), word, _WORD(0))
-    return _picked(builder, first, first, [0] * LANES)
+    return shuffle(builder, first, first, [0] * LANES)
 
 
 def _load_word(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address = _address(context, builder, signature, values, 1)
+    address = flat_address(context, builder, signature, values, 1)
     return _everywhere(builder, builder.load(builder.bitcast(address, _WORD.as_pointer())))
 
 
@@ -101,13 +98,13 @@ def _splat_word(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _store_words(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address = _address(context, builder, signature, values, LANES)
+    address = flat_address(context, builder, signature, values, LANES)
     builder.store(values[2], builder.bitcast(address, _WORDS.as_pointer()), align=4)
     return context.get_dummy_value()
 
 
 def _on_words(lowering: Callable[..., Any], result: Any = _words_type) -> Callable[[Function], Function]:
-    return _lowered(result, lowering)
+    return lowered_as(lowering, lambda *_: result)
 
 
 @_on_words(_add_pair_products)

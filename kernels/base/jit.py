@@ -1,4 +1,4 @@
-"""The one place for Numba's options: the four decorators that every kernel is written with."""
+"""The one place for Numba's options: the decorators that every kernel is written with."""
 
 import functools
 import inspect
@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cache import IS_KNOWN_NUMBA, cached
+from .compiler.passes import KernelCompiler, PieceCompiler
 from .cores import may_use_threads
 from .sealing import call_at, fails_at, sealed
-from .unfinished import PieceCompiler
 
 # NumPy's own annotations lose track of precision in arithmetic, so here only the names tell it.
 Floats = NDArray[np.floating[Any]]  # float32
@@ -26,7 +26,11 @@ Arguments = ParamSpec("Arguments")
 
 # No fastmath: rounding would then depend on the compiler's choices, and NaN would be undefined.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_PIECE_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True} | ({"pipeline_class": PieceCompiler} if IS_KNOWN_NUMBA else {})
+_KERNEL_OPTIONS = dict(_OPTIONS)
+_PIECE_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
+if IS_KNOWN_NUMBA:
+    _KERNEL_OPTIONS["pipeline_class"] = KernelCompiler
+    _PIECE_OPTIONS["pipeline_class"] = PieceCompiler
 _MOST_THREADS = 4096
 
 
@@ -39,6 +43,11 @@ def step(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, _nrt=False, **_PIECE_OPTIONS))
 
 
+def routine(function: Function) -> Function:
+    """A large step, which is compiled once however many calls there are. A call costs about 20 ns."""
+    return cast(Function, numba.njit(function, _nrt=False, **_PIECE_OPTIONS))
+
+
 def builder(function: Function) -> Function:
     """A piece of a kernel that allocates, such as its scratch space."""
     return cast(Function, numba.njit(function, **_PIECE_OPTIONS))
@@ -46,7 +55,7 @@ def builder(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL and is cached on disk."""
-    return cast(Function, cached(function, function, _OPTIONS))
+    return cast(Function, cached(function, function, _KERNEL_OPTIONS))
 
 
 def parallel_kernel(
@@ -65,7 +74,7 @@ def parallel_kernel(
         places = [names.index(name) for name in inspect.signature(count_tasks).parameters]
         # A closure would put the task's identity, which is new in each process, into the cache's key.
         loop = types.FunctionType(_every_task.__code__, globals() | {"_task": builder(task)})
-        compiled = cached(loop, task, _OPTIONS)
+        compiled = cached(loop, task, _KERNEL_OPTIONS)
 
         @functools.wraps(task)
         def run(*arguments: Any) -> None:

@@ -19,7 +19,8 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.extending import lower_builtin, models, register_model
 
 from .jit import Floats, Function, step
-from .simd import LANES, Lanes, declare, lanes_type, load, lower_load, lower_store, store
+from .lowering import declare, is_float_array, lowered_as
+from .simd import LANES, Lanes, lanes_type, load, lower_load, lower_store, store
 
 
 def _triangle_index(row: int, column: int) -> int:
@@ -97,8 +98,7 @@ def _makes_view(result: Any, adjust: Callable[..., None], of_array: bool = False
     """`adjust(builder, view, source, *numbers)` changes a view that starts as that of the whole source."""
 
     def typer(source: Any, *numbers: Any) -> Any:
-        is_array = isinstance(source, types.Array) and source.dtype == types.float32 and source.layout == "C"
-        fits = is_array if of_array else source == _VECTOR
+        fits = is_float_array(source) if of_array else source == _VECTOR
         return result if fits and all(isinstance(number, types.Integer) for number in numbers) else None
 
     def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -110,13 +110,7 @@ def _makes_view(result: Any, adjust: Callable[..., None], of_array: bool = False
         adjust(builder, view, source, *numbers)
         return impl_ret_borrowed(context, builder, result, view._getvalue())
 
-    def decorate(function: Function) -> Function:
-        count = function.__code__.co_argcount
-        declare(function, count, typer)
-        lower_builtin(function, *[types.Any] * count)(lowering)
-        return function
-
-    return decorate
+    return lowered_as(lowering, typer)
 
 
 def _unchanged(*_: Any) -> None:

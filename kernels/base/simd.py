@@ -12,13 +12,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils, config
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model
 from numpy.typing import NDArray
 
 from .jit import Floats, Function
+from .lowering import declare, flat_address, is_float_array, lowered_as, shuffle, target_features
 
 LANES = 16
 Lanes = NDArray[np.floating[Any]]
@@ -43,42 +44,22 @@ register_model(_LanesType)(lambda owner, kind: models.PrimitiveModel(owner, kind
 register_model(_MaskType)(lambda owner, kind: models.PrimitiveModel(owner, kind, ir.VectorType(ir.IntType(1), LANES)))
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(_BITS, list(order)))
-
-
-def _vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if kind in (lanes_type, _mask_type):
         return value
     first = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float32), _INT(0))
-    return _shuffle(builder, first, first, [0] * LANES)
+    return shuffle(builder, first, first, [0] * LANES)
 
 
 def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
     def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(_vector(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
+        return emit(builder, *(as_vector(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
 
     return lowering
 
 
-def declare(function: Any, count: int, typer: Callable[..., Any]) -> None:
-    # Numba reads the typer's signature, so it needs one with the exact number of arguments.
-    exact = [lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c)][count - 1]
-    type_callable(function)(lambda _: exact)
-
-
 def _lowered(result: Any, lowering: Callable[..., Any], on_array: bool = False) -> Callable[[Function], Function]:
-    def typer(first: Any, *_: Any) -> Any:
-        fits = isinstance(first, types.Array) and first.dtype == types.float32 and first.layout == "C"
-        return result if fits or not on_array else None
-
-    def decorate(function: Function) -> Function:
-        count = function.__code__.co_argcount
-        declare(function, count, typer)
-        lower_builtin(function, *[types.Any] * count)(lowering)
-        return function
-
-    return decorate
+    return lowered_as(lowering, lambda first, *_: result if is_float_array(first) or not on_array else None)
 
 
 def _lanewise(emit: Callable[..., Any], result: Any = lanes_type) -> Callable[[Function], Function]:
@@ -135,28 +116,21 @@ def _register_operators() -> None:
 _register_operators()
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, width: int) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    index = context.cast(builder, values[1], signature.args[1], types.intp)
-    if context.enable_boundscheck:
-        for end in (index, builder.add(index, index.type(width - 1))):
-            cgutils.do_boundscheck(context, builder, end, array.nitems)
-    return builder.gep(array.data, [index], inbounds=True)
-
-
 def lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(
-        builder.bitcast(_address(context, builder, signature, values, LANES), _VECTOR.as_pointer()), align=4
+        builder.bitcast(flat_address(context, builder, signature, values, LANES), _VECTOR.as_pointer()), align=4
     )
 
 
 def _load_one(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _vector(context, builder, types.float32, builder.load(_address(context, builder, signature, values, 1)))
+    return as_vector(
+        context, builder, types.float32, builder.load(flat_address(context, builder, signature, values, 1))
+    )
 
 
 def lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = builder.bitcast(_address(context, builder, signature, values, LANES), _VECTOR.as_pointer())
-    builder.store(_vector(context, builder, signature.args[2], values[2]), pointer, align=4)
+    pointer = builder.bitcast(flat_address(context, builder, signature, values, LANES), _VECTOR.as_pointer())
+    builder.store(as_vector(context, builder, signature.args[2], values[2]), pointer, align=4)
     return context.get_dummy_value()
 
 
@@ -171,7 +145,7 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 def _across(combine: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, value: Any) -> Any:
         for half in (8, 4, 2, 1):
-            value = combine(builder, value, _shuffle(builder, value, value, [i ^ half for i in range(LANES)]))
+            value = combine(builder, value, shuffle(builder, value, value, [i ^ half for i in range(LANES)]))
         return builder.extract_element(value, _INT(0))
 
     return emit
@@ -196,7 +170,7 @@ def _scramble(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
     def spread(number: Any) -> Any:
         first = builder.insert_element(_BITS(None), builder.trunc(number, _INT), _INT(0))
-        return _shuffle(builder, first, first, [0] * LANES)
+        return shuffle(builder, first, first, [0] * LANES)
 
     bits = builder.add(builder.add(spread(counter), _BITS(list(range(LANES)))), spread(key))
     for multiplier, shift in _SCRAMBLE_ROUNDS:
@@ -286,25 +260,25 @@ def binary_exponent(value: Lanes) -> Lanes:
     return (np.frexp(value)[1] - 1).astype(np.float32)
 
 
-@_lanewise(lambda builder, a, b: _shuffle(builder, a, b, range(0, 2 * LANES, 2)))
+@_lanewise(lambda builder, a, b: shuffle(builder, a, b, range(0, 2 * LANES, 2)))
 def evens(first: Lanes, second: Lanes) -> Lanes:
     """Every other one of 32 values, from the first."""
     return np.concatenate([first, second])[::2]
 
 
-@_lanewise(lambda builder, a, b: _shuffle(builder, a, b, range(1, 2 * LANES, 2)))
+@_lanewise(lambda builder, a, b: shuffle(builder, a, b, range(1, 2 * LANES, 2)))
 def odds(first: Lanes, second: Lanes) -> Lanes:
     """Every other one of 32 values, from the second."""
     return np.concatenate([first, second])[1::2]
 
 
-@_lanewise(lambda builder, a, b: _shuffle(builder, a, b, [i // 2 + i % 2 * LANES for i in range(LANES)]))
+@_lanewise(lambda builder, a, b: shuffle(builder, a, b, [i // 2 + i % 2 * LANES for i in range(LANES)]))
 def zip_low(first: Lanes, second: Lanes) -> Lanes:
     """The first eight values of each, in turn. With `zip_high` it undoes `evens` and `odds`."""
     return np.column_stack([first, second]).ravel()[:LANES]
 
 
-@_lanewise(lambda builder, a, b: _shuffle(builder, a, b, [i // 2 + i % 2 * LANES for i in range(LANES, 2 * LANES)]))
+@_lanewise(lambda builder, a, b: shuffle(builder, a, b, [i // 2 + i % 2 * LANES for i in range(LANES, 2 * LANES)]))
 def zip_high(first: Lanes, second: Lanes) -> Lanes:
     """The last eight values of each, in turn."""
     return np.column_stack([first, second]).ravel()[LANES:]
@@ -327,5 +301,4 @@ def any_lane(mask: Mask) -> bool:
 
 def has_wide_registers() -> bool:
     """Whether the target has AVX-512, and so room for 32 `Lanes` in registers instead of 8 or fewer."""
-    features = config.CPU_FEATURES
-    return "+avx512f" in (binding.get_host_cpu_features().flatten() if features is None else features)
+    return "+avx512f" in target_features()
