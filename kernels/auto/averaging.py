@@ -5,9 +5,10 @@ from ..base.simd import LANES, Lanes, load, ramp, splat, store, total
 from ..signal.windows import clear, extent
 from .window import RAW
 
-_ROUNDS = 3  # the first is a mean of whole beats, and the rest weigh each sample
+_ROBUST_ROUNDS = 2  # that weigh each sample, after a first mean of whole beats
 _OUTLYING = 2.5  # times the usual absolute residual, at which a sample has half its weight
 _LEAST_OUTLYING = 0.03  # of the waveform's height: closer than this, a sample is no outlier however clean the lead
+_WEIGHTS, _VALUES = 0, RAW  # where the two rows of `sums` start
 
 
 @step
@@ -21,49 +22,74 @@ def _weight(residual: Lanes, per_outlying: float) -> Lanes:
 def _straighten(beat: Floats, mean: Floats, per_outlying: float) -> float:
     """Take off `beat` the weighted line through its residual. Returns the mean absolute residual that is left."""
     weights = first = second = level = tilt = splat(0)
+    time = ramp(-RAW / 2)
     for at in range(0, RAW, LANES):
-        residual, time = load(beat, at) - load(mean, at), ramp(at - RAW / 2)
+        residual = load(beat, at) - load(mean, at)
         weight = _weight(residual, per_outlying)
         weights += weight
         first += weight * time
         second += weight * time * time
         level += weight * residual
-        tilt += weight * residual * time
-    centre, offset = total(first) / total(weights), total(level) / total(weights)
+        tilt += weight * time * residual
+        time += LANES
+    centre = total(first) / total(weights)
+    offset = total(level) / total(weights)
     slope = (total(tilt) - centre * total(level)) / (total(second) - centre * total(first))
     left = splat(0)
+    time = ramp(-RAW / 2 - centre)
     for at in range(0, RAW, LANES):
-        store(beat, at, load(beat, at) - offset - slope * ramp(at - RAW / 2 - centre))
-        left += abs(load(beat, at) - load(mean, at))
+        straight = load(beat, at) - offset - slope * time
+        store(beat, at, straight)
+        left += abs(straight - load(mean, at))
+        time += LANES
     return total(left) / RAW
 
 
 @step
+def _add_whole(beat: Floats, sums: Floats) -> float:
+    """Add a beat to `sums`, weighted by the inverse of its mean size, and return that weight."""
+    size = splat(0)
+    for at in range(0, RAW, LANES):
+        size += abs(load(beat, at))
+    weight = 1 / (total(size) / RAW + 1e-30)
+    for at in range(0, RAW, LANES):
+        store(sums, _WEIGHTS + at, load(sums, _WEIGHTS + at) + weight)
+        store(sums, _VALUES + at, load(sums, _VALUES + at) + weight * load(beat, at))
+    return weight
+
+
+@step
+def _add_by_sample(beat: Floats, mean: Floats, per_outlying: float, floor: float, sums: Floats) -> float:
+    """Straighten a beat, and add it to `sums`. Returns its weight as a whole: the inverse of its mean residual."""
+    whole = 1 / (_straighten(beat, mean, per_outlying) + floor + 1e-30)
+    for at in range(0, RAW, LANES):
+        value = load(beat, at)
+        weight = _weight(value - load(mean, at), per_outlying) * whole
+        store(sums, _WEIGHTS + at, load(sums, _WEIGHTS + at) + weight)
+        store(sums, _VALUES + at, load(sums, _VALUES + at) + weight * value)
+    return whole
+
+
+@step
 def average(beats: Floats, usable: Floats, mean: Floats, sums: Floats) -> None:
-    """Fill `mean` (RAW,) from the raw windows `beats` (members, RAW), and put each on the mean's baseline.
+    """Fill `mean` (RAW,) from `beats` (members, RAW), as `cut_raw` leaves them, and put each on the mean's baseline.
 
     `usable` (members,) is 1, or 0 to leave a beat out. `sums` is (2, RAW) scratch space.
     """
-    clear(mean)
-    per_outlying, floor = 0.0, 0.0
-    for _ in range(_ROUNDS):
+    per_outlying = floor = 0.0
+    for done in range(1 + _ROBUST_ROUNDS):
         clear(sums)
-        count, inverses = 0.0, 0.0
+        count = weights = 0.0
         for member in range(len(beats)):
-            if not usable[member]:
-                continue
-            beat = beats[member]
-            residual = _straighten(beat, mean, per_outlying) + floor + 1e-30
-            count += 1
-            inverses += 1 / residual
-            for at in range(0, RAW, LANES):
-                weight = _weight(load(beat, at) - load(mean, at), per_outlying) * (1 / residual)
-                store(sums[0], at, load(sums[0], at) + weight)
-                store(sums[1], at, load(sums[1], at) + weight * load(beat, at))
+            if usable[member]:
+                beat = beats[member]
+                count += 1
+                weights += _add_by_sample(beat, mean, per_outlying, floor, sums) if done else _add_whole(beat, sums)
         if not count:
+            clear(mean)
             return
         for at in range(0, RAW, LANES):
-            store(mean, at, load(sums[1], at) / load(sums[0], at))
+            store(mean, at, load(sums, _VALUES + at) / load(sums, _WEIGHTS + at))
         least = _LEAST_OUTLYING * extent(mean, 0, RAW)
-        per_outlying = 1 / (max(_OUTLYING * count / inverses, least) + 1e-30)
+        per_outlying = 1 / (max(_OUTLYING * count / weights, least) + 1e-30)
         floor = least / (2 * _OUTLYING)

@@ -34,7 +34,8 @@ def add_rhythm(anchors: Ints, beat: int, share: float, rhythm: Floats) -> None:
 
     They are the intervals before and after it in positions, the irregularity about it, and its prematurity.
     """
-    whole, change, count, previous = 0.0, 0.0, 0, 0
+    whole = change = 0.0
+    count = previous = 0
     for other in range(max(beat - _NEIGHBOURS, 1), min(beat + _NEIGHBOURS, len(anchors))):
         interval = min(anchors[other] - anchors[other - 1], _LONGEST_RR)
         if count:
@@ -87,7 +88,8 @@ def fill_features(beat: View, waveform: View, rhythm: Floats, out: Floats) -> No
     level = _isoelectric(mean, scale)
     slow_scale = 1 / (_slow_size(mean, level) + 0.004 * height)
     for position in range(0, LENGTH, LANES):
-        at, time = MARGIN + position, ramp(position - CENTRE)
+        at = MARGIN + position
+        time = ramp(position - CENTRE)
         store(out, at, _compress((load(own, at) - level) * scale, 3.0, 0.04))
         store(out, ROW + at, _compress((load(mean, at) - level) * scale, 3.0, 0.04))
         store(out, 2 * ROW + at, 1.5 * _compress((load(own, at + 1) - load(own, at - 1)) * scale, 2.0, 0.03))

@@ -58,7 +58,9 @@ class Bench(NamedTuple):
 @step
 def _search(smooth: Floats, which: int, usable: Floats, stretch: Stretch, lag: int, prior: Prior) -> tuple[int, float]:
     """The most probable of the sixteen lags from `lag`, and its misfit over the wave's energy."""
-    lags, misfits, energies = ramp(lag), splat(0), splat(1e-20)
+    lags = ramp(lag)
+    misfits = splat(0)
+    energies = splat(1e-20)
     cost = lags * lags * (1 / (prior.shift * prior.shift))
     for lead in range(len(smooth)):
         if usable[lead]:
@@ -76,7 +78,8 @@ def _search(smooth: Floats, which: int, usable: Floats, stretch: Stretch, lag: i
 
 @step
 def _best_lag(smooth: Floats, which: int, usable: Floats, stretch: Stretch, prior: Prior) -> int:
-    best, bar = 0, np.inf
+    best = 0
+    bar = np.inf
     for lag in (_NEAR_LAGS, 0, -LANES):
         found, misfit = _search(smooth, which, usable, stretch, lag, prior)
         if misfit < bar:
@@ -106,7 +109,9 @@ def follow_wave(
     `usable` (leads,) is 1 or 0. `misfits` (3, leads) gets each lead's mean squares: of what no shift or stretch
     of the wave explains, of the wave, and of the part of the beat that the wave explains only upside down.
     """
-    count, gram, voters = stop - first, bench.gram, 1e-20
+    count = stop - first
+    gram = bench.gram
+    voters = 1e-20
     for lead in range(len(smooth)):
         voters += usable[lead]
     # Leads share much of their noise, so n of them count as the root of n.

@@ -4,14 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, builder, step
+from ..base.aligned import aligned_empty, aligned_zeros
+from ..base.jit import Floats, builder, routine, step
 from ..base.simd import LANES
-from ..signal.windows import clear
 from .decoding import LEARNT, decode
 from .features import View, fill_features
 from .network import run_network
 from .pooling import GATE, ODDS, collect_logits, collect_summary, pool, pool_features
+from .run_windows import Windows
 from .window import LENGTH
+
+WAVEFORM = 0  # its place among a run's windows
 
 
 class Places(NamedTuple):
@@ -46,7 +49,7 @@ class Answer(NamedTuple):
 
 
 class Shown(NamedTuple):
-    """Windows of a run. 0 is its waveform, and the others are its beats."""
+    """Windows of a run: WAVEFORM, or 1 for its first beat, and so on."""
 
     beat: int  # to be marked
     beside: int  # what the network may lean on
@@ -63,53 +66,60 @@ class Desk(NamedTuple):
 
 @builder
 def new_desk(model: Model, rows: int) -> Desk:
-    memory = np.empty(model.places.end + LANES, np.float32)
-    arena = memory[-np.int64(memory.ctypes.data) // 4 % LANES :][: model.places.end]  # each vector in one cache line
-    clear(arena)
-    logits = np.empty((rows, LEARNT, LENGTH), np.float32)
-    return Desk(arena, logits, np.empty((rows, LANES), np.float32), np.empty(LENGTH, np.float32))
+    logits = aligned_empty(rows * LEARNT * LENGTH).reshape(rows, LEARNT, LENGTH)
+    return Desk(aligned_zeros(model.places.end), logits, np.empty((rows, LANES), np.float32), aligned_empty(LENGTH))
+
+
+@builder
+def new_answer(rows: int) -> Answer:
+    marks, errors = np.empty((rows, LEARNT), np.float32), np.empty((rows, LEARNT), np.float32)
+    return Answer(marks, errors, np.empty((rows, 2), np.float32))
 
 
 @step
-def _read_leads(
-    raw: Floats, smooth: Floats, shown: Shown, rhythm: Floats, sound: Floats, model: Model, desk: Desk
-) -> None:
-    arena, at, leads = desk.arena, model.places, len(raw)
-    gates, voters = 0.0, 0.0
-    for row in range(len(desk.logits)):
-        is_lead = row < leads
-        if is_lead:
-            beat, waveform = (
-                View(raw[row, shown.beat], smooth[row, shown.beat]),
-                View(raw[row, shown.beside], smooth[row, shown.beside]),
-            )
-            fill_features(beat, waveform, rhythm, arena[at.input :])
-        layers = model.layers[: model.lead_layers] if is_lead else model.layers[model.lead_layers :]
-        run_network(layers, model.weights, arena)
-        collect_logits(arena[at.logits if is_lead else at.correction :], model.first, desk.logits[row])
-        if is_lead:
-            summary = desk.summaries[row]
-            collect_summary(arena[at.summary :], model.first, model.favours[min(row, 1)], sound[row], summary)
-            pool_features(arena[at.features :], model.first, summary[GATE], gates, arena[at.pooled :])
-            gates += summary[GATE]
-            voters += sound[row]
-        else:
-            pool(1.0 if voters > 1 else 0.0, desk.logits, desk.summaries)  # one lead alone needs no correction
+def _view(windows: Windows, lead: int, which: int) -> View:
+    return View(windows.raw[lead, which], windows.smooth[lead, which])
+
+
+@routine
+def _read_leads(windows: Windows, shown: Shown, rhythm: Floats, model: Model, desk: Desk) -> None:
+    """Fill the desk's logits and summaries of each lead, and leave the leads' pooled features in its arena."""
+    arena = desk.arena
+    at = model.places
+    gates = 0.0
+    for lead in range(len(windows.sound)):
+        fill_features(_view(windows, lead, shown.beat), _view(windows, lead, shown.beside), rhythm, arena[at.input :])
+        run_network(model.layers[: model.lead_layers], model.weights, arena)
+        collect_logits(arena[at.logits :], model.first, desk.logits[lead])
+        summary = desk.summaries[lead]
+        collect_summary(arena[at.summary :], model.first, model.favours[min(lead, 1)], windows.sound[lead], summary)
+        pool_features(arena[at.features :], model.first, summary[GATE], gates, arena[at.pooled :])
+        gates += summary[GATE]
+
+
+@routine
+def _fuse_leads(sound: Floats, model: Model, desk: Desk) -> None:
+    """Fill the last row of the desk's logits and summaries."""
+    run_network(model.layers[model.lead_layers :], model.weights, desk.arena)
+    collect_logits(desk.arena[model.places.correction :], model.first, desk.logits[len(sound)])
+    voters = 0.0
+    for lead in range(len(sound)):
+        voters += sound[lead]
+    pool(1.0 if voters > 1 else 0.0, desk.logits, desk.summaries)  # one lead alone needs no correction
 
 
 @step
-def mark(
-    raw: Floats, smooth: Floats, shown: Shown, rhythm: Floats, sound: Floats, model: Model, desk: Desk, out: Answer
-) -> None:
-    """Mark one window of every lead.
-
-    `raw` is (leads, windows, RAW) and `smooth` is (leads, windows, ROW). `sound` (leads,) is 1 where a lead
-    shows the heart and may be pooled, or else 0.
-    """
-    _read_leads(raw, smooth, shown, rhythm, sound, model, desk)
-    last, borrowed = len(desk.logits) - 1, model.mark_borrowing / len(sound)
+def mark(windows: Windows, shown: Shown, rhythm: Floats, model: Model, desk: Desk, out: Answer) -> None:
+    """Mark one window of every lead."""
+    leads = len(windows.sound)
+    last = len(desk.logits) - 1
+    _read_leads(windows, shown, rhythm, model, desk)
+    if last == leads:
+        _fuse_leads(windows.sound, model, desk)
+    borrowed = model.mark_borrowing / leads
     for row in range(last + 1):
         decode(desk.logits[row], desk.logits[last], borrowed, desk.mass, out.marks[row], out.errors[row])
+        share = model.odds_borrowing * windows.sound[min(row, leads - 1)]
         for wave in range(2):
             own, pooled = desk.summaries[row, ODDS + wave], desk.summaries[last, ODDS + wave]
-            out.odds[row, wave] = own + model.odds_borrowing * sound[min(row, len(sound) - 1)] * (pooled - own)
+            out.odds[row, wave] = own + share * (pooled - own)

@@ -26,10 +26,10 @@ class Products(NamedTuple):
 @step
 def lagged_products(beat: Floats, lag: int, waveform: Floats, first: int, stop: int) -> Products:
     """The products for the lags from `lag` on."""
-    count, middle = stop - first, (first + stop - 1) / 2
+    count = stop - first
     beat_level = beat_tilt = beat_squares = wave_level = wave_tilt = wave_squares = cross = splat(0)
     beat_start, wave_start = load(beat, MARGIN + first + lag), load_one(waveform, MARGIN + first)
-    time = splat(first - middle)
+    time = splat((1 - count) / 2)
     for at in range(MARGIN + first, MARGIN + stop):
         own, wave = load(beat, at + lag) - beat_start, load_one(waveform, at) - wave_start
         beat_level += own
@@ -40,7 +40,8 @@ def lagged_products(beat: Floats, lag: int, waveform: Floats, first: int, stop: 
         wave_squares += wave * wave
         cross += own * wave
         time += 1
-    per_level, per_tilt = 1 / count, 12 / (count * (count * count - 1))
+    per_level = 1 / count
+    per_tilt = 12 / (count * (count * count - 1))
     return Products(
         beat_squares - beat_level * beat_level * per_level - beat_tilt * beat_tilt * per_tilt,
         cross - beat_level * wave_level * per_level - beat_tilt * wave_tilt * per_tilt,
@@ -57,7 +58,8 @@ def regress(beat: Floats, lag: int, waveform: Floats, first: int, stop: int, row
     """
     count = stop - first
     for index in range(0, count, LANES):
-        at, time = MARGIN + first + index, ramp(index - (count - 1) / 2)
+        at = MARGIN + first + index
+        time = ramp(index - (count - 1) / 2)
         inside = where(ramp(index) < count, 1, 0)
         near, far = load(waveform, at - 1) - load(waveform, at + 1), load(waveform, at - 2) - load(waveform, at + 2)
         fall = inside * (near * (2 / 3) - far * (1 / 12))  # minus the derivative, to the fourth order

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_empty
 from ..base.jit import Floats, Ints, builder, step
 from .decoding import P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, T_ON, T_PEAK
 from .following import ENERGY, INVERTED, UNEXPLAINED, Bench, Prior, follow_wave
@@ -12,8 +13,10 @@ from .run_windows import Source, Windows
 from .runs import LONGEST_RUN
 from .window import CENTRE, LENGTH, MARGIN
 
-P, QRS, T = range(3)
-SHIFT, STRETCH, MIDDLE, SHIFT_VARIANCE, STRETCH_VARIANCE, EVIDENCE = range(6)  # the last axis of `moves`
+WAVES = 3
+P, QRS, T = range(WAVES)
+MOVE_FIELDS = 6
+SHIFT, STRETCH, MIDDLE, SHIFT_VARIANCE, STRETCH_VARIANCE, EVIDENCE = range(MOVE_FIELDS)  # the last axis of `moves`
 # In positions of 8 ms.
 _FLANK = 3.0  # of baseline, on a wave's far side from the QRS complex
 _P_SEARCH = 34  # before the QRS onset: where a P wave usually is, if the waveform has none
@@ -31,8 +34,8 @@ class Settings(NamedTuple):
 
 
 class Placed(NamedTuple):
-    moves: Floats  # (LONGEST_RUN, 3 waves, 6)
-    misfits: Floats  # (LONGEST_RUN, 3 waves, 3, leads), as `follow_wave` gives them
+    moves: Floats  # (LONGEST_RUN, WAVES, MOVE_FIELDS)
+    misfits: Floats  # (LONGEST_RUN, WAVES, 3, leads), as `follow_wave` gives them
     noise: Floats  # (leads,) the run's usual mean square of what is unexplained
     usable: Floats  # (leads,) scratch
     bench: Bench
@@ -41,11 +44,11 @@ class Placed(NamedTuple):
 @builder
 def new_placed(leads: int) -> Placed:
     return Placed(
-        np.empty((LONGEST_RUN, 3, 6), np.float32),
-        np.empty((LONGEST_RUN, 3, 3, leads), np.float32),
+        np.empty((LONGEST_RUN, WAVES, MOVE_FIELDS), np.float32),
+        np.empty((LONGEST_RUN, WAVES, 3, leads), np.float32),
         np.empty(leads, np.float32),
         np.empty(leads, np.float32),
-        Bench(np.empty((TERMS, LONGEST_WAVE), np.float32), np.empty((TERMS, TERMS))),
+        Bench(aligned_empty(TERMS * LONGEST_WAVE).reshape(TERMS, LONGEST_WAVE), np.empty((TERMS, TERMS))),
     )
 
 
@@ -83,7 +86,7 @@ def place_waves(
     for member in range(len(members)):
         for lead in range(leads):
             out.usable[lead] = windows.sound[lead] * (source.shapes[members[member], lead] >= 0)
-        for wave in range(3):
+        for wave in range(WAVES):
             first, stop = _stretch_of(wave, marks, has_p, source, members[member])
             moves, misfits = out.moves[member, wave], out.misfits[member, wave]
             for lead in range(leads):
@@ -112,7 +115,8 @@ def is_unlike(placed: Placed, member: int, wave: int, sound: Floats, settings: S
 
     Noise spoils both waves, so the other one's misfit counts as noise.
     """
-    own, other, votes = placed.misfits[member, wave], placed.misfits[member, T - wave], 0.0
+    own, other = placed.misfits[member, wave], placed.misfits[member, T - wave]
+    votes = 0.0
     for lead in range(len(sound)):
         noise = max(placed.noise[lead], other[UNEXPLAINED, lead], _QUIET)
         least = max(settings.above_noise * noise, settings.above_wave * own[ENERGY, lead])
@@ -128,7 +132,8 @@ def p_stands_out(placed: Placed, members: int, windows: Windows, marks: Floats, 
     """
     onset, end = MARGIN + int(marks[P_ON] + 0.5), MARGIN + int(marks[P_OFF])
     for lead in range(len(windows.sound)):
-        waveform, height, noise = windows.smooth[lead, 0], 0.0, 0.0
+        waveform = windows.smooth[lead, 0]
+        height = noise = 0.0
         for at in range(onset + 1, end):
             chord = waveform[onset] + (waveform[end] - waveform[onset]) * (at - onset) / (end - onset)
             height = max(height, abs(waveform[at] - chord))

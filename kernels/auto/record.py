@@ -4,19 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, Ints, builder, parallel_kernel, pieces, step
+from ..base.jit import Floats, Ints, builder, parallel_kernel, pieces, routine, step
 from ..base.simd import LANES, load, store
 from .decoding import LEARNT, P_ON, P_PEAK, QRS_ON, T_ON, T_PEAK
 from .features import RHYTHM_FEATURES, add_rhythm
-from .marking import Answer, Model, Shown, mark, new_desk
+from .marking import WAVEFORM, Answer, Desk, Model, Shown, mark, new_answer, new_desk
 from .placing import (
     EVIDENCE,
     MIDDLE,
+    MOVE_FIELDS,
     QRS,
     SHIFT,
     SHIFT_VARIANCE,
     STRETCH,
     STRETCH_VARIANCE,
+    WAVES,
     P,
     Placed,
     Settings,
@@ -34,7 +36,7 @@ _RUNS_A_TASK = 16
 _R_PEAK = 4  # its place among the nine marks
 _SUREST_ODDS = 3.0  # a waveform's P wave says no more than this of one beat's: one in twenty may lack it
 _GAUSSIAN_ERROR_SHARE = 2 / np.pi  # a Gaussian's squared mean absolute error, over its variance
-_ONSETS = (P_ON, QRS_ON, T_ON, LEARNT)  # each wave's first mark
+_ONSETS = np.array([P_ON, QRS_ON, T_ON, LEARNT])  # each wave's first mark
 _P_IS_MISSING = 1 << 3  # a flag: the waveform's P wave is not near its place in this beat
 _ELSEWHERE = 5  # positions: peaks that are nearer than this are one and the same
 
@@ -49,10 +51,28 @@ class Marked(NamedTuple):
     waveforms: Floats  # (runs, leads, LENGTH) smooth, in the signal's unit
 
 
+class _Work(NamedTuple):
+    """One task's scratch space."""
+
+    windows: Windows
+    placed: Placed
+    desk: Desk
+    of_waveform: Answer
+    of_beat: Answer
+    rhythm: Floats  # (RHYTHM_FEATURES,) of what the network is shown
+    unmoved: Floats  # a move of all zeros
+
+
 @builder
-def _new_answer(rows: int) -> Answer:
-    return Answer(
-        np.empty((rows, LEARNT), np.float32), np.empty((rows, LEARNT), np.float32), np.empty((rows, 2), np.float32)
+def _new_work(model: Model, leads: int, rows: int) -> _Work:
+    return _Work(
+        new_windows(leads),
+        new_placed(leads),
+        new_desk(model, rows),
+        new_answer(rows),
+        new_answer(rows),
+        np.empty(RHYTHM_FEATURES, np.float32),
+        np.zeros(MOVE_FIELDS, np.float32),
     )
 
 
@@ -68,7 +88,8 @@ def _report(answer: Answer, wave: int, move: Floats, beat: int, out: Marked) -> 
         else:
             out.presence[beat, row, wave // T] = 1 / (1 + np.exp(-odds))
         for learnt in range(_ONSETS[wave], _ONSETS[wave + 1]):
-            column, error = learnt + (learnt > QRS_ON), answer.errors[row, learnt]
+            column = learnt + (learnt > QRS_ON)
+            error = answer.errors[row, learnt]
             lever = answer.marks[row, learnt] - move[MIDDLE]
             moved = answer.marks[row, learnt] + move[SHIFT] + move[STRETCH] * lever
             variance = move[SHIFT_VARIANCE] + lever * lever * move[STRETCH_VARIANCE]
@@ -103,12 +124,42 @@ def _keep_waveforms(windows: Windows, waveforms: Floats) -> None:
             store(waveforms[lead], at, load(windows.smooth[lead, 0], MARGIN + at) * windows.heights[lead])
 
 
-@step
-def _describe_rhythm(anchors: Ints, beats: Ints, rhythm: Floats) -> None:
+@routine
+def _ask_network(anchors: Ints, beats: Ints, shown: Shown, p_doubt: float, model: Model, work: _Work) -> None:
+    """Answer for the waveform or for one beat, in the mean rhythm of `beats`."""
     for feature in range(RHYTHM_FEATURES):
-        rhythm[feature] = 0
+        work.rhythm[feature] = 0
     for beat in beats:
-        add_rhythm(anchors, beat, 1 / len(beats), rhythm)
+        add_rhythm(anchors, beat, 1 / len(beats), work.rhythm)
+    answer = work.of_beat if shown.beat else work.of_waveform
+    mark(work.windows, shown, work.rhythm, model, work.desk, answer)
+    for row in range(len(answer.odds)):
+        answer.odds[row, 0] -= p_doubt
+
+
+@routine
+def _place_run(source: Source, members: Ints, settings: Settings, work: _Work) -> bool:
+    """Place each beat against the marked waveform. Returns whether the waveform has a P wave."""
+    marks, odds = work.of_waveform.marks[-1], work.of_waveform.odds
+    has_p = odds[-1, 0] > 0 and not _is_last_t_wave(marks, work.rhythm)
+    place_waves(source, members, work.windows, marks, has_p, settings, work.placed)
+    if has_p and p_stands_out(work.placed, len(members), work.windows, marks, settings):
+        return True
+    for row in range(len(odds)):
+        odds[row, 0] = min(odds[row, 0], -_SUREST_ODDS)
+    return False
+
+
+@step
+def _report_beat(member: int, odd: int, beat: int, work: _Work, out: Marked) -> None:
+    """Write the beat's own marks for its `odd` waves, and the waveform's, moved, for the others."""
+    if odd & _P_IS_MISSING and abs(work.of_beat.marks[-1, P_PEAK] - work.of_waveform.marks[-1, P_PEAK]) > _ELSEWHERE:
+        odd |= 1 << P
+    out.t_shifts[beat] = work.placed.moves[member, T, SHIFT]
+    for wave in range(WAVES):
+        is_own = odd & 1 << wave
+        move = work.unmoved if is_own else work.placed.moves[member, wave]
+        _report(work.of_beat if is_own else work.of_waveform, wave, move, beat, out)
 
 
 @parallel_kernel(lambda runs: pieces(len(runs.starts) - 1, _RUNS_A_TASK))
@@ -116,44 +167,18 @@ def mark_beats(
     task: int, source: Source, runs: Runs, p_doubts: Floats, model: Model, settings: Settings, out: Marked
 ) -> None:
     """Mark the beats of `runs`. `p_doubts` (beats,) is taken off the log-odds of P. Above 0, an odd P is let be."""
-    leads, rows = len(source.signal), out.offsets.shape[1]
-    windows, placed, desk = new_windows(leads), new_placed(leads), new_desk(model, rows)
-    of_waveform, of_beat = _new_answer(rows), _new_answer(rows)
-    rhythm, unmoved = np.empty(RHYTHM_FEATURES, np.float32), np.zeros(6, np.float32)
+    work = _new_work(model, len(source.signal), out.offsets.shape[1])
     for run in range(task * _RUNS_A_TASK, min((task + 1) * _RUNS_A_TASK, len(runs.starts) - 1)):
         members = runs.members[runs.starts[run] : runs.starts[run + 1]]
-        fill_windows(source, members, windows)
-        _keep_waveforms(windows, out.waveforms[run])
-        has_p = False
-        # Window 0 is the waveform. One loop serves it and the beats, so that the network is compiled once.
-        for which in range(1 + len(members)):
-            member = max(which - 1, 0)
+        fill_windows(source, members, work.windows)
+        _keep_waveforms(work.windows, out.waveforms[run])
+        _ask_network(source.anchors, members, Shown(WAVEFORM, WAVEFORM), p_doubts[members[0]], model, work)
+        has_p = _place_run(source, members, settings, work)
+        for member in range(len(members)):
             beat = members[member]
-            odd = _odd_waves(placed, member, p_doubts[beat] == 0, has_p, windows.sound, settings) if which else 0
-            if odd or which == 0:
-                _describe_rhythm(source.anchors, members[member:which] if which else members, rhythm)
-                answer = of_beat if which else of_waveform
+            odd = _odd_waves(work.placed, member, p_doubts[beat] == 0, has_p, work.windows.sound, settings)
+            if odd:
                 # The waveform helps to tell a P wave from noise, but would pull an odd T wave's marks toward its own.
-                shown = Shown(which, which if odd & 1 << T else 0)
-                mark(windows.raw, windows.smooth, shown, rhythm, windows.sound, model, desk, answer)
-                for row in range(rows):
-                    answer.odds[row, 0] -= p_doubts[beat]
-            if which == 0:
-                has_p = of_waveform.odds[-1, 0] > 0 and not _is_last_t_wave(of_waveform.marks[-1], rhythm)
-                place_waves(source, members, windows, of_waveform.marks[-1], has_p, settings, placed)
-                has_p = has_p and p_stands_out(placed, len(members), windows, of_waveform.marks[-1], settings)
-                for row in range(0 if has_p else rows):
-                    of_waveform.odds[row, 0] = min(of_waveform.odds[row, 0], -_SUREST_ODDS)
-                continue
-            if odd & _P_IS_MISSING and abs(of_beat.marks[-1, P_PEAK] - of_waveform.marks[-1, P_PEAK]) > _ELSEWHERE:
-                odd |= 1 << P
-            out.t_shifts[beat] = placed.moves[member, T, SHIFT]
-            for wave in range(3):
-                is_own = odd & 1 << wave
-                _report(
-                    of_beat if is_own else of_waveform,
-                    wave,
-                    unmoved if is_own else placed.moves[member, wave],
-                    beat,
-                    out,
-                )
+                shown = Shown(1 + member, 1 + member if odd & 1 << T else WAVEFORM)
+                _ask_network(source.anchors, members[member : member + 1], shown, p_doubts[beat], model, work)
+            _report_beat(member, odd, beat, work, out)

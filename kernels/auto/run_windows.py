@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, Ints, builder, step
+from ..base.aligned import aligned_empty
+from ..base.jit import Floats, Ints, builder, routine, step
 from ..base.simd import LANES, load, store
 from ..signal.windows import clear, extent
 from .averaging import average
@@ -37,19 +38,21 @@ class Windows(NamedTuple):
 
 @builder
 def new_windows(leads: int) -> Windows:
+    count = 1 + LONGEST_RUN
     return Windows(
-        np.empty((leads, 1 + LONGEST_RUN, RAW), np.float32),
-        np.empty((leads, 1 + LONGEST_RUN, ROW), np.float32),
+        aligned_empty(leads * count * RAW).reshape(leads, count, RAW),
+        aligned_empty(leads * count * ROW).reshape(leads, count, ROW),
         np.empty(leads, np.float32),
         np.empty(leads, np.float32),
         np.empty(LONGEST_RUN, np.float32),
-        np.empty((2, RAW), np.float32),
+        aligned_empty(2 * RAW).reshape(2, RAW),
     )
 
 
 @step
 def _judge_leads(source: Source, members: Ints, windows: Windows) -> None:
-    middle, best = members[len(members) // 2], 0.0
+    middle = members[len(members) // 2]
+    best = 0.0
     for lead in range(len(source.signal)):
         repeats = 0.0
         for beat in range(max(middle - _NEIGHBOURS, 0), min(middle + _NEIGHBOURS + 1, len(source.anchors))):
@@ -60,7 +63,7 @@ def _judge_leads(source: Source, members: Ints, windows: Windows) -> None:
         windows.sound[lead] = windows.sound[lead] >= _SOUND * best
 
 
-@step
+@routine
 def fill_windows(source: Source, members: Ints, windows: Windows) -> None:
     """Fill `windows` for the beats `members`, of which there are at most LONGEST_RUN."""
     count = len(members)

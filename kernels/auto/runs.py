@@ -19,7 +19,8 @@ class Runs(NamedTuple):
 @kernel
 def sort_into_runs(kinds: Ints, runs: Runs) -> int:
     """Fill `runs` with runs of even length from beats of equal `kinds`, and return their number."""
-    beats, placed, count = len(kinds), 0, 0
+    beats = len(kinds)
+    placed = count = 0
     stretches = max(beats // STRETCH_BEATS, 1)
     for beat in range(beats):
         runs.run_of[beat] = -1

@@ -6,8 +6,8 @@ positions with the anchor at CENTRE. It is stored between margins, so position k
 
 import numpy as np
 
-from ..base.jit import Floats, step
-from ..base.simd import LANES, evens, load, ramp, splat, store, total
+from ..base.jit import Floats, routine
+from ..base.simd import LANES, evens, load, odds, ramp, splat, store, total
 from ..signal.windows import bridge_gaps, cut
 
 LENGTH = 192
@@ -22,33 +22,43 @@ _CUT_OFF_HZ = 36  # keeps the QRS complex, and damps muscle noise
 _LAGS = np.arange(1 - RAW_MARGIN, RAW_MARGIN)
 LOW_PASS = np.sinc(_LAGS * 2 * _CUT_OFF_HZ / 250) * np.cos(np.pi * _LAGS / (2 * RAW_MARGIN)) ** 2
 LOW_PASS = (LOW_PASS / LOW_PASS.sum()).astype(np.float32)
+_TAPS = np.append(np.float32(0), LOW_PASS)  # an even number, from the first sample that a position's window holds
+_FIRST_TIME = -(RAW - 1) / 2  # in samples from the window's middle
 
 
-@step
+@routine
 def cut_raw(lead: Floats, anchor: int, raw: Floats) -> None:
     """Cut the raw window about `anchor`, less its least-squares line. Gaps are bridged."""
     cut(lead, anchor - 2 * CENTRE - RAW_MARGIN, raw)
-    bridge_gaps(raw)
-    reference = raw[RAW // 2]  # taken off first, so that a large offset costs no precision
-    level = tilt = splat(0)
-    for at in range(0, RAW, LANES):
-        level += load(raw, at) - reference
-        tilt += (load(raw, at) - reference) * ramp(at - (RAW - 1) / 2)
-    mean = total(level) / RAW
+    for _ in range(2):  # the second round is for a window that proves to have a gap
+        reference = raw[RAW // 2]  # taken off first, so that a large offset costs no precision
+        level = tilt = splat(0)
+        time = ramp(_FIRST_TIME)
+        for at in range(0, RAW, LANES):
+            level += load(raw, at) - reference
+            tilt += (load(raw, at) - reference) * time
+            time += LANES
+        mean = total(level) / RAW
+        if mean == mean:
+            break
+        bridge_gaps(raw)
     slope = total(tilt) * 12 / (RAW * (RAW * RAW - 1))
+    time = ramp(_FIRST_TIME)
     for at in range(0, RAW, LANES):
-        store(raw, at, load(raw, at) - reference - mean - slope * ramp(at - (RAW - 1) / 2))
+        store(raw, at, load(raw, at) - reference - mean - slope * time)
+        time += LANES
 
 
-@step
+@routine
 def smooth_window(raw: Floats, row: Floats) -> None:
     """Low-pass `raw` and halve its rate into `row`. The end values continue into the margins."""
     for position in range(0, LENGTH, LANES):
-        early = late = splat(0)
-        for tap in range(len(LOW_PASS)):
-            early += LOW_PASS[tap] * load(raw, 2 * position + tap + 1)
-            late += LOW_PASS[tap] * load(raw, 2 * position + tap + 1 + LANES)
-        store(row, MARGIN + position, evens(early, late))
+        of_evens = of_odds = splat(0)
+        for lag in range(0, len(_TAPS), 2):
+            early, late = load(raw, 2 * position + lag), load(raw, 2 * position + lag + LANES)
+            of_evens += _TAPS[lag] * evens(early, late)
+            of_odds += _TAPS[lag + 1] * odds(early, late)
+        store(row, MARGIN + position, of_evens + of_odds)
     store(row, 0, row[MARGIN])
     for at in range(MARGIN + LENGTH, ROW, LANES):
         store(row, at, row[MARGIN + LENGTH - 1])
