@@ -97,7 +97,7 @@ class AgainstThePeer:
         one_core()
         ours = functools.partial(fastecg.delineate, method=call) if call in METHODS else getattr(fastecg, call)
         records = recordings(kind)
-        return speed_up(lambda: [ours(*each) for each in records], lambda: [peer(*each) for each in records], rounds=2)
+        return speed_up(lambda: [ours(*each) for each in records], lambda: [peer(*each) for each in records], rounds=4)
 
 
 class AgainstOthers:

@@ -65,6 +65,11 @@ class StartUp(_InFolder):
     def track_first_run_seconds(self) -> float:
         return seconds_of(lambda: self.delineate(self.short, NUMBA_CACHE_DIR=str(self.folder / "empty")))
 
+    def track_first_call_from_python_seconds(self) -> float:
+        call = [sys.executable, "-c", "import fastecg, sys; fastecg.delineate(fastecg.read(sys.argv[1]))", self.short]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(self.folder / "empty")}
+        return seconds_of(lambda: subprocess.run(list(map(str, call)), check=True, env=environment))
+
 
 class WholeQTDB(_InFolder):
     unit = "times"

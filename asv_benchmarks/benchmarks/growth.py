@@ -1,6 +1,7 @@
 """How time and memory grow with length, particles and threads."""
 
 import numba
+import numpy as np
 
 import fastecg
 
@@ -39,12 +40,15 @@ class Particles:
 
 
 class Threads:
+    """One record by the call: 24 hours for the default, and 4 for the slower methods."""
+
     params, param_names, unit = (METHODS, [1, 2]), ("method", "leads"), "times"
 
     def setup(self, method: str, leads: int) -> None:
         if numba.config.NUMBA_NUM_THREADS < 2:
             raise NotImplementedError("needs two cores")
-        self.signal = simulated(4 * 3600).signal[:, None].repeat(leads, axis=1)
+        hours = 24 if method == "auto" else 4
+        self.signal = np.tile(simulated(3600).signal[:, None], (hours, leads))
 
     def track_two_cores_against_one(self, method: str, leads: int) -> float:
         def run(threads: int) -> None:

@@ -53,7 +53,8 @@ def _with_rows(part: Floats | None, shape: tuple[int, int, int]) -> Floats:
 
 
 def room_for_results(beats: int, leads: int) -> Finished:
-    return Finished(*(np.empty((beats, leads + (leads > 1), len(names))) for names in (MARKS, READINGS, MARKS)))
+    rows = (beats, leads + (leads > 1))
+    return Finished(np.empty((*rows, len(MARKS))), np.empty((*rows, len(READINGS))), np.empty((*rows, len(MARKS))))
 
 
 def rhythm_of(beats: Beats, extra_p: Doubles | None, scale: Scale) -> Rhythm:
@@ -62,7 +63,7 @@ def rhythm_of(beats: Beats, extra_p: Doubles | None, scale: Scale) -> Rhythm:
     if beats.labels is None or beats.af is None or beats.beat_shape is None:
         return unknown_rhythm(len(beats.anchors))._replace(unreadable=unreadable)
     waves = np.empty((0, 3)) if extra_p is None or not len(extra_p) else _finished_extra_p(extra_p, beats, scale)
-    return Rhythm(_SYMBOLS[beats.labels], beats.af, beats.beat_shape, unreadable, waves)
+    return Rhythm(_SYMBOLS.take(beats.labels), beats.af, beats.beat_shape, unreadable, waves)
 
 
 def input_spans(spans: Ints, scale: Scale) -> Ints:

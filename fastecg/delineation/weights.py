@@ -128,9 +128,9 @@ def _packed(arrays: Mapping[str, Floats], layer: Layer, architecture: Architectu
     biases[:, : layer.channels] = arrays[f"biases.{layer.name}"].reshape(shape)
     if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
         raise ValueError(f"layer {layer.name} has weights that are not finite")
-    weights = weights.reshape(biases.size, -1)
-    units = _units(weights, any(other.name == layer.source and other.rectified for other in architecture.layers))
-    whole = weights / units[:, None]
+    by_output = weights.reshape(biases.size, -1)
+    units = _units(by_output, any(other.name == layer.source and other.rectified for other in architecture.layers))
+    whole = by_output / units[:, None]
     head = np.column_stack([units, biases.ravel()]).view(np.int32)
     rows = np.column_stack([head, pack_pairs(whole[:, ::2], whole[:, 1::2])])
     return rows.reshape(-1, LANES, rows.shape[1]).transpose(0, 2, 1).ravel()

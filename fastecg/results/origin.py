@@ -1,5 +1,6 @@
 """Note down what made a result."""
 
+import math
 import os
 import zlib
 from collections.abc import Sequence
@@ -34,11 +35,11 @@ def _plain(value: object) -> object:
     """A value that JSON can hold. Arrays and other large things are only noted as given."""
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, os.PathLike):
-        return os.fsdecode(value)
-    if isinstance(value, float) and not np.isfinite(value):
-        return str(value)
-    return value if isinstance(value, str | int | float) else "given"
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if isinstance(value, str | int):
+        return value
+    return os.fsdecode(value) if isinstance(value, os.PathLike) else "given"
 
 
 def checksum(values: np.ndarray) -> int:

@@ -47,6 +47,7 @@ def sort_into_runs(kinds: Ints, runs: Runs) -> int:
 
 def runs_of(kinds: Ints) -> Runs:
     """The runs of beats whose `kinds` (beats,) are equal."""
-    runs = Runs(*np.empty((3, len(kinds) + 1), np.int64))
+    beats = len(kinds)
+    runs = Runs(np.empty(beats, np.int64), np.empty(beats + 1, np.int64), np.empty(beats, np.int64))
     count = sort_into_runs(kinds, runs)
-    return Runs(runs.members[:-1], runs.starts[: count + 1], runs.run_of[:-1])
+    return Runs(runs.members, runs.starts[: count + 1], runs.run_of)
