@@ -155,7 +155,7 @@ def show_parts(data: Path, records: dict[str, list[Marked]], models: HeldOut) ->
         "No stretch": usual._replace(priors=tuple(each._replace(stretch=1e-4) for each in usual.priors)),
         "No network on odd beats": never,
         "The network on every beat": usual._replace(above_noise=0.0, above_wave=-1.0),
-        "Control: the waveform's marks alone": never._replace(priors=(Prior(1e-4, 1e-4, 1.0),) * 3),
+        "Control: the waveform's marks alone": never._replace(priors=(Prior(1e-4, 1e-4, 1e-4, 1.0),) * 3),
     }
     heading(
         "Beat-to-beat change, by the shipped model; and scores", "", "Slopes", "Jitter", "Step", "QTDB fused", "LUDB"

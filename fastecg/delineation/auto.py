@@ -23,10 +23,12 @@ from fastecg.kernels.beats.kinds import SUPRAVENTRICULAR, VENTRICULAR
 
 # The priors are weak, so that the samples decide. `scripts/cross_validate.py` shows what each part is worth.
 SETTINGS = Settings(
-    priors=(Prior(3.0, 0.06, 5.0), Prior(0.5, 0.04, 2.0), Prior(3.75, 0.07, 6.0, may_be_far=True)),
+    priors=(Prior(3.0, 0.06, 0.5, 5.0), Prior(0.5, 0.04, 0.1, 2.0), Prior(3.75, 0.07, 0.7, 6.0, may_be_far=True)),
     above_noise=5.0,
     above_wave=0.15,
-    least_p=6.5,
+    least_p=10.0,
+    least_own_p=5.0,
+    doubt=0.6,
 )
 # What is taken off the log-odds of a P wave, since the network never sees the labels.
 _VENTRICULAR_DOUBT, _AF_DOUBT = np.float32(1), np.float32(5)

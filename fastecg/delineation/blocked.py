@@ -8,7 +8,7 @@ from fastecg.kernels.auto.extra_p import SLOT, Demand, Demands, Found, find_extr
 from fastecg.kernels.auto.record import Marked
 from fastecg.kernels.auto.run_windows import Source
 from fastecg.kernels.base.jit import Doubles, Ints
-from fastecg.kernels.beats.kinds import NORMAL
+from fastecg.kernels.beats.kinds import NORMAL, SUPRAVENTRICULAR
 
 # Set on MITDB's P waves and on drawn blocks. `scripts/cross_validate.py` counts what they let through elsewhere.
 DEMANDS = Demands(in_pause=Demand(0.4, 3.0, 0.65, 2.5), elsewhere=Demand(0.65, 1.5, 0.8, 5.0))
@@ -21,7 +21,7 @@ def extra_p_waves(source: Source, beats: Beats, run_of: Ints, marked: Marked) ->
     """(waves, 3) onset, peak and end in samples. It also mends the P waves of `marked`.
 
     In complete block no P wave belongs to a beat, so they all leave `marked`. Otherwise one that lies just
-    before a normal beat which has none becomes that beat's.
+    before a normal or supraventricular beat which has none becomes that beat's.
     """
     assert beats.labels is not None
     assert beats.af is not None
@@ -29,17 +29,19 @@ def extra_p_waves(source: Source, beats: Beats, run_of: Ints, marked: Marked) ->
     if count < 2:
         return np.empty((0, 3))
     known = Known(np.ascontiguousarray(marked.offsets[:, -1]), marked.t_shifts, marked.waveforms, run_of)
-    found = Found(np.full((source.signal.shape[1] // SLOT + 1, 3), np.nan), np.zeros(count, bool))
+    found = Found(np.full((source.signal.shape[1] // SLOT + 1, 3), np.nan), *np.zeros((2, count), bool))
     find_extra_p(source, known, beats.labels, beats.af, DEMANDS, found)
     waves = found.waves[found.waves[:, P_PEAK] >= 0]
     if not len(waves):
         return waves
     after = np.searchsorted(source.anchors[:count], waves[:, P_PEAK]).clip(max=count - 1)
+    # Without a pause, one P wave between two conducted ones would be a single cycle at twice the rate.
+    is_kept = ~found.needs_company[after] | np.isin(after + 1, after) | np.isin(after - 1, after)
+    waves, after = waves[is_kept], after[is_kept]
     offsets = waves - source.anchors[after, None]
     is_near = (offsets[:, P_OFF] < 0) & (offsets[:, P_OFF] > known.marks[after, QRS_ON] - _LONGEST_PR_SEGMENT)
-    adopted = (
-        is_near & np.isnan(known.marks[after, P_PEAK]) & (beats.labels[after] == NORMAL) & ~found.unconducted[after]
-    )
+    is_conducted = np.isin(beats.labels[after], (NORMAL, SUPRAVENTRICULAR)) & ~found.unconducted[after]
+    adopted = is_near & is_conducted & np.isnan(known.marks[after, P_PEAK])
     marked.offsets[after[adopted], :, :3] = offsets[adopted, None]
     marked.errors[after[adopted], :, :3] = _ADOPTED_ERROR
     marked.presence[after[adopted], :, 0] = _ADOPTED_PROBABILITY

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.jit import Bytes, Doubles, Floats, parallel_kernel, step
 from ..base.simd import LANES, Mask, splat, sqrt, store
-from ..beats.kinds import NORMAL, SUPRAVENTRICULAR
+from ..beats.kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
 from .atrial_signal import (
     P_OFF,
     P_PEAK,
@@ -91,12 +91,16 @@ def _gap_after(source: Source, known: Known, labels: Bytes, beat: int, pattern: 
     start = marks[T_OFF] if marks[T_OFF] > 0 and not is_conducted else marks[QRS_OFF]
     earliest = max(anchor + start, 0.0) + 2.0 * (CENTRE - first)
     latest = min(anchor + interval + marks[QRS_ON], source.signal.shape[1] - 1.0) - 2.0 * (stop - CENTRE)
-    usual = min(_interval(source, beat - 1), _interval(source, beat + 1))
+    usual = _interval(source, beat - 1)
+    if labels[min(following + 1, len(known.marks) - 1)] == NORMAL:  # an ectopic beat's interval is short anyway
+        usual = min(usual, _interval(source, beat + 1))
     is_pause = labels[model] == labels[following] == NORMAL and interval > _PAUSE * usual and before == before
     between = after - before
     # Between two conducted P waves, the nearest that a blocked one can come to either.
     share = 0.0 if is_pause else 1 / 3 - _UNEVEN / 2 if between > _TWICE_BLOCKED else 1 / 2 - _UNEVEN
     apart = max(_SHORTEST_PP, share * between if between == between else 0.0)
+    if labels[model] == NORMAL and labels[following] == VENTRICULAR:  # which does not hurry the sinus node
+        apart = max(apart, usual / _PAUSE)
     earliest = before + apart if before + apart > earliest else earliest
     latest = after - apart if after - apart < latest else latest
     return Gap(model, anchor, earliest, latest, before, after, is_pause)
@@ -174,6 +178,7 @@ def _is_dissociated(source: Source, known: Known, first: int, stop: int, found: 
 
 class Found(NamedTuple):
     waves: Doubles  # (slots, 3) onset, peak and end in samples, in the row that the peak over SLOT names
+    needs_company: Mask  # (beats,) true where a wave before the beat can only be one of a regular block's
     unconducted: Mask  # (beats,) true where the P wave before a beat is not its cause
 
 
@@ -193,6 +198,8 @@ def find_extra_p(
         if not af[gap.beat] and gap.earliest < gap.latest < gap.earliest + _LONGEST_GAP and _has_room(gap, middle):
             demand = demands.in_pause if gap.is_pause else demands.elsewhere
             found += _search(source, known, gap, pattern, demand, scores, out.waves)
+            if 0 <= beat < beats - 1:
+                out.needs_company[beat + 1] = middle == middle and not gap.is_pause
     if _is_dissociated(source, known, first, stop, found):
         for beat in range(first, stop):
             out.unconducted[beat] = True

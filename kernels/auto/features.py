@@ -12,6 +12,7 @@ from .window import CENTRE, LENGTH, MARGIN, OWN_BEAT, RAW_MARGIN, ROW
 
 CHANNELS = 12  # weights of format 1 read the first eight
 RHYTHM_FEATURES = 4
+RR_BEFORE, RR_AFTER, IRREGULARITY, PREMATURITY = range(RHYTHM_FEATURES)
 _LONGEST_RR = 500  # samples: 2 s
 _RESTING_RR = 250.0
 _SHORTEST_LAST_RR = 175.0  # after the last beat, leave room for its T wave
@@ -47,10 +48,10 @@ def add_rhythm(anchors: Ints, beat: int, share: float, rhythm: Floats) -> None:
     before = min(anchors[beat] - anchors[beat - 1], _LONGEST_RR) if beat else usual
     is_last = beat + 1 == len(anchors)
     after = max(usual, _SHORTEST_LAST_RR) if is_last else min(anchors[beat + 1] - anchors[beat], _LONGEST_RR)
-    rhythm[0] += share * before / 2
-    rhythm[1] += share * after / 2
-    rhythm[2] += share * change / max(count - 1, 1)
-    rhythm[3] += share * (min(before / usual, _LATEST) - 1)
+    rhythm[RR_BEFORE] += share * before / 2
+    rhythm[RR_AFTER] += share * after / 2
+    rhythm[IRREGULARITY] += share * change / max(count - 1, 1)
+    rhythm[PREMATURITY] += share * (min(before / usual, _LATEST) - 1)
 
 
 @step
@@ -95,9 +96,9 @@ def fill_features(beat: View, waveform: View, rhythm: Floats, out: Floats) -> No
         store(out, 2 * ROW + at, 1.5 * _compress((load(own, at + 1) - load(own, at - 1)) * scale, 2.0, 0.03))
         store(out, 3 * ROW + at, 2 * _compress((load(mean, at + 1) - load(mean, at - 1)) * scale, 2.0, 0.01))
         store(out, 4 * ROW + at, time * (1 / 40))
-        store(out, 5 * ROW + at, 1.5 * _clip(time / where(time < 0, rhythm[0], rhythm[1]), 1.2))
-        store(out, 6 * ROW + at, 20 * rhythm[2])
-        store(out, 7 * ROW + at, 3 * rhythm[3])
+        store(out, 5 * ROW + at, 1.5 * _clip(time / where(time < 0, rhythm[RR_BEFORE], rhythm[RR_AFTER]), 1.2))
+        store(out, 6 * ROW + at, 20 * rhythm[IRREGULARITY])
+        store(out, 7 * ROW + at, 3 * rhythm[PREMATURITY])
         # Slopes at the full rate, for the small deflections that begin and end a QRS complex.
         fine = RAW_MARGIN + 2 * position
         early = load(beat.raw, fine + 1) - load(beat.raw, fine - 1)

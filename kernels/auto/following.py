@@ -2,18 +2,22 @@
 
 The model is beat(t) = gain * waveform(t - shift - stretch * (t - middle)) + a line + noise. Each lead has its own
 gain, line and noise, and all share the shift and the stretch. A search over whole lags finds the shift to a
-position, and one Gauss-Newton step from there gives the Gaussian posterior of shift and stretch.
+position, and one Gauss-Newton step from there gives the Gaussian posterior of shift and stretch. Given those,
+each lead may then shift a little further on its own.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Doubles, Floats, step
+from ..base.aligned import aligned_empty
+from ..base.jit import Doubles, Floats, builder, step
 from ..base.simd import LANES, greatest, maximum, minimum, ramp, splat, where
-from .matching import BEAT, SHIFT, STRETCH, WAVE, lagged_products, regress
+from .matching import BEAT, LONGEST_WAVE, SHIFT, STRETCH, TERMS, WAVE, lagged_products, regress
 
-UNEXPLAINED, ENERGY, INVERTED = range(3)  # the rows of `misfits`
+FIT_FIELDS = 4
+UNEXPLAINED, ENERGY, INVERTED, OWN_SHIFT = range(FIT_FIELDS)  # the rows of `fits`
+_SHIFT_SHIFT, _SHIFT_STRETCH, _SHIFT_PULL = range(3)  # the rows of `Bench.terms`
 _NEAR_LAGS = -LANES // 2  # the first of them: a wave is sought up to 64 ms from its place, or perhaps twice that
 _POOR_FIT = 0.08  # a misfit over the wave's energy, past which the further lags are tried
 _FAR_BETTER = 0.4  # and what they must bring it down by
@@ -28,6 +32,7 @@ class Prior(NamedTuple):
 
     shift: float  # positions
     stretch: float  # a share of the wave's width
+    own_shift: float  # positions: of one lead, from the shift that all share
     positions_a_sample: float  # for each independent sample of the noise
     may_be_far: bool = False  # true only of T: a search so wide would take other waves for a P wave
 
@@ -53,6 +58,13 @@ class Bench(NamedTuple):
 
     rows: Floats
     gram: Doubles
+    terms: Doubles  # (3, leads) each lead's part in the posterior of the shift
+
+
+@builder
+def new_bench(leads: int) -> Bench:
+    rows = aligned_empty(TERMS * LONGEST_WAVE).reshape(TERMS, LONGEST_WAVE)
+    return Bench(rows, np.empty((TERMS, TERMS)), np.empty((3, leads)))
 
 
 @step
@@ -101,16 +113,25 @@ def _unexplained(gram: Doubles) -> float:
 
 
 @step
+def _own_shift(terms: Doubles, shift: float, stretch: float, variance: float) -> float:
+    """The posterior mean of one lead's further shift, whose prior has this `variance`."""
+    pull = terms[_SHIFT_PULL] - terms[_SHIFT_SHIFT] * shift - terms[_SHIFT_STRETCH] * stretch
+    return min(max(pull / (terms[_SHIFT_SHIFT] + 1 / variance), -_LONGEST_STEP), _LONGEST_STEP)
+
+
+@step
 def follow_wave(
-    smooth: Floats, which: int, usable: Floats, first: int, stop: int, prior: Prior, bench: Bench, misfits: Floats
+    smooth: Floats, which: int, usable: Floats, first: int, stop: int, prior: Prior, bench: Bench, fits: Floats
 ) -> Move:
     """Place the wave that spans `first` to `stop` of the waveform, in window `which` of `smooth` (leads, windows, ROW).
 
-    `usable` (leads,) is 1 or 0. `misfits` (3, leads) gets each lead's mean squares: of what no shift or stretch
-    of the wave explains, of the wave, and of the part of the beat that the wave explains only upside down.
+    `usable` (leads,) is 1 or 0. `fits` (FIT_FIELDS, leads) gets each usable lead's own further shift, and its
+    mean squares: of what no shift or stretch of the wave explains, of the wave, and of the part of the beat that
+    the wave explains only upside down.
     """
     count = stop - first
     gram = bench.gram
+    terms = bench.terms
     voters = 1e-20
     for lead in range(len(smooth)):
         voters += usable[lead]
@@ -131,18 +152,25 @@ def follow_wave(
         left = _unexplained(gram)
         precision = weight / (left + _LEAST_MISFIT * energy + 1e-12)
         size = min(max(gain, 0.0), _MOST_GAIN)
-        shift_shift += precision * size * size * gram[SHIFT, SHIFT]
-        shift_stretch += precision * size * size * gram[SHIFT, STRETCH]
+        terms[_SHIFT_SHIFT, lead] = precision * size * size * gram[SHIFT, SHIFT]
+        terms[_SHIFT_STRETCH, lead] = precision * size * size * gram[SHIFT, STRETCH]
+        terms[_SHIFT_PULL, lead] = precision * size * gram[SHIFT, BEAT]
+        shift_shift += terms[_SHIFT_SHIFT, lead]
+        shift_stretch += terms[_SHIFT_STRETCH, lead]
         stretch_stretch += precision * size * size * gram[STRETCH, STRETCH]
-        shift_pull += precision * size * gram[SHIFT, BEAT]
+        shift_pull += terms[_SHIFT_PULL, lead]
         stretch_pull += precision * size * gram[STRETCH, BEAT]
         evidence += precision * energy * (gain - _ABSENT_GAIN)
-        misfits[UNEXPLAINED, lead] = left / count
-        misfits[ENERGY, lead] = energy / count
-        misfits[INVERTED, lead] = min(gain, 0.0) * gain * energy / count
+        fits[UNEXPLAINED, lead] = left / count
+        fits[ENERGY, lead] = energy / count
+        fits[INVERTED, lead] = min(gain, 0.0) * gain * energy / count
     per_determinant = 1 / (shift_shift * stretch_stretch - shift_stretch * shift_stretch)
     shift = (stretch_stretch * shift_pull - shift_stretch * stretch_pull) * per_determinant
     stretch = (shift_shift * stretch_pull - shift_stretch * shift_pull) * per_determinant
+    own_variance = prior.own_shift * prior.own_shift * np.sqrt(voters)  # for itself, a lead counts in full
+    for lead in range(len(smooth)):
+        if usable[lead] and voters > 1.5:
+            fits[OWN_SHIFT, lead] = _own_shift(terms[:, lead], shift, stretch, own_variance)
     return Move(
         lag + min(max(shift, -_LONGEST_STEP), _LONGEST_STEP),
         min(max(stretch, -_MOST_STRETCH), _MOST_STRETCH),

@@ -14,8 +14,6 @@ from .pooling import GATE, ODDS, collect_logits, collect_summary, pool, pool_fea
 from .run_windows import Windows
 from .window import LENGTH
 
-WAVEFORM = 0  # its place among a run's windows
-
 
 class Places(NamedTuple):
     """Flat indices into the arena."""

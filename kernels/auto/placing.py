@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.aligned import aligned_empty
 from ..base.jit import Floats, Ints, builder, step
 from .decoding import P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, T_ON, T_PEAK
-from .following import ENERGY, INVERTED, UNEXPLAINED, Bench, Prior, follow_wave
-from .matching import LONGEST_WAVE, TERMS
+from .following import ENERGY, FIT_FIELDS, INVERTED, UNEXPLAINED, Bench, Prior, follow_wave, new_bench
+from .matching import LONGEST_WAVE
 from .run_windows import Source, Windows
 from .runs import LONGEST_RUN
-from .window import CENTRE, LENGTH, MARGIN
+from .window import CENTRE, LENGTH
 
 WAVES = 3
 P, QRS, T = range(WAVES)
@@ -23,7 +22,6 @@ _P_SEARCH = 34  # before the QRS onset: where a P wave usually is, if the wavefo
 _FEWEST = 6  # in a stretch that can tell a wave from a line
 _BEFORE_NEXT_QRS = 4
 _QUIET = 1e-5  # a mean square over the squared height. No wave that matters is so small, and no lead so clean
-_SMALLEST_P = 0.006  # of the height
 
 
 class Settings(NamedTuple):
@@ -31,11 +29,13 @@ class Settings(NamedTuple):
     above_noise: float  # a wave is unlike the waveform's if what is unexplained has this many times the noise's power,
     above_wave: float  # and this share of the wave's own
     least_p: float  # the least height of a waveform's P wave, over the standard deviation of its noise
+    least_own_p: float  # and that of a P wave which one beat alone must show
+    doubt: float  # what is taken off the log-odds of such a wave
 
 
 class Placed(NamedTuple):
     moves: Floats  # (LONGEST_RUN, WAVES, MOVE_FIELDS)
-    misfits: Floats  # (LONGEST_RUN, WAVES, 3, leads), as `follow_wave` gives them
+    fits: Floats  # (LONGEST_RUN, WAVES, FIT_FIELDS, leads), as `follow_wave` gives them
     noise: Floats  # (leads,) the run's usual mean square of what is unexplained
     usable: Floats  # (leads,) scratch
     bench: Bench
@@ -45,10 +45,10 @@ class Placed(NamedTuple):
 def new_placed(leads: int) -> Placed:
     return Placed(
         np.empty((LONGEST_RUN, WAVES, MOVE_FIELDS), np.float32),
-        np.empty((LONGEST_RUN, WAVES, 3, leads), np.float32),
+        np.empty((LONGEST_RUN, WAVES, FIT_FIELDS, leads), np.float32),
         np.empty(leads, np.float32),
         np.empty(leads, np.float32),
-        Bench(aligned_empty(TERMS * LONGEST_WAVE).reshape(TERMS, LONGEST_WAVE), np.empty((TERMS, TERMS))),
+        new_bench(leads),
     )
 
 
@@ -88,14 +88,15 @@ def place_waves(
             out.usable[lead] = windows.sound[lead] * (source.shapes[members[member], lead] >= 0)
         for wave in range(WAVES):
             first, stop = _stretch_of(wave, marks, has_p, source, members[member])
-            moves, misfits = out.moves[member, wave], out.misfits[member, wave]
-            for lead in range(leads):
-                misfits[UNEXPLAINED, lead] = misfits[ENERGY, lead] = misfits[INVERTED, lead] = 0
+            moves, fits = out.moves[member, wave], out.fits[member, wave]
+            for field in range(FIT_FIELDS):
+                for lead in range(leads):
+                    fits[field, lead] = 0
             for index in range(len(moves)):
                 moves[index] = 0
             if stop - first >= _FEWEST:
                 prior = settings.priors[wave]
-                move = follow_wave(windows.smooth, 1 + member, out.usable, first, stop, prior, out.bench, misfits)
+                move = follow_wave(windows.smooth, 1 + member, out.usable, first, stop, prior, out.bench, fits)
                 moves[SHIFT] = move.shift
                 moves[STRETCH] = move.stretch
                 moves[MIDDLE] = (first + stop - 1) / 2
@@ -103,7 +104,7 @@ def place_waves(
                 moves[STRETCH_VARIANCE] = move.stretch_variance
                 moves[EVIDENCE] = move.evidence
         for lead in range(leads):  # a mean of roots, which a few odd beats move less
-            quieter = min(out.misfits[member, P, UNEXPLAINED, lead], out.misfits[member, T, UNEXPLAINED, lead])
+            quieter = min(out.fits[member, P, UNEXPLAINED, lead], out.fits[member, T, UNEXPLAINED, lead])
             out.noise[lead] += np.sqrt(quieter) / len(members)
     for lead in range(leads):
         out.noise[lead] *= out.noise[lead]
@@ -115,30 +116,10 @@ def is_unlike(placed: Placed, member: int, wave: int, sound: Floats, settings: S
 
     Noise spoils both waves, so the other one's misfit counts as noise.
     """
-    own, other = placed.misfits[member, wave], placed.misfits[member, T - wave]
+    own, other = placed.fits[member, wave], placed.fits[member, T - wave]
     votes = 0.0
     for lead in range(len(sound)):
         noise = max(placed.noise[lead], other[UNEXPLAINED, lead], _QUIET)
         least = max(settings.above_noise * noise, settings.above_wave * own[ENERGY, lead])
         votes += sound[lead] * (1 if own[UNEXPLAINED, lead] + own[INVERTED, lead] > least else -1)
     return votes >= 0
-
-
-@step
-def p_stands_out(placed: Placed, members: int, windows: Windows, marks: Floats, settings: Settings) -> bool:
-    """Whether, in some lead, the waveform's P wave rises above what averaging has left of the beats' noise.
-
-    The network also learns from leads whose P wave is known to be there but cannot be seen, so it needs this check.
-    """
-    onset, end = MARGIN + int(marks[P_ON] + 0.5), MARGIN + int(marks[P_OFF])
-    for lead in range(len(windows.sound)):
-        waveform = windows.smooth[lead, 0]
-        height = noise = 0.0
-        for at in range(onset + 1, end):
-            chord = waveform[onset] + (waveform[end] - waveform[onset]) * (at - onset) / (end - onset)
-            height = max(height, abs(waveform[at] - chord))
-        for member in range(members):
-            noise += np.sqrt(placed.misfits[member, P, UNEXPLAINED, lead]) / members
-        if windows.sound[lead] and height > max(settings.least_p * noise / np.sqrt(max(members - 1, 1)), _SMALLEST_P):
-            return True
-    return False

@@ -12,6 +12,7 @@ from .averaging import average
 from .runs import LONGEST_RUN
 from .window import RAW, ROW, cut_raw, smooth_window
 
+WAVEFORM = 0  # its place among a run's windows
 _NEIGHBOURS = 8  # beats on each side, by which a lead is judged
 _SOUND = 0.85  # a lead's complexes must repeat this nearly as well as the best lead's
 

@@ -132,3 +132,24 @@ def test_a_racing_heart_keeps_its_p_waves(heart_rate):
 def test_a_pause_without_a_p_wave_has_none():
     beats = np.delete(BEATS, [10, 25, 26])
     assert len(marked(drawn(beats, P + QRS + T), noise=0.04).extra_p) == 0
+
+
+def test_a_wave_that_moves_in_one_lead_alone_moves_there_alone():
+    shifts = np.random.default_rng(0).uniform(-0.008, 0.008, len(BEATS))
+    signal = drawn(BEATS, P + QRS)[:, None] + np.column_stack([drawn(BEATS + shifts, T), drawn(BEATS, T)])
+    waves = fastecg.delineate(signal + np.random.default_rng(1).normal(0, 0.005, signal.shape), FS)
+    np.testing.assert_allclose(np.polyfit(1000 * shifts, waves.qt_ms, 1)[0], [1, 0], atol=0.15)
+
+
+@pytest.mark.parametrize("share", [0, 0.25, 0.5, 0.75])
+def test_in_an_irregular_rhythm_the_beats_that_have_a_p_wave_get_it(share):
+    random = np.random.default_rng(2)
+    beats = 0.8 + np.cumsum(np.resize([0.95, 1.1, 1.0, 1.2], 44))
+    has_p = random.random(len(beats)) < share
+    waves = marked(drawn(beats, QRS + T), drawn(beats[has_p], P))
+    np.testing.assert_array_equal(np.isfinite(waves.p_peak), has_p)
+
+
+def test_one_bump_midway_between_two_p_waves_is_no_blocked_one():
+    waves = marked(drawn(BEATS, P + QRS + T), drawn(BEATS[[12, 30]] + 0.95 / 2, P))
+    assert len(waves.extra_p) == 0

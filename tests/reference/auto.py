@@ -37,7 +37,10 @@ def _without(values, *terms):
 
 
 def followed(beats, waveforms, stretch, prior):
-    """The posterior mean and covariance of shift and stretch. `stretch` holds the indices of the wave."""
+    """The posterior mean and covariance of shift and stretch, and each lead's own shift.
+
+    `stretch` holds the indices of the wave.
+    """
     time = stretch - stretch.mean()
     line, lags = (np.ones(len(time)), time), np.arange(-8, 8)
     weight = len(time) / prior.positions_a_sample / np.sqrt(len(beats))
@@ -49,7 +52,7 @@ def followed(beats, waveforms, stretch, prior):
         cost += weight * misfits / misfits.min()
     lag = lags[cost.argmin()]
     information = np.diag([prior.shift**-2, prior.stretch**-2])
-    pull = information @ [-lag, 0]
+    pull, leads = information @ [-lag, 0], []
     for beat, waveform in zip(beats, waveforms, strict=True):
         wave, piece = _without(waveform[stretch], *line), beat[stretch + lag]
         fall = np.convolve(waveform, [1 / 12, -2 / 3, 0, 2 / 3, -1 / 12], "same")[stretch]
@@ -60,5 +63,11 @@ def followed(beats, waveforms, stretch, prior):
         precision = weight / (left @ left + 0.002 * wave @ wave)
         information += precision * jacobian.T @ jacobian
         pull += precision * jacobian.T @ piece
+        leads.append((precision * np.sqrt(len(beats)), jacobian, piece))
     covariance = np.linalg.inv(information)
-    return covariance @ pull + [lag, 0], covariance
+    mean = covariance @ pull
+    own_shifts = [
+        precision * terms[:, 0] @ (piece - terms @ mean) / (precision * terms[:, 0] @ terms[:, 0] + prior.own_shift**-2)
+        for precision, terms, piece in leads
+    ]
+    return np.add(mean, [lag, 0]), covariance, own_shifts if len(beats) > 1 else [0]

@@ -5,14 +5,13 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from fastecg.kernels.auto import following, run_windows, window
-from fastecg.kernels.auto.matching import LONGEST_WAVE, TERMS
 from fastecg.kernels.auto.runs import LONGEST_RUN, runs_of
 from tests.reference import auto
 from tests.support import callable_step, ecg, singles
 
 follow_wave, fill_windows = callable_step(following.follow_wave), callable_step(run_windows.fill_windows)
-new_windows = callable_step(run_windows.new_windows)
-PRIOR = following.Prior(shift=3.75, stretch=0.05, positions_a_sample=6.0, may_be_far=True)
+new_windows, new_bench = callable_step(run_windows.new_windows), callable_step(following.new_bench)
+PRIOR = following.Prior(shift=3.75, stretch=0.05, own_shift=0.7, positions_a_sample=6.0, may_be_far=True)
 FIRST, STOP = 108, 143
 MIDDLE = (FIRST + STOP - 1) / 2
 
@@ -46,23 +45,23 @@ def t_waves(shift, stretch, gains, noise=0.0):
     return singles([[0.2 * waveform, 0.2 * each] for each in beats])
 
 
-def followed(smooth):
-    bench = following.Bench(np.empty((TERMS, LONGEST_WAVE), np.float32), np.empty((TERMS, TERMS)))
+def followed(smooth, fits=None):
     leads = len(smooth)
-    return follow_wave(
-        smooth, 1, np.ones(leads, np.float32), FIRST, STOP, PRIOR, bench, np.empty((3, leads), np.float32)
-    )
+    fits = np.zeros((following.FIT_FIELDS, leads), np.float32) if fits is None else fits
+    return follow_wave(smooth, 1, np.ones(leads, np.float32), FIRST, STOP, PRIOR, new_bench(leads), fits)
 
 
-@pytest.mark.parametrize("gains", [[1.0], [0.7, 1.3, 1.0]])
-def test_the_posterior_matches_dense_least_squares(gains):
-    smooth = t_waves(-2.3, 0.04, gains, noise=0.08)
-    move = followed(smooth)
-    mean, covariance = auto.followed(
+@pytest.mark.parametrize("shifts", [[-2.3], [-2.0, -2.3, -2.9]])
+def test_the_posterior_matches_dense_least_squares(shifts):
+    leads = [t_waves(shift, 0.04, [gain], noise=0.08) for shift, gain in zip(shifts, [0.7, 1.3, 1.0], strict=False)]
+    smooth, fits = np.concatenate(leads), np.zeros((following.FIT_FIELDS, len(shifts)), np.float32)
+    move = followed(smooth, fits)
+    mean, covariance, own_shifts = auto.followed(
         *smooth.astype(float)[:, ::-1].swapaxes(0, 1), window.MARGIN + np.arange(FIRST, STOP), PRIOR
     )
     np.testing.assert_allclose([move.shift, move.stretch], mean, atol=1e-3)
     np.testing.assert_allclose([move.shift_variance, move.stretch_variance], covariance.diagonal(), rtol=1e-2)
+    np.testing.assert_allclose(fits[following.OWN_SHIFT], own_shifts, atol=1e-3)
 
 
 @given(st.floats(-14, 14), st.floats(-0.08, 0.08), st.floats(0.7, 1.5))
