@@ -1,8 +1,9 @@
 """The default denoiser beside the papers' filters, in four kinds of noise: the tables of docs/denoising.md.
 
-DATA holds the folders qtdb and nstdb.
+DATA holds the folders qtdb, nstdb and chapman.
 """
 
+import csv
 from pathlib import Path
 
 import click
@@ -34,6 +35,8 @@ METHODS: dict[str, Denoiser] = {
 }
 _SMOOTHED_BINS = 21  # 2 Hz
 _FLUTTER_HZ = 4.7
+_RECORDS_A_RHYTHM = 30
+_PERCENTILES = (50, 75, 100)
 
 
 def oracle_wiener(trial: Trial) -> Values:
@@ -51,6 +54,17 @@ def flutter_kept(portions: list[Values], size: float) -> float:
         change = fastecg.denoise(clean + flutter, FS) - fastecg.denoise(clean, FS)
         shares.append(change @ flutter / (flutter @ flutter))
     return float(100 * np.mean(shares))
+
+
+def removed_microvolts(data: Path, rhythm: str) -> list[float]:
+    """The root mean square that `auto` takes from lead II between 3 and 8 Hz, for Chapman-Shaoxing's records."""
+    with (data / "chapman/labels.csv").open() as labels:
+        names = [row["record"] for row in csv.DictReader(labels) if row["Rhythm"] == rhythm][:_RECORDS_A_RHYTHM]
+    sizes = []
+    for recording in (fastecg.read(data / "chapman" / name, leads="II") for name in names):
+        band = signal.butter(2, (3, 8), "band", fs=recording.fs, output="sos")
+        sizes.append(1000 * signal.sosfiltfilt(band, (recording.signal - fastecg.denoise(recording)).ravel()).std())
+    return np.percentile(sizes, _PERCENTILES).tolist()
 
 
 @click.command(help=__doc__)
@@ -74,6 +88,9 @@ def main(data: Path, pictures: Path | None, runs: int) -> None:
     sizes = (0.05, 0.1, 0.2)
     heading("Flutter waves that `auto` keeps, in percent", "Height over the QRS complex's", *map(str, sizes))
     show("auto", *(flutter_kept(portions, size) for size in sizes))
+    heading("µV that `auto` takes from real atrial waves", "Percentile of the records", *_PERCENTILES)
+    for name, rhythm in {"Flutter": "AF", "Fibrillation": "AFIB", "Sinus rhythm": "SR"}.items():
+        show(name, *removed_microvolts(data, rhythm))
     if pictures:
         figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=len(rows), frameon=False)
         figure.savefig(pictures / "denoising.png", dpi=90)

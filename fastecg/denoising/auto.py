@@ -3,9 +3,7 @@
 import functools
 import math
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,18 +11,15 @@ import numpy as np
 from fastecg.beats.prepared import WORKING_FS
 from fastecg.beats.rate import interpolation_filters
 from fastecg.denoising.protocol import Noisy
+from fastecg.denoising.weights import SHIPPED, laid_out
 from fastecg.kernels.base.jit import Floats
-from fastecg.kernels.base.network import LAYER, OUTPUTS
-from fastecg.kernels.base.simd import LANES
 from fastecg.kernels.denoise.alignment import average_leads, refine_centres
-from fastecg.kernels.denoise.features import FEATURES, LANDMARKS_HZ, Octaves
-from fastecg.kernels.denoise.gains import TILE, Network
+from fastecg.kernels.denoise.features import LANDMARKS_HZ, Octaves
+from fastecg.kernels.denoise.flutter import FLUTTER_BANDS, FLUTTER_HZ
 from fastecg.kernels.denoise.record import Job, denoise_pieces
 from fastecg.kernels.denoise.rows import TOP_LEVEL
-from fastecg.model.network_file import load_arrays, packed_layer
+from fastecg.model.network_file import load_arrays
 
-SHIPPED = Path(__file__).with_name("weights.npz")
-WIDTHS = (FEATURES, 24, 20, OUTPUTS)
 _PIECE_S = 90  # long enough that its margins cost little, and short enough for the cache
 _MARGIN_S = 4  # the slowest octave's filter reaches about this far
 _OVERLAP_S = 1  # over which one piece fades into the next
@@ -46,7 +41,7 @@ class AutoDenoiser:
 
     def clean(self, noisy: Noisy, seed: int) -> Floats:
         """(leads, samples) in the signal's unit."""
-        network = load_arrays(Path(self.weights or SHIPPED), _laid_out)
+        network = load_arrays(Path(self.weights or SHIPPED), laid_out)
         job = job_for(noisy)
         out = np.empty_like(noisy.signal)
         tails = np.empty((len(out), len(job.edges) - 1, job.overlap), np.float32)
@@ -59,7 +54,8 @@ class AutoDenoiser:
 
 def job_for(noisy: Noisy) -> Job:
     """Cut the recording into pieces of equal length."""
-    model, beats = noisy.mean_beats, noisy.beats
+    model = noisy.mean_beats
+    beats = noisy.beats
     second = WORKING_FS * noisy.stride
     samples = noisy.signal.shape[1]
     heights = np.ascontiguousarray(model.groups.facts["height"])
@@ -75,6 +71,7 @@ def job_for(noisy: Noisy) -> Job:
     return Job(
         signal=noisy.signal,
         stride=noisy.stride,
+        fs=second,
         anchors=beats.anchors,
         centres=centres,
         levels=model.levels,
@@ -100,18 +97,6 @@ def _octaves_at(fs: float) -> Octaves:
         levels=bands.clip(min=round(math.log2(fs / _GAIN_RATE_HZ))).clip(max=TOP_LEVEL),
         frequencies=(log_hertz.clip(max=_HIGHEST_OCTAVE) / 2 - 1.5).astype(np.float32),
         landmarks=abs(log_hertz - np.log2(LANDMARKS_HZ)[:, None]).argmin(axis=1),
+        flutter=int(np.argsort(abs(log_hertz - math.log2(FLUTTER_HZ)))[:FLUTTER_BANDS].min()),
         second=round(math.log2(fs)),
     )
-
-
-def _laid_out(arrays: Mapping[str, Floats]) -> Network:
-    layers = np.zeros(len(WIDTHS) - 1, LAYER)
-    weights = list[Floats]()
-    source = 0
-    for index, (inputs, outputs) in enumerate(pairwise(WIDTHS)):
-        target = source + TILE * inputs * LANES
-        lowest = 0 if index < len(layers) - 1 else -np.inf
-        layers[index] = (source, target, -1, sum(map(len, weights)), inputs, outputs, TILE, 1, 1, 1, lowest)
-        weights.append(packed_layer(arrays, str(index), outputs, inputs))
-        source = target
-    return Network(layers, np.concatenate(weights), output_at=source)

@@ -25,7 +25,8 @@ def denoise(
 ) -> Values:
     """Remove noise from an ECG.
 
-    The default also removes baseline wander, and takes much of atrial flutter for noise: see docs/denoising.md.
+    The default also removes baseline wander. It keeps steady atrial flutter, but takes part of irregular atrial waves
+    for noise: see docs/denoising.md.
 
     Args:
         signal: Shape (samples,) or (samples, leads), in any unit. Also a `Recording`, a `wfdb.Record`, or a

@@ -11,7 +11,6 @@ import numpy as np
 from fastecg.atomic import replacing
 from fastecg.errors import InputError
 from fastecg.kernels.base.jit import Floats
-from fastecg.kernels.base.network import OUTPUTS
 
 Loaded = TypeVar("Loaded")
 
@@ -40,9 +39,3 @@ def _load(path: Path, _modified: int, lay_out: Callable[[Mapping[str, Floats]], 
     except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is not a weights file for this method: {error}") from error
     raise InputError(f"{path} has format version {version}, but this fastecg reads up to version {newest}: upgrade it")
-
-
-def packed_layer(arrays: Mapping[str, Floats], name: str, outputs: int, inputs: int) -> Floats:
-    """One layer in the order that `kernels.base.network` reads it."""
-    rows = np.column_stack([arrays[f"biases.{name}"], arrays[f"weights.{name}"].reshape(outputs, inputs)])
-    return rows.reshape(-1, OUTPUTS, inputs + 1).transpose(0, 2, 1).ravel().astype(np.float32)

@@ -9,7 +9,7 @@ from ..model.beat_windows import ZERO, cut_beat
 
 _QRS_REACH = 24  # samples at 250 Hz
 _PRIOR_PRECISION = 4.0  # an anchor is within half a sample of its beat, unless the samples say otherwise
-_LARGEST_SHIFT = 1.5
+_LARGEST_SHIFT = 1.5  # samples: one linear step finds no more
 _LEAST_SCATTER = 1e-5  # a variance, in squared QRS heights
 _ARTEFACT = 5.0  # QRS heights from the baseline, past which a sample is cut back
 _BLOCK = 4096  # samples that are summed in single precision
@@ -19,9 +19,12 @@ _BLOCK = 4096  # samples that are summed in single precision
 def refine_centres(signal: Floats, anchors: Ints, levels: Floats, groups: Groups, centres: Doubles) -> None:
     """Fill `centres` with the anchors, moved by the least-squares delay of each QRS complex against its means."""
     window = np.empty(2 * _QRS_REACH, np.float32)
-    pulls = np.zeros((2, len(anchors)))
+    pulls = np.zeros(len(anchors))
+    precisions = np.zeros(len(anchors))
     for group in range(len(groups.leads)):
-        lead, mean, facts = groups.leads[group], groups.means[group], groups.facts[group]
+        lead = groups.leads[group]
+        mean = groups.means[group]
+        facts = groups.facts[group]
         per_deviation = 1 / np.sqrt(facts.scatter + _LEAST_SCATTER * facts.height**2)
         for beat in groups.members[groups.starts[group] : groups.starts[group + 1]]:
             cut_beat(signal[lead], anchors, levels[lead], beat, 1.0, anchors[beat] - _QRS_REACH, window)
@@ -29,14 +32,14 @@ def refine_centres(signal: Floats, anchors: Ints, levels: Floats, groups: Groups
             for k in range(0, len(window), LANES):
                 at = ZERO - _QRS_REACH + k
                 slope = 8 * (load(mean, at + 1) - load(mean, at - 1)) - load(mean, at + 2) + load(mean, at - 2)
-                slope *= per_deviation / 12
+                slope *= per_deviation / 12  # the derivative from five points
                 error = (load(window, k) - load(mean, at)) * per_deviation
                 products += where(error == error, slope * error, 0)
                 squares += where(error == error, slope * slope, 0)
-            pulls[0, beat] -= total(products)
-            pulls[1, beat] += total(squares)
+            pulls[beat] -= total(products)
+            precisions[beat] += total(squares)
     for beat in range(len(anchors)):
-        shift = pulls[0, beat] / (pulls[1, beat] + _PRIOR_PRECISION)
+        shift = pulls[beat] / (precisions[beat] + _PRIOR_PRECISION)
         centres[beat] = anchors[beat] + (min(max(shift, -_LARGEST_SHIFT), _LARGEST_SHIFT) if shift == shift else 0)
 
 

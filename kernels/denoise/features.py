@@ -51,6 +51,7 @@ class Octaves(NamedTuple):
     levels: Ints  # at which each band's powers and gains are worked out: those of a slow band change slowly
     frequencies: Floats  # as the network takes them
     landmarks: Ints  # the bands nearest LANDMARKS_HZ
+    flutter: int  # the first of `flutter.FLUTTER_BANDS`
     second: int  # doublings that reach from a sample to about a second
 
 
@@ -88,11 +89,13 @@ def _scaled(log_power: Lanes) -> Lanes:
 
 @step
 def share_feature(share: Lanes) -> Lanes:
+    """A beat's share in its template, from −1 to 2."""
     return 3 * sqrt(abs(share)) - 1
 
 
 @step
 def ownership_feature(ownership: Lanes) -> Lanes:
+    """0 where a beat owns the sample, and 2 where none does."""
     return 2 - 2 * ownership
 
 
@@ -129,7 +132,8 @@ def _smooth(row: Floats, level: int, wanted: int, first: int, stop: int, samples
 @step
 def measure_powers(band: int, octaves: Octaves, bands: Bands) -> None:
     """Fill one band's powers from its coefficients."""
-    powers, work = bands.powers[band], bands.spare
+    powers = bands.powers[band]
+    work = bands.spare
     samples = work.shape[1] - LANES
     level = octaves.levels[band]
     cycle = min(max(band + 1, 2), octaves.second - 1)
@@ -163,7 +167,8 @@ def describe(band: int, octaves: Octaves, bands: Bands) -> None:
     samples = bands.features.shape[1] - LANES
     wanted = octaves.levels[band]
     for feature in range(FEATURES):
-        kind, which = _SOURCES[feature, 0], _SOURCES[feature, 1]
+        kind = _SOURCES[feature, 0]
+        which = _SOURCES[feature, 1]
         target = source = bands.features[feature]
         level = 0
         if kind == _FREQUENCY:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import Doubles, Floats, Ints, builder, kernel, parallel_kernel, step
-from ..base.network import OUTPUTS
 from ..base.simd import LANES, any_lane, load, ramp, splat, store, total, where
 from ..signal.windows import clear
 from .features import (
@@ -20,9 +19,11 @@ from .features import (
     ownership_feature,
     share_feature,
 )
-from .gains import TILE, Network, apply_gains
+from .flutter import FLUTTER_BANDS, find_flutter, let_through
+from .gains import apply_gains, find_gains
+from .network import Network, new_arena
 from .octaves import analyse, synthesise
-from .rows import ROW_UNIT, copy, mirror, new_rows
+from .rows import ROW_UNIT, copy, mirror
 from .templates import Lead, new_stack, paste_beats, stack_beats
 
 _LEAST_OWNED = 0.02  # share of a piece, over which the template's power is taken if beats own less
@@ -34,6 +35,7 @@ class Job(NamedTuple):
 
     signal: Floats  # (leads, samples)
     stride: float  # its samples for each at 250 Hz
+    fs: float  # that in Hz, as if the heart were a human's
     anchors: Ints
     centres: Doubles
     levels: Floats  # (leads, beats)
@@ -100,7 +102,9 @@ def _separate(job: Job, lead: int, piece: int, height: float) -> tuple[Bands, fl
     """The piece's template and rest in octaves, with their powers, and the unit that both are in."""
     length = -(-(_piece_length(job, piece) + 2 * job.margin) // ROW_UNIT) * ROW_UNIT
     bands = new_bands(len(job.octaves.levels), length)
-    rest, template, context = bands.spare[REST], bands.spare[TEMPLATE], bands.context
+    rest = bands.spare[REST]
+    template = bands.spare[TEMPLATE]
+    context = bands.context
     origin = job.edges[piece] - job.margin
     first = max(-origin, 0)
     stop = min(_piece_length(job, piece) + 2 * job.margin, job.signal.shape[1] - origin)
@@ -120,7 +124,8 @@ def _separate(job: Job, lead: int, piece: int, height: float) -> tuple[Bands, fl
     clear(context)
     paste_beats(beats, stack, origin, template, context)
     mean, size = _mean_and_size(template, context[1], first, stop)
-    source, target = job.signal[lead, origin + first : origin + stop], rest[first:stop]
+    source = job.signal[lead, origin + first : origin + stop]
+    target = rest[first:stop]
     for k in range(len(source)):
         target[k] = source[k]
     missing = False
@@ -166,10 +171,15 @@ def denoise_pieces(task: int, job: Job, network: Network, out: Floats, tails: Fl
         _write(job.signal[lead, start : start + count], 1.0, 0.0, own, tails[lead, piece])
         return
     bands, scale = _separate(job, lead, piece, height)
-    arena = new_rows(1, network.output_at + TILE * OUTPUTS * LANES)[0]
+    arena = new_arena()
+    flutter = find_flutter(bands.coefficients[REST, job.octaves.flutter :], job.fs, bands.spare[0])
     for band in range(len(job.octaves.levels)):
         describe(band, job.octaves, bands)
-        apply_gains(band, job.octaves.levels[band], (job.margin, job.margin + count), network, arena, bands)
+        find_gains(band, job.octaves.levels[band], (job.margin, job.margin + count), network, arena, bands)
+        if -1 <= band - job.octaves.flutter < FLUTTER_BANDS:  # the octave above has its harmonics
+            for part in (REST, TEMPLATE):
+                let_through(flutter, bands.spare[part])
+        apply_gains(band, bands)
     synthesise(bands.coefficients[REST], bands.spare[0], bands.spare[1])
     _write(bands.spare[0, job.margin : job.margin + count], scale, job.means[lead], own, tails[lead, piece])
 

@@ -6,23 +6,20 @@ A row's `length` values are a whole number of lanes, and its first LANES values 
 
 import numpy as np
 
+from ..base.aligned import aligned_empty
 from ..base.jit import Floats, builder, step
 from ..base.simd import LANES, Lanes, evens, load, odds, splat, store, zip_high, zip_low
 
-TOP_LEVEL = 4
+TOP_LEVEL = 4  # a higher one would save little, and pad a short row more
 ROW_UNIT = LANES << TOP_LEVEL  # so that a row is whole lanes at every level
-_LINE_BYTES = 64
 _BINOMIAL = np.array([0, 0, 4, 8, 4, 0, 0], np.float32) / 16
 _TWO_BINOMIALS = np.array([1, 2, 3, 4, 3, 2, 1], np.float32) / 16  # at one spacing, and then at twice that
 
 
 @builder
 def new_rows(count: int, length: int) -> Floats:
-    """(count, length + LANES), starting on a cache line: a load that crosses one takes twice as long."""
-    size = count * (length + LANES)
-    memory = np.empty(size + LANES, np.float32)
-    first = np.int64(_LINE_BYTES - memory.ctypes.data % _LINE_BYTES) // memory.itemsize
-    return memory[first : first + size].reshape(count, length + LANES)
+    """Room for `count` rows."""
+    return aligned_empty(count * (length + LANES)).reshape(count, length + LANES)
 
 
 @step

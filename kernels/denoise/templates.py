@@ -23,7 +23,7 @@ _FOREIGN, _MISSING = 1e-4, 1e-8  # the weights of another beat's sample and of a
 _NOISE_REACH = 40  # samples at 250 Hz on either side, over which a beat's noise power is taken
 _QUIET = 0.7  # added to that power over the usual one, so that no beat outweighs the others much
 _P_ZONE = (-76, -14)  # phases: 300 ms before the anchor to the QRS onset
-_P_ZONE_FADE = 6
+_P_ZONE_FADE = 6  # samples at 250 Hz, so that a changed P wave leaves no step
 _P_CHANGE = 0.4  # a P wave keeps its template's size unless it differs by this share,
 _P_DOUBTS = 3.2  # and by this many times the usual change between beats: three standard deviations
 
@@ -132,11 +132,13 @@ def _sweep(lead: Lead, backward: bool, stack: Stack) -> None:
         follows = lead.likeness[stack.first + row] > 0  # or else it starts its shape anew
         taken = FORGETTING * (backward or follows)
         passed_on = 1.0 * (follows or not backward)
-        weighted, weights = stack.sums[2 * shape], stack.sums[2 * shape + 1]
+        weighted = stack.sums[2 * shape]
+        weights = stack.sums[2 * shape + 1]
         for at in range(0, width, LANES):
             place = row * width + at
             weight = load(stack.weights, place)
-            others, their_weight = taken * load(weighted, at), taken * load(weights, at)
+            others = taken * load(weighted, at)
+            their_weight = taken * load(weights, at)
             with_own = others + weight * load(stack.beats, place)
             if backward:
                 per_weight = 1 / (load(stack.shares, place) + their_weight)
@@ -183,7 +185,8 @@ def _p_change(lead: Lead, row: int, stack: Stack) -> float:
     for at in range(0, int(ZERO * lead.stride), LANES):
         phase = ramp(at) * (1 / lead.stride) - ZERO
         zone = _within(phase, _P_ZONE, _P_ZONE_FADE, 0) * _within(phase, edges, _FADE, 0.5 * _FADE)
-        own, usual = load(stack.beats[row], at), load(stack.templates[row], at)
+        own = load(stack.beats[row], at)
+        usual = load(stack.templates[row], at)
         count += zone
         own_sum += zone * own
         usual_sum += zone * usual
@@ -213,7 +216,7 @@ def _median_step(values: Floats) -> float:
 def stack_beats(lead: Lead, scale: float, stack: Stack) -> None:
     """Fill `stack` from the lead's beats, times `scale`."""
     _cut_beats(lead, scale, stack)
-    for turn in range(4):
+    for turn in range(4):  # forward and backward, and then both again with better weights
         if turn == 2:
             _reweigh(lead.stride, stack)
         _sweep(lead, turn % 2 == 1, stack)

@@ -11,9 +11,10 @@ from scipy import signal as filters
 import fastecg
 from experiments.denoising import HELD_OUT
 from fastecg.beats.rate import at_working_rate
-from fastecg.denoising.auto import WIDTHS, job_for
+from fastecg.denoising.auto import job_for
 from fastecg.denoising.pipeline import prepared
 from fastecg.denoising.protocol import Noisy
+from fastecg.denoising.weights import WIDTHS
 from fastecg.kernels.base.jit import Doubles, Floats
 from fastecg.kernels.base.simd import LANES
 from fastecg.kernels.denoise.gains import LARGEST_GAINS
@@ -115,7 +116,7 @@ def _at_full_rate(gains: torch.Tensor, level: int) -> torch.Tensor:
 
 
 def denoised(network: torch.nn.Module, noisy: Noisy) -> torch.Tensor:
-    """What the kernel gives for one lead that fits in one piece, in a form that has a gradient."""
+    """What the kernel gives for one lead that fits in one piece and has no flutter, in a form that has a gradient."""
     job = job_for(noisy)
     coefficients, features, scale = describe_first_piece(job)
     length = coefficients.shape[2] - LANES

@@ -102,6 +102,17 @@ def test_auto_keeps_an_ectopic_beat_and_paints_no_p_wave(snr_db):
     assert result[int(bare) - 2 : int(bare) + 3].mean() < 0.06
 
 
+@pytest.mark.parametrize(("fs", "hertz"), [(128, 4.7), (250, 3.7), (500, 5.8)])
+def test_auto_keeps_atrial_flutter_and_still_denoises_where_it_has_ended(fs, hertz):
+    made = ecg(40, fs, variability=0.1)
+    time = np.arange(len(made.clean)) / fs
+    flutter = 0.25 * (abs(2 * (time * hertz % 1) - 1) - 0.5) * (time < 20)
+    signal = noisy(made, 20)
+    result = fastecg.denoise(signal + flutter, fs)
+    assert (result - made.clean) @ flutter / (flutter @ flutter) > 0.88
+    np.testing.assert_allclose(result[30 * fs :], fastecg.denoise(signal, fs)[30 * fs :], atol=0.03)
+
+
 def test_auto_leaves_no_seam_in_a_long_record():
     made = ecg(300)
     errors = (fastecg.denoise(noisy(made), 250) - made.clean).reshape(-1, 500).std(axis=1)

@@ -70,16 +70,14 @@ def features(coefficients, octaves):
         yield np.array(rows)[:, :: 2 ** levels[band]]
 
 
+def log_odds(inputs, arrays):
+    for layer in range(3):
+        rectified = np.maximum(inputs, 0) if layer else inputs
+        inputs = arrays[f"weights.{layer}"] @ rectified + arrays[f"biases.{layer}"][:, None]
+    return inputs[:2]
+
+
 def gains(inputs, arrays, level):
     """(2, samples): of the rest and of the template."""
-    for layer in range(3):
-        inputs = (
-            arrays[f"weights.{layer}"] @ (np.maximum(inputs, 0) if layer else inputs)
-            + arrays[f"biases.{layer}"][:, None]
-        )
-    return np.array(
-        [
-            through((largest / (1 + np.exp(-row))).repeat(2**level), level)
-            for largest, row in zip((1, 2), inputs, strict=False)
-        ]
-    )
+    shares = 1 / (1 + np.exp(-log_odds(inputs, arrays)))
+    return np.array([through(row.repeat(2**level), level) for row in shares * [[1], [2]]])

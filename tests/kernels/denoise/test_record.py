@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import fastecg
-from fastecg.denoising.auto import SHIPPED, job_for
+from fastecg.denoising.auto import job_for
 from fastecg.denoising.pipeline import prepared
+from fastecg.denoising.weights import SHIPPED
 from fastecg.kernels.base.simd import LANES
 from fastecg.kernels.denoise.record import describe_first_piece
 from tests.reference import denoise
