@@ -21,12 +21,18 @@ CONSTANTS = {
     "skf": ["fitting.T_SEARCH", "fitting.P_SEARCH", "skf.SETTINGS", "skf.FIRST_PASS", "skf.SECOND_PASS"],
     "published-skf": ["published_skf.SPREADS"],
 }
-# These are physiology that the marked records are too usual to teach, or a choice between missed and invented waves.
-LEFT_ALONE = re.compile(
-    r"\.(furthest|leap|u_from|u_gap|u_share|notch_gap|longest_fall|least_noise|anywhere|skipping|P_WAVE.chance)$|T_\w+.*\.second_phase"
-)
-_TIMES = re.compile(r"\.(usual|nearest|width|reach)$")  # small changes of these matter
-_VARIANCES = re.compile(r"SPREADS|\.(WANDER|drift|fastest|\w+_factor|\w+_noise|qrs_wander|phase_variance|chance)$")
+# The constants that are set by hand, and why the objective cannot teach them.
+LEFT_ALONE = {
+    r"\.(furthest|leap|u_from|u_gap|u_share|notch_gap|longest_fall)$|T_\w+.*\.(second_phase|notch_share)": (
+        "physiology of U waves, notches and long intervals, which the marked records hardly have"
+    ),
+    r"\.(skipping|log_absent|P_WAVE.chance)$": "missed against invented P waves, of which the score sees only one",
+    r"\.(anywhere|fastest)$": "how soon a sudden change of place or shape is followed, which no score sees",
+    r"\.P_WAVE.inflation$": "more gains in noise, and brings the slope of real P waves below 0.9",
+    r"\.least_noise$": "a guard against a signal with no noise",
+}
+_TIMES = re.compile(r"\.(usual|nearest|width|reach|longest_rise|fading)$")  # small changes of these matter
+_VARIANCES = re.compile(r"SPREADS|\.(WANDER|drift|\w+_factor|\w+_noise|qrs_wander|phase_variance)$")
 _LEAST_GAIN = 0.015  # a smaller one is chance
 _PER_MS = 3.0  # what a millisecond of RMSE counts for, or a percent of marks missed
 _MOST_STEPS = 4
@@ -85,7 +91,8 @@ def main(data: Path, method: str, steps: str, only: str) -> None:
     def merit() -> float:
         return math.fsum(terms().values())
 
-    names = [name for each in CONSTANTS[method] for name in numbers_in(each) if not LEFT_ALONE.search(name)]
+    left_alone = re.compile("|".join(LEFT_ALONE))
+    names = [name for each in CONSTANTS[method] for name in numbers_in(each) if not left_alone.search(name)]
     best = merit()
     for size in map(float, steps.split(",")):
         for name in filter(re.compile(only).search, names):

@@ -16,15 +16,24 @@ from experiments import denoising
 from experiments.forms import settings_of, varied
 from experiments.marked import DATA
 from experiments.objective import Objective
+from fastecg.model.cycles import Noises
 
-_SIX_STATE = ["misfit_weight", "phase_process", "phase_observation"]
 _FINE = ("stretch", "smallest", "t_end_share", "t_end_shift")  # these are no variances, and take smaller steps
 CONSTANTS = {
-    "ekf-delineator": [*_SIX_STATE, "p_shift", "t_shift", "qrs_shift", *_FINE],
-    "ekf-denoiser": _SIX_STATE,
+    "ekf-delineator": [
+        *Noises._fields,
+        "phase_process",
+        "phase_observation",
+        "p_shift",
+        "t_shift",
+        "qrs_shift",
+        *_FINE,
+    ],
+    "ekf-denoiser": ["shapes", "misfit_weight", "phase_process", "phase_observation"],
     "mpf-denoiser": ["misfit_weight", "amplitudes", "shapes", "start", "theta", "omega", "phase"],
 }
-_PARTICLES = 128
+_PARTICLES = 128  # few, to save time
+_SIX_STATE_SLOPE = 0.92  # its Gaussians follow a real wave less closely than the other methods' waveforms do
 _LEAST_GAIN = {"ekf-delineator": 0.1, "ekf-denoiser": 0.01, "mpf-denoiser": 0.02}  # a smaller one is chance
 _MOST_STEPS = 4
 
@@ -34,7 +43,7 @@ Settings = dict[str, Any]
 def merit_of(method: str, data: Path) -> tuple[Any, Callable[[Settings], float]]:
     """The driver, and what its changed settings are worth: points of the score, or dB."""
     if method == "ekf-delineator":
-        objective = Objective(data)
+        objective = Objective(data, _SIX_STATE_SLOPE)
         driver = fastecg.EKFDelineator()
         return driver, lambda settings: sum(objective.terms(varied(driver, **settings)).values())
     trials = denoising.trials(data, denoising.training_portions(data), runs=3 if method == "ekf-denoiser" else 1)

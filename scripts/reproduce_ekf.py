@@ -10,10 +10,10 @@ import click
 import numpy as np
 
 import fastecg
-from experiments import denoising, following
+from experiments import denoising
+from experiments.departures import HeldOutRecords
 from experiments.forms import settings_of, varied
-from experiments.marked import DATA, PICTURES, around_marks, heading, marked_records, new_figure, running, scores, show
-from experiments.objective import HELD_OUT
+from experiments.marked import DATA, PICTURES, heading, new_figure, show
 from fastecg.denoising.pipeline import prepared
 from fastecg.kernels.model.cycles import AMPLITUDE_VARIANCE, HEIGHT, NOISE, PERIOD, Cycles
 from fastecg.model.cycles import Layout
@@ -28,10 +28,14 @@ DEPARTURES: dict[str, dict[str, Any]] = {
     "Linearised about the observed phase": {"about_observed": False},
     "θ starts again before P, QRS and T": {"released": False},
     "A looser phase": {"phase_process": 0, "phase_observation": 0},
+    "Less noise on θᵢ and bᵢ": {"shapes": 1},
     "u is tapered": {"tapered": False},
     "u follows the misfit": {"by_phase": False, "misfit_weight": 1},
 }
-READINGS: dict[str, dict[str, Any]] = {
+MARKING: dict[str, dict[str, Any]] = {
+    "The baseline state": {"wander": 0, "breathing": 0},
+    "A wander that grows with the sway": {"wander": 0},
+    "Samples in pairs": {"paired": False},
     "The mean beat's marks": {"from_mean_beat": False},
     "Realigning": {"rounds": 1},
     "A T end from higher on the flank": {
@@ -44,6 +48,12 @@ TABLES = ["components", "denoising", "marks"]
 _RUN_IN = 1000  # samples before those that are shown
 _LEAD = "v4"
 _SHOWN = slice(9600, 11300)  # of the PTB record, at 1,000 Hz
+
+
+class EstimatingVariances(fastecg.EKFDelineator):
+    """Our default with the published form's variances, and so with no baseline state."""
+
+    _noises = None
 
 
 def without_each(driver: Any, departures: dict[str, dict[str, Any]]) -> dict[str, Any]:
@@ -64,20 +74,15 @@ def denoising_tables(data: Path, runs: int) -> None:
 
 
 def marking_table(data: Path) -> None:
-    qtdb, ludb = (marked_records(data, name)[HELD_OUT] for name in ("qtdb", "ludb"))
-    moving = following.trials(qtdb, data)
-    excerpts = list(map(around_marks, qtdb))
     ours = fastecg.EKFDelineator()
     drivers = {"As published": fastecg.EKFDelineator.as_published(), "Our default": ours}
-    drivers |= {f"Without: {name}": driver for name, driver in without_each(ours, DEPARTURES | READINGS).items()}
+    drivers |= {f"Without: {name}": driver for name, driver in without_each(ours, DEPARTURES | MARKING).items()}
+    drivers |= {"Without: Fixed variances": EstimatingVariances()}
     drivers |= {"Without: The smoother": fastecg.EKFDelineator(smooth=False), "Blind": fastecg.EKFDelineator(c_r=1e7)}
-    columns = ("QTDB first", "LUDB", "Slope: P onset", "T end", "Jitter (ms): P onset", "T end", "Step")
-    heading("Marks", "", *columns)
+    records = HeldOutRecords(data)
+    records.show_heading()
     for name, driver in drivers.items():
-        moves = following.following(moving, driver)
-        scored = (scores(records, running(driver), ["first"])[0] for records in (excerpts, ludb))
-        slopes = (f"{slope:.2f}" for slope in moves.slopes[[0, -1]])
-        show(name, *scored, *slopes, *map(float, moves.jitters_ms[[0, -1]]), moves.step)
+        show(name, *records.cells(driver))
 
 
 def as_printed(cycles: Cycles) -> Values:

@@ -11,8 +11,8 @@ import numpy as np
 
 import fastecg
 from experiments.constants import changed
+from experiments.departures import HeldOutRecords, microseconds_a_beat
 from experiments.drawn import HARD_T_WAVES, drawn_signal, share_right
-from experiments.following import following, trials
 from experiments.marked import (
     DATA,
     PICTURES,
@@ -56,15 +56,18 @@ def both(**values: Any) -> dict[str, Any]:
 
 DEPARTURES = {
     "Fixed σw² = 0.001 and σα² = 0.0001": both(inflation=0.0, least_noise=1e-3, drift=0.1, fastest=1e9, chance=0.0),
+    "σw² from all orders alike": both(fading=1.0),
     "No cap on σα²": both(fastest=1e9),
     "White noise": {"mpf.WANDER": 0.0},
     "No polynomial baseline": {"mpf.BASELINE_DEGREE": -1},
     "A flat prior on the position": both(anywhere=1.0, leap=np.inf),
     "A wave is always possible": both(faintest=-1e9, chance=-1e9, loosest=1e9),
     "The Hanning start, and no restart or re-centring": both(supervised=False),
+    "One T grid at any heart rate": both(stretched=False),
     "No rehearsal": {"mpf.REHEARSED_BEATS": 0},
     "The MAP position alone": both(refined=False),
     "Control: a crossing T wave is left in": both(crossing=False),
+    "No limit on the T wave's rise": {"mpf.T_WAVE.search.criterion.longest_rise": np.inf},
     "No slope put back": both(tilt=0.0),
     "No rule for U waves and notches": {
         "mpf.T_WAVE.search.u_from": np.inf,
@@ -94,6 +97,9 @@ def show_papers_tables(qtdb: list[Marked], every: int) -> None:
     show_errors("Default", excerpts, "mpf")
     for name, constants in PUBLISHED.items():
         show_errors(name, excerpts, fastecg.MPFDelineator.as_published(**constants))  # type: ignore[arg-type]
+    heading("CPU time for one beat in one lead", "", "µs")
+    show("Default", microseconds_a_beat(excerpts[0], fastecg.MPFDelineator()))
+    show("As published", microseconds_a_beat(excerpts[0], fastecg.MPFDelineator.as_published(), timings=1))
     counts = [1, *PAPER_NMSE]
     heading("NMSE of the whole P and T waveforms in dB", "Particles", *counts)
     show("Paper", "", *PAPER_NMSE.values())
@@ -128,23 +134,16 @@ def show_noise(data: Path, pictures: Path | None) -> None:
 
 
 def show_departures(data: Path) -> None:
-    qtdb = marked_records(data, "qtdb")[HELD_OUT]
-    made = trials(qtdb, data)
-    qtdb, ludb = list(map(around_marks, qtdb)), marked_records(data, "ludb")[HELD_OUT]
+    records = HeldOutRecords(data)
     without_p = fibrillating(data, HELD_OUT)
     drawn = [(each, drawn_signal(each)) for each in HARD_T_WAVES.values()]
 
     def show_row(name: str, driver: fastecg.MPFDelineator) -> None:
-        moves = following(made, driver)
-        marks = [*scores(qtdb, running(driver)), *scores(ludb, running(driver), ["first"])]
-        slopes = (f"{slope:.2f}" for slope in moves.slopes[::3])
         hard = 100 * np.mean([share_right(*each, driver) for each in drawn])
-        rest = simulated_error_db(driver), f"{invented_percent(without_p, driver):.0f}", f"{hard:.0f}"
-        show(name, *marks, *slopes, *moves.jitters_ms[::3], moves.step, *rest)
+        invented = invented_percent(without_p, driver)
+        show(name, *records.cells(driver), simulated_error_db(driver), f"{invented:.0f}", f"{hard:.0f}")
 
-    columns = "QTDB first", "Best", "LUDB", "Slope: P onset", "T end", "Jitter: P onset", "T end", "Step", "NMSE"
-    title = f"On the records that no constant was fitted to, {len(made)} of them with moved waves"
-    heading(title, "", *columns, "P in AF (%)", "Hard T (%)")
+    records.show_heading("NMSE", "AF", "Hard T")
     show_row("Default", fastecg.MPFDelineator())
     for name, values in DEPARTURES.items():
         with changed(values):

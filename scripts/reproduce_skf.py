@@ -14,25 +14,24 @@ import numpy as np
 
 import fastecg
 from experiments.constants import changed
-from experiments.following import following, trials
+from experiments.departures import HeldOutRecords
 from experiments.marked import (
     DATA,
     PICTURES,
     Marked,
-    around_marks,
     draw_marked_beats,
     heading,
     marked_records,
     new_figure,
     running,
-    scores,
     show,
 )
-from experiments.objective import HELD_OUT
 from experiments.two_fold import SCORED, learner, median_distances, papers_records, two_fold
 from fastecg.delineation import skf
 from fastecg.delineation.skf import published, starting
+from fastecg.delineation.skf.segments import mode_edges
 from fastecg.evaluation import positions
+from fastecg.kernels.base.marks import P_ON, T_OFF
 from fastecg.kernels.model.beat_model import Groups
 from fastecg.kernels.model.beat_windows import PHASES, ZERO
 from fastecg.kernels.skf.parameters import B4, PARAMETERS
@@ -41,6 +40,7 @@ from fastecg.waves import Values
 
 PAPER = ("27.8", "1.5", "21.0", "12.0", "0.1", "10.3", "0.4", "10.8", "14", "", "23.4")
 HARD = ("sel231", "sel41", "sel808", "sel301", "sel233")
+_OUTSIDE = 14  # samples before P and after T that stand for the modes B1 and B4
 Change = AbstractContextManager[Any]
 
 
@@ -65,16 +65,35 @@ def untied(source: Any) -> Any:
     return source
 
 
+def edges_of(source: Any) -> Any:
+    marks = source.groups.marks
+    return mode_edges(marks, marks[:, P_ON] - _OUTSIDE, marks[:, T_OFF] + _OUTSIDE)
+
+
+def with_papers_phase(source: Any) -> Any:
+    """The phase of (3), which `from_r_to_r` has stretched, with the published form's noises."""
+    parameters = source.parameters.view(PARAMETERS)
+    parameters["omega_noise"] = source.warp.stretches.var()
+    parameters["phase_noise"] = published.SPREADS.phase**2
+    spans = np.rint(source.spans * source.warp.stretches[:, None]).astype(np.int64)
+    return source._replace(spans=spans.clip(-ZERO, PHASES - ZERO))
+
+
+def with_noise_by_mode(source: Any) -> Any:
+    source.parameters.view(PARAMETERS)["signal_noise"][:, 0] = published.signal_noise(source.groups, edges_of(source))
+    return source
+
+
 def marked_and_fitted(model: BeatModel) -> None:
     mark_means(model)
     place_gaussians(model)
 
 
-def gaussian_changes(groups: Groups, _: Values) -> Values:
+def gaussian_changes(groups: Groups) -> Values:
     amplitudes, centres, widths = np.moveaxis(groups.gaussians, 2, 0)[..., None]
     bells = amplitudes * np.exp(-0.5 * ((np.arange(PHASES + 1) - ZERO - centres) / widths) ** 2)
     waves = np.add.reduceat(bells, [0, 1, 4], axis=1) / groups.facts["height"][:, None, None]
-    return np.diff(waves).astype(np.float32)
+    return np.ascontiguousarray(np.diff(waves), np.float32)
 
 
 def departures() -> dict[str, tuple[dict[str, bool], list[Change]]]:
@@ -84,11 +103,18 @@ def departures() -> dict[str, tuple[dict[str, bool], list[Change]]]:
         mock.patch.object(skf, "mark_means", marked_and_fitted),
         mock.patch.object(starting, "wave_changes", gaussian_changes),
     ]
-    noisy = editing(starting, "rules_for", lambda rules: rules._replace(even_phase=True))
+    noisy = editing(starting, "rules_for", lambda rules: rules._replace(noisy_phase=True))
+    ring = editing(starting, "rules_for", lambda rules: rules._replace(ring=True))
+    from_r_to_r = mock.patch.object(skf, "unwarped", published.from_r_to_r)
     return {
         "Default": ({}, []),
         "No shift states": ({}, [changed(frozen)]),
         "One pass": ({}, [editing(starting, "passes", lambda passes: passes[-1:])]),
+        "A first pass over single samples": ({}, [changed({"skf.FIRST_PASS.paired": False})]),
+        "The paper's phase": ({}, [from_r_to_r, editing(starting, "source_for", with_papers_phase), noisy]),
+        "Every mode kept, as the wrap needs": ({}, [ring]),
+        "An observation noise for each mode": ({}, [editing(starting, "source_for", with_noise_by_mode)]),
+        "A level that ignores the sway": ({}, [changed({"skf.SETTINGS.sway_factor": 0.0})]),
         "Gaussians": ({}, gaussians),
         "Values that wander apart": ({}, [editing(starting, "source_for", untied), noisy]),
         "Constant transitions": ({"phase_prior": False}, []),
@@ -101,7 +127,7 @@ def departures() -> dict[str, tuple[dict[str, bool], list[Change]]]:
             [editing(starting, "rules_for", lambda rules: rules._replace(largest=True))],
         ),
         "One mean beat for each shape": ({}, [changed({"skf.BLOCK_BEATS": 10**9})]),
-        "No test for a steady P wave": ({}, [changed({"skf.SETTINGS.p_evidence": np.inf})]),
+        "No test for a steady P wave": ({}, [changed({"fitting.EVIDENCE.steadiness": np.inf})]),
         "Control: blind to the samples": ({}, [changed({"skf.SETTINGS.noise_factor": 1e12})]),
     }
 
@@ -126,7 +152,7 @@ def show_protocol(qtdb: list[Marked]) -> None:
         (
             "Default, not learning",
             learner("skf"),
-            mock.patch.object(skf, "learn_marks", lambda model, *_: model.has_waves()),
+            mock.patch.object(skf, "learn_marks", lambda model, beats, *_: model.has_waves(beats)),
         ),
         ("Median distance from R", median_distances, nullcontext()),
     ):
@@ -136,28 +162,14 @@ def show_protocol(qtdb: list[Marked]) -> None:
 
 
 def show_departures(data: Path) -> None:
-    qtdb = marked_records(data, "qtdb")[HELD_OUT]
-    made = trials(qtdb, data)
-    qtdb, ludb = list(map(around_marks, qtdb)), marked_records(data, "ludb")[HELD_OUT]
-    columns = "QTDB first", "Best", "LUDB", "Slope: P onset", "T end", "Jitter: P onset", "T end", "Step", "Lost P (%)"
-    heading(f"On the records that no constant was fitted to, {len(made)} of them with moved waves", "", *columns)
+    records = HeldOutRecords(data)
+    records.show_heading("Lost P")
     rows = {name: (fastecg.SKFDelineator(**options), changes) for name, (options, changes) in departures().items()}
     for name, (driver, changes) in (rows | {"As published": (fastecg.SKFDelineator.as_published(), [])}).items():
         with ExitStack() as stack:
             for change in changes:
                 stack.enter_context(change)
-            moves = following(made, driver)
-            slopes = (f"{slope:.2f}" for slope in moves.slopes[::3])
-            run = running(driver)
-            show(
-                name,
-                *scores(qtdb, run),
-                *scores(ludb, run, ["first"]),
-                *slopes,
-                *moves.jitters_ms[::3],
-                moves.step,
-                dropped_p_noticed(driver),
-            )
+            show(name, *records.cells(driver), f"{dropped_p_noticed(driver):.0f}")
 
 
 def draw_hard_records(data: Path, qtdb: list[Marked], pictures: Path) -> None:

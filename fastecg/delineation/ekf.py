@@ -10,13 +10,13 @@ from fastecg.beats.prepared import Beats
 from fastecg.delineation.examples import shifted_to_examples
 from fastecg.delineation.protocol import Located
 from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.base.marks import MARK_COUNT
 from fastecg.kernels.base.simd import Mask
 from fastecg.kernels.ekf6.additions import BREADTH, MIDDLE, QRS, SIZE, Departures
-from fastecg.kernels.model.averaging import Warp
 from fastecg.kernels.model.cycles import RATE_AFTER, RATE_BEFORE, Cycles
 from fastecg.kernels.model.mean_marks import Marking, mark_groups
-from fastecg.model.cycles import Fitted, Layout, cycles_for_marking, cycles_of_means, fitted_from_r_to_r
-from fastecg.model.fitting import P_SEARCH, T_SEARCH, BeatModel, average_beats, fit_model, place_gaussians
+from fastecg.model.cycles import Fitted, Layout, Noises, cycles_for_marking, cycles_of_means, fitted_from_r_to_r
+from fastecg.model.fitting import P_SEARCH, T_SEARCH, BeatModel, average_beats, fit_model, place_gaussians, unwarped
 from fastecg.model.splitting import Form, SixStateFilter
 
 # Onset, peak and end, in widths from the middle. At the two ends a Gaussian is a tenth of its height.
@@ -41,20 +41,21 @@ class Reading(NamedTuple):
 
 # The numbers are from `scripts/fit_filters.py DATA ekf-delineator`.
 FORM = Form(
-    Layout(r_to_r=False, carried=False, by_phase=True, misfit_weight=0.0033),
+    Layout(r_to_r=False, carried=False, paired=True),
     Departures(
         exact=True,
         about_observed=True,
         tapered=True,
         released=True,
-        p_shift=190.0,
+        p_shift=20.0,
         qrs_shift=0.25,
-        t_shift=8.3,
-        phase_process=0.045,
+        t_shift=60.0,
+        phase_process=0.06,
         phase_observation=160000.0,
     ),
 )
-READING = Reading(from_mean_beat=True, stretch=0.7, rounds=2, t_end_share=0.59, t_end_shift=4.0, smallest=0.25)
+NOISES = Noises(white=6.0, slow=0.3, wander=13000.0, breathing=0.003, amplitude=0.033, shape=0.02, basis=1e-6)
+READING = Reading(from_mean_beat=True, stretch=0.63, rounds=2, t_end_share=0.59, t_end_shift=4.0, smallest=0.25)
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class EKFDelineator(SixStateFilter):
     """
 
     _form: ClassVar[Form] = FORM
+    _noises: ClassVar[Noises | None] = NOISES
     _reading: ClassVar[Reading] = READING
 
     @classmethod
@@ -84,27 +86,27 @@ class EKFDelineator(SixStateFilter):
 
     def locate(self, beats: Beats, examples: Doubles | None, seed: int) -> Located:
         """The marks of every beat in every lead, as offsets from its anchor."""
-        offsets = np.full((*beats.shapes.shape, 9), np.nan, np.float32)
+        offsets = np.full((*beats.shapes.shape, MARK_COUNT), np.nan, np.float32)
         if (beats.shapes >= 0).any():
             fitted = fitted_from_r_to_r(beats) if self._form.layout.r_to_r else Fitted(fit_model(beats), beats)
             found = self._filtered(beats, fitted, 0.0)
             for _ in range(self._reading.rounds - 1):
                 found = self._filtered(beats, fitted, _realign(fitted, found, self._reading))
             beat, lead, _ = found.cycles.members.T
-            phases = self._phases(found, fitted.model).reshape(-1, 9)
+            phases = self._phases(found, fitted.model).reshape(-1, MARK_COUNT)
             clocks = found.cycles.clocks[beat]
             offsets[beat, lead] = phases / np.where(phases < 0, clocks[:, [RATE_BEFORE]], clocks[:, [RATE_AFTER]])
         return shifted_to_examples(Located(offsets), beats, examples)
 
     def _filtered(self, beats: Beats, fitted: Fitted, shifts: Floats | float) -> "_Found":
-        cycles = cycles_for_marking(beats, fitted, self._form.layout)
+        cycles = cycles_for_marking(beats, fitted, self._form.layout, self._noises)
         cycles.shifts[:] = shifts
         group = cycles.members[:, 2]
         own = self._outlines(cycles)
         usual = self._outlines(cycles_of_means(cycles, fitted.model))[group]
         present = own[..., SIZE] > self._reading.smallest * usual[..., SIZE]
         present[:, QRS] = True
-        present[:, _P_AND_T] &= fitted.model.has_waves()[group]
+        present[:, _P_AND_T] &= fitted.model.has_waves(fitted.beats)[group]
         return _Found(cycles, own, usual, present)
 
     def _phases(self, found: "_Found", model: BeatModel) -> Floats:
@@ -122,6 +124,7 @@ class PublishedEKFDelineator(EKFDelineator):
     """What `EKFDelineator.as_published` returns."""
 
     _form = Form()
+    _noises = None
     _reading = Reading()
 
 
@@ -142,13 +145,11 @@ def _realign(fitted: Fitted, found: _Found, reading: Reading) -> Floats:
     shifts = (found.own - found.usual)[:, _P_AND_T, MIDDLE]
     shifts = np.where(found.present[:, _P_AND_T] & (abs(shifts) < _FURTHEST_SHIFT), shifts, np.float32(0))
     beat, lead, _ = found.cycles.members.T
-    warp = Warp(
-        np.zeros((*fitted.beats.shapes.shape, 2), np.float32), np.ones((len(fitted.beats.anchors), 2), np.float32)
-    )
+    warp = unwarped(fitted.beats)
     warp.shifts[beat, lead] = shifts
     average_beats(fitted.beats, fitted.model, warp)
     t_end = T_SEARCH.criterion._replace(end_share=reading.t_end_share, end_shift=reading.t_end_shift)
     marking = Marking(RULE, (P_SEARCH, T_SEARCH._replace(criterion=t_end)), False)
     mark_groups(marking, fitted.model.groups, fitted.model.levels)
-    place_gaussians(fitted.model)
+    place_gaussians(fitted.model, again=True)
     return shifts

@@ -13,7 +13,9 @@ from fastecg.model.splitting import Form, SixStateFilter
 # The numbers are from `scripts/fit_filters.py DATA ekf-denoiser`.
 FORM = Form(
     Layout(r_to_r=False, carried=False, by_phase=True, misfit_weight=0.4),
-    Departures(exact=True, about_observed=True, tapered=True, phase_process=0.005, phase_observation=1000.0),
+    Departures(
+        exact=True, about_observed=True, tapered=True, shapes=0.0063, phase_process=0.02, phase_observation=1000.0
+    ),
 )
 
 

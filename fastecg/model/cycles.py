@@ -7,13 +7,14 @@ import numpy as np
 from fastecg.beats.prepared import Beats
 from fastecg.kernels.base.jit import Floats
 from fastecg.kernels.model import cycles as entries
-from fastecg.kernels.model.beat_windows import PHASES, ZERO
+from fastecg.kernels.model.beat_windows import LEAD_IN, PHASES, ZERO
 from fastecg.kernels.model.cycles import LONGEST_INTERVAL, Cycles, place_beats
+from fastecg.kernels.model.gaussians import WAVES
 from fastecg.kernels.model.variability import Template, measure_noise, measure_variability
 from fastecg.model.fitting import BeatModel, fit_model
 
 _LONGEST_PERIOD = 312  # samples at 250 Hz: the longest cycle that a mean beat holds whole
-_SHORTEST_PERIOD = 50
+_SHORTEST_PERIOD = 50  # 300 beats a minute
 _FAINTEST_SCATTER = 2e-5  # a variance in squared QRS heights. Even a noiseless beat is not five Gaussians
 
 
@@ -24,6 +25,19 @@ class Layout(NamedTuple):
     carried: bool = True  # the state goes on from beat to beat, for as long as they share a model
     by_phase: bool = False  # the noise of z or φ follows the misfit of the Gaussians from phase to phase
     misfit_weight: float = 1.0  # a factor on that noise
+    paired: bool = False  # as in `Cycles`. Only outlines can then be had
+
+
+class Noises(NamedTuple):
+    """Variances for marking, in place of those that `measure_variability` estimates. Slow noise inflates those."""
+
+    white: float  # the samples' noise is this many times their white noise,
+    slow: float  # plus this many times the rest of their sway, which is in `kernels.model.beat_model.GROUP`
+    wander: float  # the baseline's step has this many times the square of that rest,
+    breathing: float  # plus this share of the beats' whole scatter about their mean
+    amplitude: float  # a wave's amplitude has this share of its square,
+    shape: float  # and its centre and width this share of the squared width
+    basis: float  # the noise of each φ, in squared QRS heights
 
 
 class Fitted(NamedTuple):
@@ -43,9 +57,7 @@ def fitted_from_r_to_r(beats: Beats) -> Fitted:
     spans = np.diff(places).clip(max=LONGEST_INTERVAL)[:, None]
     shares = np.arange(period) / period
     # The middle of a pause is left out, so that each beat keeps the pace of `place_beats`.
-    times = np.where(
-        shares < 1 - entries.LEAD_IN, places[:-1, None] + shares * spans, places[1:, None] + (shares - 1) * spans
-    )
+    times = np.where(shares < 1 - LEAD_IN, places[:-1, None] + shares * spans, places[1:, None] + (shares - 1) * spans)
     signal = np.empty((len(beats.signal), times.size), np.float32)
     for lead, stretched in zip(beats.signal, signal, strict=True):
         stretched[:] = np.interp(times.ravel(), np.arange(len(lead)), lead)
@@ -62,16 +74,35 @@ def cycles_for_denoising(signal: Floats, stride: float, beats: Beats, fitted: Fi
     return _with_variability(cycles, fitted, layout)
 
 
-def cycles_for_marking(beats: Beats, fitted: Fitted, layout: Layout) -> Cycles:
-    """At the working rate. All scatter about the mean beat counts as noise, as slow noise moves marks most."""
+def cycles_for_marking(beats: Beats, fitted: Fitted, layout: Layout, noises: Noises | None) -> Cycles:
+    """At the working rate. Without `noises`, all scatter about the mean beat counts as the samples' noise."""
     cycles = _laid_out(beats.signal, 1.0, beats, fitted, layout, to_the_ends=False)
     if not layout.r_to_r:
         # An early next beat, or the record's end, cuts a T wave short. Its component must still be whole.
-        usual_stop = np.median(cycles.bounds[:, 1] - beats.anchors)
-        cycles.bounds[:, 2] = np.maximum(cycles.bounds[:, 1], beats.anchors + int(usual_stop))
+        stops = np.sort(cycles.bounds[:, 1] - beats.anchors)
+        cycles.bounds[:, 2] = np.maximum(cycles.bounds[:, 1], beats.anchors + stops[len(stops) // 2])
+    if layout.paired:  # every beat's pairs have the same phases, as have its mean beat's
+        cycles.bounds[:, 0] += (cycles.bounds[:, 0] - beats.anchors) % 2
     facts = fitted.model.groups.facts
+    if noises:
+        _set_noises(cycles, facts, noises)
+        return cycles
     cycles.models[:, entries.NOISE] = facts["scatter"] / facts["height"] ** 2 + _FAINTEST_SCATTER
     return _with_variability(cycles, fitted, layout)
+
+
+def _set_noises(cycles: Cycles, facts: np.ndarray, noises: Noises) -> None:
+    models = cycles.models
+    white = facts["noise"] / facts["height"] ** 2
+    slow = facts["sway"] / facts["height"] ** 2 - white
+    models[:, entries.NOISE] = noises.white * white + noises.slow * slow + _FAINTEST_SCATTER
+    models[:, entries.WANDER] = noises.wander * slow**2 + noises.breathing * facts["scatter"] / facts["height"] ** 2
+    models[:, entries.OMEGA] = 1
+    amplitudes, _, widths = models[:, : entries.AMPLITUDE_VARIANCE].reshape(-1, 3, WAVES).swapaxes(0, 1)
+    models[:, entries.AMPLITUDE_VARIANCE :][:, :WAVES] = noises.amplitude * amplitudes**2
+    for first in (entries.CENTRE_VARIANCE, entries.WIDTH_VARIANCE):
+        models[:, first : first + WAVES] = noises.shape * widths**2
+    cycles.unexplained[:] = noises.basis
 
 
 def cycles_of_means(cycles: Cycles, model: BeatModel) -> Cycles:
@@ -83,13 +114,15 @@ def cycles_of_means(cycles: Cycles, model: BeatModel) -> Cycles:
     times = cycles.bounds[beat] - cycles.anchors[beat, None]
     phases = times * cycles.clocks[:, [entries.RATE_BEFORE, entries.RATE_AFTER, entries.RATE_AFTER]][beat]
     reaches = np.add.reduceat(phases, groups.starts[:-1]) / np.diff(groups.starts)[:, None]
+    reaches = np.rint(reaches).astype(np.int64, order="C").clip(-ZERO, PHASES - ZERO)
+    reaches[:, 0] += reaches[:, 0] % (1 + cycles.paired)
     clocks = np.ones((len(index), 3), np.float32)
     clocks[:, entries.PERIOD] = cycles.clocks[0, entries.PERIOD]
     return cycles._replace(
         signal=groups.means.reshape(1, -1),
         anchors=anchors,
         levels=np.zeros((1, len(index)), np.float32),
-        bounds=anchors[:, None] + np.rint(reaches).astype(np.int64, order="C").clip(-ZERO, PHASES - ZERO),
+        bounds=anchors[:, None] + reaches,
         clocks=clocks,
         members=np.column_stack([index, np.zeros_like(index), index]),
         shifts=np.zeros((len(index), 2), np.float32),
@@ -108,7 +141,7 @@ def _laid_out(signal: Floats, stride: float, beats: Beats, fitted: Fitted, layou
     group = np.repeat(np.arange(len(groups.leads)), np.diff(groups.starts))
     members = np.column_stack([groups.members, groups.leads[group], group])
     runs = groups.starts if layout.carried else np.arange(len(members) + 1)
-    models = np.empty((len(groups.leads), entries.MODEL_SIZE), np.float32)
+    models = np.zeros((len(groups.leads), entries.MODEL_SIZE), np.float32)
     models[:, : entries.AMPLITUDE_VARIANCE] = groups.gaussians.transpose(0, 2, 1).reshape(
         -1, entries.AMPLITUDE_VARIANCE
     )
@@ -117,7 +150,9 @@ def _laid_out(signal: Floats, stride: float, beats: Beats, fitted: Fitted, layou
     unexplained = np.empty((len(models), PHASES), np.float32)
     shifts = np.zeros((len(members), 2), np.float32)
     levels = fitted.model.levels
-    return Cycles(signal, stride, beats.anchors, levels, bounds, clocks, members, shifts, runs, models, unexplained)
+    return Cycles(
+        signal, stride, beats.anchors, levels, bounds, clocks, members, shifts, runs, models, unexplained, layout.paired
+    )
 
 
 def _with_variability(cycles: Cycles, fitted: Fitted, layout: Layout) -> Cycles:

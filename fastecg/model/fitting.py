@@ -7,15 +7,17 @@ import numpy as np
 from fastecg.beats import bounds
 from fastecg.beats.prepared import Beats
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.marks import MARK_COUNT
 from fastecg.kernels.base.simd import Mask
 from fastecg.kernels.beats.shapes import SHAPES
 from fastecg.kernels.model.averaging import Warp, average_groups
-from fastecg.kernels.model.beat_model import GROUP, MARKS, Groups
+from fastecg.kernels.model.beat_model import GROUP, Groups
 from fastecg.kernels.model.beat_windows import KNOT, PHASES
 from fastecg.kernels.model.boundaries import Criterion
 from fastecg.kernels.model.gaussians import WAVES
 from fastecg.kernels.model.mean_marks import Marking, mark_groups
 from fastecg.kernels.model.placing import fit_groups
+from fastecg.kernels.model.presence import Evidence, find_waves
 from fastecg.kernels.model.wave_search import Search
 
 # Fitted by `scripts/fit_delineators.py DATA skf`, which lists the few that it leaves alone.
@@ -31,6 +33,7 @@ P_SEARCH = Search(
         notch_gap=12.0,
         notch_share=0.6,
         notch_level=0.192,
+        longest_rise=np.inf,
         longest_fall=np.inf,
     ),
     usual=-38.0,
@@ -55,8 +58,9 @@ T_SEARCH = Search(
         second_phase=2.0,
         stall=0.502,
         notch_gap=38.0,
-        notch_share=0.703,
+        notch_share=0.62,
         notch_level=0.39,
+        longest_rise=38.0,
         longest_fall=48.0,
     ),
     usual=89.6,
@@ -71,11 +75,9 @@ T_SEARCH = Search(
     u_gap=40.0,
     u_share=0.35,
 )
-_BLOCK_BEATS = 96  # the model is fitted anew this often
-FAINTEST = 0.008  # a wave smaller than this share of the QRS complex is no wave
-_CHANCE = 2.5  # nor is one within this many standard errors of the mean beat,
-_EVIDENT = 0.05  # unless it has this share
-_T_LENIENCE = 0.5  # every beat has a T wave, so less will do
+# Set by hand, since they are a choice between missed and invented waves. docs/skf.md measures `steadiness`.
+EVIDENCE = Evidence(faintest=0.008, chance=2.5, evident=0.05, t_lenience=0.5, steadiness=5.0)
+_BLOCK_BEATS = 96  # the model is fitted anew this often. Their mean has a tenth of one beat's noise
 NO_WARP = Warp(np.empty((0, 0, 2), np.float32), np.empty((0, 2), np.float32))
 
 
@@ -86,12 +88,11 @@ class BeatModel(NamedTuple):
     group_of: Ints  # (beats, leads), -1 where the lead is unusable
     levels: Floats  # (leads, beats) the baseline under each beat
 
-    def has_waves(self) -> Mask:
+    def has_waves(self, beats: Beats) -> Mask:
         """(groups, 2): whether the mean beat shows a P wave, and a T wave."""
-        facts = self.groups.facts
-        error = np.sqrt(facts["scatter"] / np.diff(self.groups.starts))
-        least = np.maximum(FAINTEST * facts["height"], np.minimum(_CHANCE * error, _EVIDENT * facts["height"]))
-        return np.column_stack([abs(facts["p_size"]) > least, abs(facts["t_size"]) > _T_LENIENCE * least])
+        found = np.empty((len(self.groups.leads), 2), bool)
+        find_waves(beats.signal, beats.anchors, self.groups, EVIDENCE, found)
+        return found
 
     def baseline(self, anchors: Ints, lead: int, positions: Doubles) -> Doubles:
         """The baseline of a lead that has beats, at positions of the working rate."""
@@ -135,9 +136,14 @@ def grouped_by(kinds: Ints) -> BeatModel:
     group_of = np.full((count, leads), -1)
     group_of.ravel()[order] = np.cumsum(is_first) - 1
     total = len(starts) - 1
-    results = (np.zeros((total, *shape), np.float32) for shape in ((PHASES,), (MARKS,), (WAVES, 3), (PHASES,)))
+    results = (np.zeros((total, *shape), np.float32) for shape in ((PHASES,), (MARK_COUNT,), (WAVES, 3), (PHASES,)))
     groups = Groups(order // leads, starts, order[starts[:-1]] % leads, np.zeros(total, GROUP), *results)
     return BeatModel(groups, group_of, np.full((leads, count), np.nan, np.float32))
+
+
+def unwarped(beats: Beats) -> Warp:
+    """A warp that moves nothing yet."""
+    return Warp(np.zeros((*beats.shapes.shape, 2), np.float32), np.ones((len(beats.anchors), 2), np.float32))
 
 
 def average_beats(beats: Beats, model: BeatModel, warp: Warp = NO_WARP) -> None:
@@ -150,6 +156,6 @@ def mark_means(model: BeatModel, given: bool = False) -> None:
     mark_groups(Marking(bounds.RULE, (P_SEARCH, T_SEARCH), given), model.groups, model.levels)
 
 
-def place_gaussians(model: BeatModel) -> None:
-    """Fit the Gaussians to the mean beats, near their marks."""
-    fit_groups(model.groups, model.levels)
+def place_gaussians(model: BeatModel, again: bool = False) -> None:
+    """Fit the Gaussians to the mean beats, near their marks. `again` starts from those that are there."""
+    fit_groups(model.groups, again, model.levels)

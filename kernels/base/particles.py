@@ -7,6 +7,8 @@ from .jit import Floats, Ints, step
 from .simd import LANES, greatest, load, maximum, ramp, splat, store, total, where
 
 RESAMPLE_BELOW = 0.7  # effective share of the particles
+_HUGE = 1e30  # a log weight of this size has overflowed
+_LEAST_LOG_WEIGHT = -40  # under the best one's. The square of a smaller weight would be a slow, subnormal number
 
 
 @step
@@ -15,12 +17,13 @@ def normalise(log_weights: Floats, count: int, weights: Floats) -> float:
 
     If no weight is a number any more, they all start again equal.
     """
-    best = splat(-1e30)
+    best = splat(-_HUGE)
     for at in range(0, len(weights), LANES):
-        best = maximum(where(ramp(at) < count, load(log_weights, at), -1e30), best)
-    top, sums, squares = greatest(best), splat(0), splat(0)
+        best = maximum(where(ramp(at) < count, load(log_weights, at), -_HUGE), best)
+    top = greatest(best)
+    sums = squares = splat(0)
     for at in range(0, len(weights), LANES):
-        relative = maximum(load(log_weights, at) - top, -40) if -1e30 < top < 1e30 else splat(0)
+        relative = maximum(load(log_weights, at) - top, _LEAST_LOG_WEIGHT) if abs(top) < _HUGE else splat(0)
         weight = where(ramp(at) < count, exp(relative), 0)
         store(log_weights, at, relative)
         store(weights, at, weight)
@@ -40,7 +43,8 @@ def resample_systematic(weights: Floats, offset: float, ancestors: Ints) -> None
     Each particle stamps the first slot past its predecessors' share, and a running maximum fills the rest.
     A search would stumble on a branch that cannot be predicted.
     """
-    count, reached = len(ancestors), 0.0
+    count = len(ancestors)
+    reached = 0.0
     for slot in range(count):
         ancestors[slot] = 0
     for source in range(count):
@@ -59,7 +63,10 @@ def inherit(cloud: Floats, ancestors: Ints) -> None:
 
     `ancestors` is (3, count): the draws in order, then scratch space.
     """
-    count, drawn, sources, targets = ancestors.shape[1], ancestors[0], ancestors[1], ancestors[2]
+    count = ancestors.shape[1]
+    drawn = ancestors[0]
+    sources = ancestors[1]
+    targets = ancestors[2]
     for slot in range(count):
         targets[slot] = 1
     copies = 0
@@ -69,13 +76,12 @@ def inherit(cloud: Floats, ancestors: Ints) -> None:
         targets[drawn[slot]] = 0
     vacant = 0
     for slot in range(count):
-        childless, targets[vacant] = targets[slot], slot
+        childless = targets[slot]
+        targets[vacant] = slot
         vacant += childless
     for copy in range(copies):
-        source, target = (
-            np.uint64(sources[copy]),
-            np.uint64(targets[copy]),
-        )  # unsigned, so Numba does not test for wrap-around
+        source = np.uint64(sources[copy])  # unsigned, so Numba does not test for wrap-around
+        target = np.uint64(targets[copy])
         for row in range(len(cloud)):
             cloud[row, target] = cloud[row, source]
 

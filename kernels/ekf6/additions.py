@@ -12,18 +12,23 @@ from ..model.cycles import (
     AMPLITUDE,
     AMPLITUDE_VARIANCE,
     CENTRE,
+    COUNT,
+    WANDER,
     WIDTH,
     Batch,
     Observation,
-    observe,
+    phase_at,
 )
 from ..model.gaussians import WAVES
-from .equations import PHASE, PHI, SIGNAL, STATES, THETA, Move, component, stage_of
+from .equations import BASELINE, PHASE, PHI, SIGNAL, STATES, THETA, Move, component, stage_of
 
 P, Q, R, S, T = range(WAVES)
 P_WAVE, QRS, T_WAVE = range(3)
 MIDDLE, BREADTH, SIZE = range(3)  # the outline of a component
 _FAINTEST = 0.02  # QRS heights. Noise on a component is divided by its amplitude, or by this
+_NO_AREA = 1e-12  # of a component that is 0 throughout, which must not be divided by
+_NARROWEST = 0.5  # samples: the least deviation of a component in time
+_FIRST_WANDER = 250  # samples: a beat's baseline starts as unsure as a second of wander would leave it
 _CLEAR_WIDTHS = 3.0  # from its centre, a Gaussian is down to a hundredth
 
 
@@ -34,6 +39,7 @@ class Departures(NamedTuple):
     exact: bool = False  # φ moves by the ratio of two Gaussian values
     about_observed: bool = False  # the reference point of (4) is the Gaussians at the observed phase, not the estimate
     tapered: bool = False  # u is as small as the Gaussian while that rises
+    shapes: float = 1.0  # a factor on the noise of θᵢ and bᵢ in (13), whose variances are those from beat to beat
     released: bool = False  # θ starts again before each of P, QRS and T
     p_shift: float = 0.0  # the variance with which θ starts again, before P
     qrs_shift: float = 0.0
@@ -89,6 +95,12 @@ def basis_variance(
 
 
 @step
+def baseline_variance(model: Vector, seen: Observation, first: bool) -> Lanes:
+    """The variance of the baseline's random walk over this step. Without it, slow noise would move θ and the φ."""
+    return model[WANDER] * (seen.delta + first * _FIRST_WANDER)
+
+
+@step
 def _passes_by(seen: Observation, phase: Lanes) -> Mask:
     return (seen.last_phase < phase) & (seen.phase >= phase)
 
@@ -124,6 +136,7 @@ def smooth(history: Floats, steps: int, model: Vector, adjoint: Vector) -> None:
         pull = now.scores[SIGNAL]  # back through the two corrections, last first
         for row in range(STATES):
             pull -= now.gains[SIGNAL * STATES + row] * adjoint[row]
+        adjoint[BASELINE] += pull
         for wave in range(WAVES):
             adjoint[PHI + wave] += pull * model[AMPLITUDE + wave]
         pull = now.scores[PHASE]
@@ -153,17 +166,17 @@ def outline(history: Floats, steps: int, batch: Batch, part: int, out: Vector) -
     """
     model = lane_vector(batch.models)
     origin = model[CENTRE + 2 * part]
-    area = splat(1e-12)
+    area = splat(_NO_AREA)
     first = second = splat(0)
     for k in range(steps):
-        seen = observe(batch, k)
-        weight = _weight(lane_vector(history[k + 1]), model, part) * seen.delta
-        offset = seen.phase - origin
+        delta = where(lane_vector(batch.clocks)[COUNT] > k, batch.delta, 0)
+        weight = _weight(lane_vector(history[k + 1]), model, part) * delta
+        offset = phase_at(batch, k) - origin
         area += weight
         first += weight * offset
         second += weight * offset * offset
     offset = first / area
-    variance = maximum(second / area - offset * offset, 0.25)
+    variance = maximum(second / area - offset * offset, _NARROWEST**2)
     height = area / sqrt(2 * np.pi * variance)
     out[MIDDLE] = origin + offset
     out[BREADTH] = sqrt(variance if part == QRS else 2 * variance)

@@ -1,18 +1,20 @@
 """Roonizi and Fatemi's six-state extended Kalman filter, with their equation numbers, for sixteen beats at once.
 
-The state is the phase θ, then the basis functions φ of P, Q, R, S and T. Units are those of `model/cycles.py`.
+The state is the phase θ, then the basis functions φ of P, Q, R, S and T. We add the baseline, which stays 0
+in the paper's form. Units are those of `model/cycles.py`.
 """
 
 from typing import NamedTuple
 
 from ..base.jit import Floats, step
 from ..base.matrices import Symmetric, Vector, as_symmetric, lane_vector, rows_from, triangle_size
-from ..base.simd import Lanes, splat, where
+from ..base.simd import Lanes, where
 from ..model.cycles import AMPLITUDE, CENTRE_VARIANCE, WIDTH_VARIANCE
 from ..model.gaussians import WAVES
 
 THETA, PHI = 0, 1
-STATES = PHI + WAVES
+BASELINE = PHI + WAVES
+STATES = BASELINE + 1
 PHASE, SIGNAL = 0, 1  # the observations ψ and s
 ESTIMATE_SIZE = STATES + triangle_size(STATES)
 STAGE_SIZE = ESTIMATE_SIZE + 4 * STATES + 2
@@ -24,7 +26,7 @@ class Stage(NamedTuple):
     mean: Vector  # x
     covariance: Symmetric  # P
     diagonal: Vector  # ∂f/∂x of each state by itself
-    by_phase: Vector  # ∂f/∂θ of each φ, and 0 for θ
+    by_phase: Vector  # ∂f/∂θ of each φ, and 0 for the other states
     gains: Vector  # K: the column for ψ, then that for s
     scores: Vector  # each innovation over its variance
 
@@ -116,13 +118,14 @@ def observe_phase(now: Stage, phase: Lanes, variance: Lanes, cross: Vector) -> N
 
 @step
 def observe_signal(now: Stage, model: Vector, signal: Lanes, variance: Lanes, cross: Vector) -> None:
-    """(12): s = Σ αφ + v₂."""
+    """(12): s = Σ αφ + v₂, on the baseline."""
     for row in range(STATES):
-        entry = splat(0)
+        entry = now.covariance[row, BASELINE]
         for wave in range(WAVES):
             entry += now.covariance[row, PHI + wave] * model[AMPLITUDE + wave]
         cross[row] = entry
-    innovation = signal
+    innovation = signal - now.mean[BASELINE]
+    variance += cross[BASELINE]
     for wave in range(WAVES):
         innovation -= component(now.mean, model, wave)
         variance += model[AMPLITUDE + wave] * cross[PHI + wave]

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_rows
 from ..base.jit import Floats, parallel_kernel, pieces, step
 from ..base.matrices import Vector, lane_vector, rows_from
 from ..base.simd import LANES, Lanes, Mask, any_lane, splat, where
-from ..model.aligned import aligned_rows
 from ..model.cycles import (
     CENTRE,
     NOISE,
@@ -31,6 +31,7 @@ from ..model.cycles import (
 from ..model.gaussians import WAVES
 from .additions import (
     Departures,
+    baseline_variance,
     basis_variance,
     exact_move,
     gated,
@@ -40,6 +41,7 @@ from .additions import (
     smooth,
 )
 from .equations import (
+    BASELINE,
     ESTIMATE_SIZE,
     PHI,
     STAGE_SIZE,
@@ -57,7 +59,7 @@ from .equations import (
 )
 
 _ALIVE = 1e-14  # the least variance of a φ inside its gate, by which the next sample knows that it has started
-_DIVERGED = 1e6
+_DIVERGED = 1e6  # the summed sizes of a mean and a covariance whose entries should be about 1
 
 
 class Settings(NamedTuple):
@@ -108,7 +110,7 @@ def _predict_wave(before: Stage, wave: int, motion: Motion, model: Vector, seen:
     undone = where(jumps, move.by_advance, 0)  # the jump takes this much of θ's effect back
     mean = linearised(move, before.mean[PHI + wave] - basis, motion.offset) - undone * motion.offset
     variance = where(carried, basis_variance(fresh, rising, model, wave, seen, ours), seed_variance(fresh, model, wave))
-    variance = where(inside, variance + parameter_noise(move, model, wave) + _ALIVE, 0)
+    variance = where(inside, variance + ours.shapes * parameter_noise(move, model, wave) + _ALIVE, 0)
     by_advance = where(motion.released & ~rising, 0, move.by_advance)
     return Row(mean, move.by_basis, move.by_phase - undone, by_advance, variance)
 
@@ -136,6 +138,11 @@ def _predict(
         now.by_phase[PHI + wave] = row.by_phase
         by_advance[PHI + wave] = row.by_advance
         own[PHI + wave] = row.variance
+    now.mean[BASELINE] = before.mean[BASELINE]
+    now.diagonal[BASELINE] = 1
+    now.by_phase[BASELINE] = 0
+    by_advance[BASELINE] = 0
+    own[BASELINE] = baseline_variance(model, seen, first)
     advance_variance = (model[OMEGA_VARIANCE] * seen.delta + ours.phase_process) * seen.delta + release
     propagate_covariance(before.covariance, now, by_advance, advance_variance, own)
 
@@ -143,7 +150,8 @@ def _predict(
 @step
 def _filter_beats(batch: Batch, steps: int, settings: Settings, work: Work) -> None:
     """Filter the batch from row 0 of the history into rows 1 to `steps`."""
-    model, scratch = lane_vector(batch.models), lane_vector(work.scratch)
+    model = lane_vector(batch.models)
+    scratch = lane_vector(work.scratch)
     departures = settings.departures
     phase_variance = rounding_variance(model[OMEGA], batch.delta) + departures.phase_observation / batch.delta
     for k in range(steps):
@@ -178,7 +186,8 @@ def _carry(batch: Batch, steps: int, history: Floats) -> None:
 
 @step
 def _write_components(cycles: Cycles, batch: Batch, steps: int, history: Floats, components: Floats) -> None:
-    model, results = lane_vector(batch.models), lane_vector(batch.results)
+    model = lane_vector(batch.models)
+    results = lane_vector(batch.results)
     for part in range(len(components)):
         waves_each = WAVES // len(components)
         for k in range(steps):

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_empty, aligned_zeros
 from ..base.jit import Floats, Ints, parallel_kernel, step
+from ..base.marks import P_OFF, QRS_OFF, QRS_ON, T_ON
 from ..base.simd import LANES, load, maximum, minimum, ramp, splat, store, total, where
 from ..signal.windows import bridge_gaps, clear, cut, extent
-from .beat_model import P_OFF, QRS_OFF, QRS_ON, T_ON, Groups
+from .beat_model import Groups
 from .beat_windows import PHASES, ZERO, owned
 from .gaussians import LONGEST_RR, RESTING_RR
 
@@ -17,6 +19,9 @@ _QRS_REACH = 20  # samples: within 80 ms of the anchor, a beat strays by its tim
 _LEVEL_FROM, _LEVEL_TO = -0.2, 0.4  # RR intervals: the stretch that gives a beat's level holds no other beat's waves
 _FOREIGN = 1e-4  # the weight of another beat's sample, which still fills the phases that no member owns
 _CALM_FROM, _CALM_SAMPLES = ZERO + 24, 2 * LANES  # the ST segment, whose own curvature is least
+_SWAY_LAG = 10  # samples: a second difference at this lag is largest at 12 Hz, and 24 dB less at 2 Hz
+BEND_PER_NOISE = 6  # the variance of white noise's second difference, over its own
+_LAST_PLACE = PHASES - 1.001  # of a window, that has a sample on each side
 _VARIANCE_PER_SQUARED_BEND = np.pi / 12  # of white noise, from the mean size of its second difference
 
 
@@ -25,6 +30,16 @@ class Warp(NamedTuple):
 
     shifts: Floats  # (beats, leads, 2) how many samples late the P wave comes, and the T wave
     stretches: Floats  # (beats, 2) samples for each unit of phase, before and after the anchor
+
+
+class _Sums(NamedTuple):
+    """Over a group's members, at each phase."""
+
+    counts: Floats
+    values: Floats
+    squares: Floats
+    humps: Floats  # second differences at _SWAY_LAG
+    hump_squares: Floats
 
 
 @step
@@ -86,7 +101,7 @@ def _resample(window: Floats, marks: Floats, shifts: Floats, stretches: Floats, 
         time = where(p_share > 0, minimum(phase + p_share * shifts[0], marks[QRS_ON]), phase)
         time = where(t_share > 0, maximum(phase + t_share * shifts[1], marks[QRS_OFF]), time)
         place = ZERO + time * where(time < 0, stretches[0], stretches[1])
-        store(warped, at, minimum(maximum(place, 0), PHASES - 1.001))
+        store(warped, at, minimum(maximum(place, 0), _LAST_PLACE))
     for at in range(PHASES):
         whole = np.uint32(warped[at])
         past = warped[at] - np.float32(whole)
@@ -94,27 +109,57 @@ def _resample(window: Floats, marks: Floats, shifts: Floats, stretches: Floats, 
 
 
 @step
-def _add_beat(beat: Floats, level: float, own: tuple[int, int], sums: Floats, squares: Floats, counts: Floats) -> None:
+def _add_beat(beat: Floats, level: float, own: tuple[int, int], sums: _Sums) -> None:
     for at in range(0, PHASES, LANES):
         weight = where((ramp(at - ZERO) >= own[0]) & (ramp(at - ZERO) < own[1]), 1, _FOREIGN)
         values = load(beat, at) - level
-        store(counts, at, load(counts, at) + weight)
-        store(sums, at, load(sums, at) + weight * values)
-        store(squares, at, load(squares, at) + weight * values * values)
+        store(sums.counts, at, load(sums.counts, at) + weight)
+        store(sums.values, at, load(sums.values, at) + weight * values)
+        store(sums.squares, at, load(sums.squares, at) + weight * values * values)
+        if 0 < at < PHASES - LANES:
+            humps = load(beat, at - _SWAY_LAG) - 2 * load(beat, at) + load(beat, at + _SWAY_LAG)
+            store(sums.humps, at, load(sums.humps, at) + weight * humps)
+            store(sums.hump_squares, at, load(sums.hump_squares, at) + weight * humps * humps)
 
 
 @step
-def _divide_sums(sums: Floats, squares: Floats, counts: Floats, members: int) -> float:
-    """Turn `sums` into means and `counts` into shares. Returns the variance about the mean, outside the QRS."""
-    scatter = weights = splat(0)
+def _deviations(values: Floats, squares: Floats, counts: Floats, first: int, stop: int) -> tuple[float, float]:
+    """The summed squares about the mean from phase `first` to `stop`, and their count."""
+    deviations = counted = splat(0)
     for at in range(0, PHASES, LANES):
-        mean = load(sums, at) / load(counts, at)
-        outside_qrs = where(abs(ramp(at - ZERO)) > _QRS_REACH, 1, 0)
-        scatter += outside_qrs * (load(squares, at) - mean * load(sums, at))
-        weights += outside_qrs * load(counts, at)
-        store(sums, at, mean)
+        inside = (ramp(at - ZERO) >= first) & (ramp(at - ZERO) < stop)
+        deviations += where(inside, load(squares, at) - load(values, at) / load(counts, at) * load(values, at), 0)
+        counted += where(inside, load(counts, at), 0)
+    return total(deviations), total(counted)
+
+
+@step
+def _scatter(sums: _Sums) -> float:
+    """The variance about the mean, outside the QRS complex."""
+    before, count_before = _deviations(sums.values, sums.squares, sums.counts, -ZERO, -_QRS_REACH)
+    after, count_after = _deviations(sums.values, sums.squares, sums.counts, _QRS_REACH + 1, PHASES)
+    return (before + after) / (count_before + count_after)
+
+
+@step
+def _sway(sums: _Sums) -> float:
+    """The variance of white noise that would give the beats the same humps, as wide as a P wave, about their mean.
+
+    Breathing is too slow to add to it, and electrode motion is not. A wave that moves adds to it only on its own side
+    of the QRS complex, so the calmer side counts.
+    """
+    clear_of_qrs = _QRS_REACH + _SWAY_LAG
+    before, count_before = _deviations(sums.humps, sums.hump_squares, sums.counts, LANES - ZERO, -clear_of_qrs)
+    after, count_after = _deviations(sums.humps, sums.hump_squares, sums.counts, clear_of_qrs, PHASES - ZERO - LANES)
+    return min(before / count_before, after / count_after) / BEND_PER_NOISE
+
+
+@step
+def _divide_sums(sums: Floats, counts: Floats, members: int) -> None:
+    """Turn `sums` into means, and `counts` into shares."""
+    for at in range(0, PHASES, LANES):
+        store(sums, at, load(sums, at) / load(counts, at))
         store(counts, at, load(counts, at) / members)
-    return total(scatter) / total(weights)
 
 
 @parallel_kernel(lambda groups: len(groups.leads))
@@ -123,15 +168,15 @@ def average_groups(group: int, signal: Floats, anchors: Ints, warp: Warp, groups
 
     Each beat is first lowered by its own level, which goes in `levels` (leads, beats).
     """
-    rows = np.empty((3, PHASES), np.float32)
-    window, warped, squares = rows[0], rows[1], rows[2]
+    window = aligned_empty(PHASES)
+    warped = aligned_empty(PHASES)
     members = groups.members[groups.starts[group] : groups.starts[group + 1]]
     lead = groups.leads[group]
     facts = groups.facts[group]
     mean = groups.means[group]
-    clear(mean)
-    clear(squares)
-    clear(groups.coverage[group])
+    sums = _Sums(groups.coverage[group], mean, aligned_zeros(PHASES), aligned_zeros(PHASES), aligned_zeros(PHASES))
+    clear(sums.counts)
+    clear(sums.values)
     facts.rr = _mean_interval(anchors, members)
     limit = _ARTEFACT * _usual_extent(signal[lead], anchors, members, window[:_QRS_SPAN])
     bends = 0.0
@@ -144,9 +189,11 @@ def average_groups(group: int, signal: Floats, anchors: Ints, warp: Warp, groups
         if len(warp.shifts):
             _resample(window, groups.marks[group], warp.shifts[beat, lead], warp.stretches[beat], warped)
         values = warped if len(warp.shifts) else window
-        _add_beat(values, levels[lead, beat], owned(anchors, beat), mean, squares, groups.coverage[group])
+        _add_beat(values, levels[lead, beat], owned(anchors, beat), sums)
     facts.noise = _VARIANCE_PER_SQUARED_BEND * (bends / len(members)) ** 2
-    facts.scatter = max(_divide_sums(mean, squares, groups.coverage[group], len(members)), facts.noise)
+    facts.scatter = max(_scatter(sums), facts.noise)
+    facts.sway = max(_sway(sums), facts.noise)
+    _divide_sums(mean, groups.coverage[group], len(members))
     facts.height = extent(mean, ZERO - _QRS_SPAN // 2, ZERO + _QRS_SPAN // 2) + 1e-30
 
 

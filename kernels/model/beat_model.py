@@ -9,13 +9,12 @@ import numpy as np
 
 from ..base.jit import Floats, Ints
 
-P_ON, P_PEAK, P_OFF, QRS_ON, R_PEAK, QRS_OFF, T_ON, T_PEAK, T_OFF = range(9)
-MARKS = 9
 GROUP = np.dtype(
     [
         ("height", "f8"),  # of the QRS complex, from peak to peak
         ("noise", "f8"),  # the variance of one sample
         ("scatter", "f8"),  # the variance of a beat about the mean beat
+        ("sway", "f8"),  # the part of that which could pass for a P or T wave: see `averaging._sway`
         ("p_size", "f8"),  # how far the wave stands off its surroundings, with its sign
         ("t_size", "f8"),
         ("rr", "f8"),  # the mean interval to the next beat, in samples
@@ -31,6 +30,6 @@ class Groups(NamedTuple):
     leads: Ints  # (groups,)
     facts: Any  # (groups,) of GROUP
     means: Floats  # (groups, PHASES), above the isoelectric line
-    marks: Floats  # (groups, MARKS) phases
+    marks: Floats  # (groups, MARK_COUNT) phases
     gaussians: Floats  # (groups, WAVES, 3): amplitude, centre and width
     coverage: Floats  # (groups, PHASES) the share of the members that own each phase

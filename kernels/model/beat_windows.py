@@ -12,7 +12,7 @@ from ..signal.windows import cut, intervals_about
 PHASES = 320  # from 0.48 s before the anchor to 0.8 s after
 ZERO = 120  # the index of phase 0
 KNOT = 20  # the phase at which a beat's level stands for the baseline
-_LEAD_IN = 0.38  # the share of an interval that the later beat owns: its P wave, and none of the T wave
+LEAD_IN = 0.38  # the share of an interval that the later beat owns: its P wave, and none of the T wave
 
 
 @step
@@ -24,7 +24,7 @@ def owned(anchors: Ints, beat: int) -> tuple[int, int]:
 
 @step
 def _lead_in(interval: int) -> int:
-    return min(int(_LEAD_IN * interval), ZERO)
+    return min(int(LEAD_IN * interval), ZERO)
 
 
 @step

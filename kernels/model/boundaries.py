@@ -21,6 +21,7 @@ class Criterion(NamedTuple):
     notch_gap: float  # a further fall belongs to the wave if it comes this soon after the last,
     notch_share: float  # is this steep, relative to the first,
     notch_level: float  # and the pause between them stands at this share of the wave's height
+    longest_rise: float  # a longer climb to the peak began as the slope of the ST segment
     longest_fall: float  # a longer one that sinks well past the onset's level runs on into an opposite U wave
 
 
@@ -105,14 +106,15 @@ def _boundary(waveform: Floats, peak: int, flank: _Flank, room: Room, criterion:
     foot = _foot(waveform, at, flank, steepest, share, criterion.stall)
     own = waveform[: max(room.clear, 0)]
     last = _last_fall(own, at, flank, criterion.notch_share * steepest, criterion.notch_gap / room.spacing)
+    within_reach = max(foot, peak - criterion.longest_rise / room.spacing)
     # Before the peak only a true dip counts: a sloping ST segment would pass for a shoulder.
     if flank.direction * (last - (foot if flank.direction > 0 else trough)) <= 0:
-        return foot
+        return within_reach
     far_foot = _foot(waveform, last, flank, _fall(waveform, last, flank), share, criterion.stall)
     floor = waveform[round(far_foot)]
     # A U wave rises from the level that it falls back to. A notch leaves the T wave standing.
     notched = flank.sign * (waveform[round(foot)] - floor - criterion.notch_level * (waveform[peak] - floor)) > 0
-    return far_foot if notched else foot
+    return far_foot if notched else within_reach
 
 
 @step

@@ -11,9 +11,9 @@ import numpy as np
 from ..base.fastmath import exp
 from ..base.jit import Floats, Ints, builder, kernel, step
 from ..base.matrices import lane_vector
-from ..base.simd import LANES, Lanes, maximum, minimum, rint, splat, where
+from ..base.simd import LANES, Lanes, maximum, minimum, ramp, rint, splat, store, where
 from ..signal.windows import intervals_about
-from .beat_windows import PHASES, ZERO, cut_beat, owned
+from .beat_windows import LEAD_IN, PHASES, ZERO, cut_beat, owned
 from .gaussians import WAVES
 
 # The entries of a group's model. Each of the first six is followed by those of the other four waves.
@@ -24,15 +24,15 @@ OMEGA, OMEGA_VARIANCE = 31, 32
 OMEGA_CHANGE = 33  # its mean squared change from one RR interval to the next
 INTERVAL = 34  # the mean RR interval
 HEIGHT = 35  # of the QRS complex, in the signal's unit
-MODEL_SIZE = 36
+WANDER = 36  # the variance of the baseline's step, for each sample at 250 Hz. The papers have none
+MODEL_SIZE = 37
 # The entries of a beat's clock: the phase's rate before and after the anchor, and its period. A batch adds two.
 RATE_BEFORE, RATE_AFTER, PERIOD, FIRST_TIME, COUNT = range(5)
 
 LONGEST_INTERVAL = 500  # 2 s. A longer one is a pause, over which no phase is stretched
 RUNS_A_TASK = 8 * LANES
 _REACH_WIDTHS = 5.5  # a Gaussian is below float32's precision from here on
-_NO_PERIOD = 1e6
-LEAD_IN = 0.38  # the share of an RR interval that belongs to the later beat: the cut is then in the TP segment
+_NO_PERIOD = 1e6  # of a phase that is the time, and so never wraps
 _ARTEFACT = 10.0  # QRS heights, past which a sample is cut back
 
 
@@ -50,6 +50,7 @@ class Cycles(NamedTuple):
     runs: Ints  # (runs + 1,) into `members`
     models: Floats  # (groups, MODEL_SIZE)
     unexplained: Floats  # (groups, PHASES) the variance that the Gaussians leave, for each sample at 250 Hz
+    paired: bool = False  # a step takes the mean of two samples, which halves the work
 
 
 class Batch(NamedTuple):
@@ -112,7 +113,8 @@ def new_batch(cycles: Cycles, first_run: int, stop_run: int) -> Batch:
     for member in range(cycles.runs[first_run], cycles.runs[min(stop_run, len(cycles.runs) - 1)]):
         beat = cycles.members[member, 0]
         steps = max(steps, cycles.bounds[beat, 2] - cycles.bounds[beat, 0])
-    steps = (steps // LANES + 1) * LANES
+    hop = 1 + cycles.paired
+    steps = (steps // hop // LANES + 1) * LANES
     return Batch(
         np.empty(LANES, np.int64),
         np.empty((MODEL_SIZE, LANES), np.float32),
@@ -120,19 +122,34 @@ def new_batch(cycles: Cycles, first_run: int, stop_run: int) -> Batch:
         np.zeros((steps, LANES), np.float32),
         np.zeros((steps, LANES), np.float32),
         np.empty((steps, LANES), np.float32),
-        np.empty(steps, np.float32),
-        1 / cycles.stride,
+        np.empty(hop * steps, np.float32),
+        hop / cycles.stride,
     )
 
 
 @step
+def _load_unexplained(by_phase: Floats, count: int, lane: int, batch: Batch) -> None:
+    """Look up a group's `by_phase` at each step of a lane, whose clock is set."""
+    places = batch.window
+    for at in range(0, count, LANES):
+        time = ramp(at) * batch.delta + batch.clocks[FIRST_TIME, lane]
+        phase = time * where(time < 0, batch.clocks[RATE_BEFORE, lane], batch.clocks[RATE_AFTER, lane])
+        store(places, at, minimum(maximum(phase + ZERO, 0), PHASES - 1))
+    for k in range(count):
+        batch.unexplained[np.uint64(k), lane] = by_phase[np.uint32(places[np.uint64(k)])]
+
+
+@step
 def load_member(cycles: Cycles, member: int, busy: bool, lane: int, batch: Batch) -> int:
-    """Put a member in a lane, and return the number of its samples: none unless `busy`."""
-    beat, lead, group = cycles.members[member, 0], cycles.members[member, 1], cycles.members[member, 2]
+    """Put a member in a lane, and return the number of its steps: none unless `busy`."""
+    beat = cycles.members[member, 0]
+    lead = cycles.members[member, 1]
+    group = cycles.members[member, 2]
     first = cycles.bounds[beat, 0]
-    count = cycles.bounds[beat, 2] - first if busy else 0
-    own = cycles.bounds[beat, 1] - first
-    start = first * batch.delta - cycles.anchors[beat]
+    second = np.uint64(cycles.paired)  # the place of a pair's second sample. Unpaired, a sample is its own
+    count = (cycles.bounds[beat, 2] - first) >> cycles.paired if busy else 0
+    own = (cycles.bounds[beat, 1] - first) >> cycles.paired
+    start = (first + 0.5 * second) / cycles.stride - cycles.anchors[beat]
     batch.members[lane] = member if busy else -1
     for entry in range(MODEL_SIZE):
         batch.models[entry, lane] = cycles.models[group, entry]
@@ -143,13 +160,12 @@ def load_member(cycles: Cycles, member: int, busy: bool, lane: int, batch: Batch
     batch.clocks[FIRST_TIME, lane] = start
     batch.clocks[COUNT, lane] = count
     cut_beat(cycles.signal[lead], cycles.anchors, cycles.levels[lead], beat, cycles.stride, first, batch.window)
-    per_height = 1 / cycles.models[group, HEIGHT]
-    before, after = cycles.clocks[beat, RATE_BEFORE], cycles.clocks[beat, RATE_AFTER]
+    scale = np.float32(0.5 / cycles.models[group, HEIGHT])
     for k in range(count):
-        time = start + k * batch.delta
-        place = min(max(int(time * (before if time < 0 else after) + ZERO), 0), PHASES - 1)
-        batch.samples[k, lane] = batch.window[k] * per_height if k < own else np.nan
-        batch.unexplained[k, lane] = cycles.unexplained[group, np.uint64(place)]
+        at = np.uint64(k) << second  # unsigned, so Numba does not test for wrap-around
+        pair = batch.window[at] + batch.window[at + second]
+        batch.samples[np.uint64(k), lane] = pair * scale if k < own else np.float32(np.nan)
+    _load_unexplained(cycles.unexplained[group], count, lane, batch)
     return count
 
 
@@ -233,7 +249,8 @@ def write_results(cycles: Cycles, batch: Batch, lanes: int, out: Floats) -> None
     for lane in range(lanes):
         member = batch.members[lane]
         if member >= 0:
-            beat, lead = cycles.members[member, 0], cycles.members[member, 1]
+            beat = cycles.members[member, 0]
+            lead = cycles.members[member, 1]
             target = out[lead, cycles.bounds[beat, 0] : cycles.bounds[beat, 1]]
             height = batch.models[HEIGHT, lane]
             for k in range(len(target)):

@@ -11,12 +11,14 @@ from .gaussians import AMPLITUDE, CENTRE, WAVES, WIDTH
 
 PARAMETERS = 3 * WAVES + 1  # amplitude, centre and width of each, then the constant
 _RIDGE = 0.004  # on the amplitudes of Q and S, or they and R grow to cancel each other
-_RIDGED = (3, 9)
+_RIDGED = (3, 9)  # their places among the parameters
 CONSTANT = PARAMETERS - 1
 _RESIDUAL = PARAMETERS  # the row after the Jacobian's
 _SUPPORT_WIDTHS = 4.5  # further out, a Gaussian is below float32's precision
 _LEAST_EXPONENT = -20  # keeps products clear of the slow subnormal numbers
 _HELD = 1e12  # a curvature that lets a parameter take no step
+_LEAST_CURVATURE = 1e-7  # a Gaussian of no amplitude has none in its centre and width
+_LEAST_PIVOT = 1e-12  # rounding may leave less, or nothing
 _FIRST_DAMPING = 0.1
 _EASING = 4  # the damping falls by this after a good step,
 _STIFFENING = 8  # and grows by this after a bad one
@@ -103,16 +105,17 @@ def _normal_equations(parameters: Doubles, problem: Problem) -> None:
 @step
 def _propose(parameters: Doubles, damping: float, problem: Problem) -> None:
     """Solve the damped equations by Cholesky. Factoring the last row along with the rest is the forward solve."""
-    normal, factor = problem.normal[0], problem.normal[1]
+    normal = problem.normal[0]
+    factor = problem.normal[1]
     trial = problem.trial
     per_pivot = 1.0
     for column in range(PARAMETERS):
         for row in range(column, PARAMETERS + 1):
-            value = normal[row, column] if row > column else normal[row, row] * (1 + damping) + 1e-7
+            value = normal[row, column] if row > column else normal[row, row] * (1 + damping) + _LEAST_CURVATURE
             for k in range(column):
                 value -= factor[row, k] * factor[column, k]
             if row == column:
-                per_pivot = 1 / np.sqrt(max(value, 1e-12))
+                per_pivot = 1 / np.sqrt(max(value, _LEAST_PIVOT))
             factor[row, column] = value * per_pivot if row > column else per_pivot
     for row in range(PARAMETERS - 1, -1, -1):
         value = factor[_RESIDUAL, row]

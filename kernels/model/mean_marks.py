@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import Floats, parallel_kernel, step
+from ..base.marks import P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON, T_PEAK
 from ..base.simd import LANES
 from ..beats.qrs_bounds import MIDDLE, SPAN, Rule, bound_complex
 from ..signal.windows import level_at
 from .averaging import lower_mean
-from .beat_model import P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON, T_PEAK, Groups
+from .beat_model import Groups
 from .beat_windows import PHASES, ZERO
 from .boundaries import read_wave, rise
 from .gaussians import t_wave_stretch
@@ -27,12 +28,12 @@ from .wave_search import (
 
 # Times are in samples.
 QRS_CLEARANCE = 3  # the steep foot of a QRS complex outlasts its marks by this much
-_NARROWEST_HALF_QRS = 2
+_NARROWEST_HALF_QRS = 2  # which leaves the R peak a sample on each side
 _R_REACH = 18  # the R peak is within 72 ms of the anchor
 _EARLIEST_T_RR = 0.4  # at any rate, a T wave may peak this share of the interval after the anchor,
 _LATEST_T_RR = 0.56  # and this share, or later until the next P wave
 _T_OVERLAP = 6  # a P wave may begin this long before the last T wave ends
-_LEAST_P_ROOM = 20
+_LEAST_P_ROOM = 20  # the shortest P wave, however late the last T wave ends
 
 
 class Marking(NamedTuple):

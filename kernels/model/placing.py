@@ -3,16 +3,17 @@
 import numpy as np
 
 from ..base.jit import Doubles, Floats, parallel_kernel, step
+from ..base.marks import P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON, T_PEAK
 from ..base.simd import LANES, load, store
 from .averaging import lower_mean
-from .beat_model import P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON, T_PEAK, Groups
+from .beat_model import Groups
 from .beat_windows import PHASES, ZERO
 from .gaussian_fit import CONSTANT, PARAMETERS, Problem, fit_gaussians, new_problem
 from .gaussians import AMPLITUDE, CENTRE, WAVES, WIDTH
 
 _P, _Q, _R, _S, _T = range(WAVES)
 _TALLEST = 2.0  # QRS heights
-_LARGEST_CONSTANT = 0.1
+_LARGEST_CONSTANT = 0.1  # QRS heights: the mean beat is on its isoelectric line already
 # For each of P, Q, R, S and T: the marks that bound its centre, the samples added to them, and its widths.
 _EARLIEST_MARK = np.array([P_PEAK, QRS_ON, R_PEAK, R_PEAK, T_PEAK])
 _EARLIEST_SLACK = np.array([-4, -2, -2, 3, -10])
@@ -21,10 +22,11 @@ _LATEST_SLACK = np.array([4, -3, 2, 3, 6])
 _NARROWEST = np.array([2.0, 0.9, 0.9, 0.9, 3.0])  # samples
 _WIDEST = np.array([0.35, 0.2, 0.35, 0.3, 0.45])  # as a share of the wave's duration
 _STARTING_WIDTHS = (0.4, 0.5)  # of each start, as a share of the widest
-_ITERATIONS = 18
+_ITERATIONS = 18  # at most: a fit stops when it has settled
 # Odd beats make many small groups, whose means are too rough to repay a careful fit.
 _FEW_MEMBERS = 8
 _FEW_ITERATIONS = 5
+_SAME_WAVE = 11  # samples: just past the slack of any centre
 
 
 @step
@@ -69,9 +71,22 @@ def _set_start(problem: Problem, marks: Floats, start: int, parameters: Doubles)
     parameters[CONSTANT] = 0
 
 
+@step
+def _start_from_fit(gaussians: Floats, height: float, parameters: Doubles) -> None:
+    """Replace the start of each wave whose fitted Gaussian is still about there. The marks may have left it."""
+    for wave in range(WAVES):
+        if abs(ZERO + gaussians[wave, CENTRE] - parameters[3 * wave + CENTRE]) < _SAME_WAVE:
+            parameters[3 * wave + AMPLITUDE] = gaussians[wave, AMPLITUDE] / height
+            parameters[3 * wave + CENTRE] = ZERO + gaussians[wave, CENTRE]
+            parameters[3 * wave + WIDTH] = gaussians[wave, WIDTH]
+
+
 @parallel_kernel(lambda groups: len(groups.leads))
-def fit_groups(group: int, groups: Groups, levels: Floats) -> None:
-    """Fill each marked group's Gaussians, and move the constant that is fitted with them into `levels`."""
+def fit_groups(group: int, groups: Groups, again: bool, levels: Floats) -> None:
+    """Fill each marked group's Gaussians, and move the constant that is fitted with them into `levels`.
+
+    `again` refits them to a mean beat that has changed a little.
+    """
     problem = new_problem(PHASES)
     candidates = np.empty((len(_STARTING_WIDTHS), PARAMETERS))
     height = groups.facts[group].height
@@ -79,12 +94,14 @@ def fit_groups(group: int, groups: Groups, levels: Floats) -> None:
         store(problem.beat, at, load(groups.means[group], at) / height)
         store(problem.weights, at, load(groups.coverage[group], at))
     _set_bounds(problem, groups.marks[group])
-    few = groups.starts[group + 1] - groups.starts[group] < _FEW_MEMBERS
+    quick = again or groups.starts[group + 1] - groups.starts[group] < _FEW_MEMBERS
     best = 0
     least = np.inf
-    for start in range(1 if few else len(candidates)):
+    for start in range(1 if quick else len(candidates)):
         _set_start(problem, groups.marks[group], start, candidates[start])
-        cost = fit_gaussians(candidates[start], problem, _FEW_ITERATIONS if few else _ITERATIONS)
+        if again:
+            _start_from_fit(groups.gaussians[group], height, candidates[start])
+        cost = fit_gaussians(candidates[start], problem, _FEW_ITERATIONS if quick else _ITERATIONS)
         if cost < least:
             best = start
             least = cost

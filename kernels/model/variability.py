@@ -11,6 +11,7 @@ import numpy as np
 from ..base.jit import Floats, Ints, kernel, parallel_kernel, step
 from ..base.matrices import lane_vector
 from ..base.simd import LANES, ramp, splat, total, where
+from .averaging import BEND_PER_NOISE
 from .beat_windows import PHASES, ZERO, cut_beat, owned
 from .cycles import (
     AMPLITUDE,
@@ -34,7 +35,7 @@ _PARAMETERS = 3 * WAVES
 _VECTORS = PHASES // LANES
 _SAMPLED_BEATS = 16  # of a group, from which its noise is estimated
 _QUIET = (20, 60)  # the times after an anchor, 80 to 240 ms, in which an ECG bends least
-_FEWEST_BENDS = 32
+_FEWEST_BENDS = 32  # in a beat, for a low sampling rate
 _OUTLIER = 6.0  # times the usual bend: past that it is an artefact, or the next QRS complex
 _FAINTEST_NOISE = 1e-6  # a variance, in QRS heights squared: a thousandth of the height
 _LEAST_DEVIATION, _MOST_DEVIATION = 0.02, 1.0  # of a parameter, over the wave's amplitude or width
@@ -84,8 +85,8 @@ def measure_noise(cycles: Cycles, starts: Ints) -> None:
                 logs += np.log(usual + 1e-30) / sampled
                 power += square / sampled
             limit = _OUTLIER * np.exp(logs)
-        # A second difference has six times the variance of white noise.
-        cycles.models[group, NOISE] = power / 6 / np.float64(cycles.models[group, HEIGHT]) ** 2 + _FAINTEST_NOISE
+        variance = power / BEND_PER_NOISE
+        cycles.models[group, NOISE] = variance / np.float64(cycles.models[group, HEIGHT]) ** 2 + _FAINTEST_NOISE
 
 
 @step
@@ -94,7 +95,8 @@ def _describe_gaussians(model: Floats, mean: Floats, derivatives: Floats, misfit
     for part in range(_VECTORS):
         rest = lane_vector(mean)[part] / model[HEIGHT]
         for wave in range(WAVES):
-            amplitude, width = model[AMPLITUDE + wave], model[WIDTH + wave]
+            amplitude = model[AMPLITUDE + wave]
+            width = model[WIDTH + wave]
             distance = (ramp(part * LANES - ZERO) - model[CENTRE + wave]) / width
             value = bell(distance, splat(1))
             rest -= amplitude * value
@@ -120,7 +122,8 @@ def _parameter_variances(group: int, cycles: Cycles, template: Template, derivat
     for parameter in range(_PARAMETERS):
         model[AMPLITUDE_VARIANCE + parameter] = 0
     for member in range(template.starts[group], template.starts[group + 1]):
-        beat, lead = cycles.members[member, 0], cycles.members[member, 1]
+        beat = cycles.members[member, 0]
+        lead = cycles.members[member, 1]
         first, stop = owned(template.anchors, beat)
         cut_beat(
             template.signal[lead], template.anchors, cycles.levels[lead], beat, 1.0, template.anchors[beat] - ZERO, rest

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..base.jit import Floats, step
-from ..base.simd import LANES, load, splat, store
+from ..base.simd import LANES, load, ramp, splat, store, where
 from .boundaries import Criterion, Room, rise
 
 MARGIN = LANES  # points that a scratch curve has to spare at each end
@@ -54,10 +54,13 @@ def room_for(search: Search, grid: Grid, first: float) -> Room:
 def smooth_between(curve: Floats, first: int, last: int, radius: float, held: Floats, smooth: Floats) -> None:
     """Smooth with a triangle. Outside `first` to `last` the curve holds its value, which keeps the QRS complex out.
 
-    `held` is scratch space, `2 * MARGIN` longer than the curve.
+    `held` is scratch space, `2 * MARGIN` longer than the curve, which is whole lanes long. `smooth` may be `curve`.
     """
-    for at in range(len(curve) + 2 * MARGIN):
-        held[at] = curve[min(max(at - MARGIN, first, 0), max(last, 0), len(curve) - 1)]
+    last = min(max(last, 0), len(curve) - 1)
+    first = min(max(first, 0), last)
+    for at in range(-MARGIN, len(curve) + MARGIN, LANES):
+        own = load(curve, min(max(at, 0), len(curve) - LANES))
+        store(held, MARGIN + at, where(ramp(at) < first, curve[first], where(ramp(at) > last, curve[last], own)))
     lags = min(int(radius), MARGIN)
     for at in range(0, len(curve), LANES):
         sums = splat(0)

@@ -26,7 +26,6 @@ from .isotropic import (
     WINDOW,
     Scratch,
     Variances,
-    distances,
 )
 
 TRACK = np.dtype(
@@ -47,7 +46,7 @@ FIRST_BEATS = 3  # a track starts anew from the mean interval at each of these, 
 END_POINTS = 4  # at each end of a window, which stand for the baseline
 _CHECK_EVERY = 8  # beats between searches for a better wave
 _SUREST_START = 16  # beats that a mean interval may count for in a new waveform
-# How far one beat moves each running value.
+# How far one beat moves each running value. The variances need about seven beats, and a position must keep up.
 _NOISE_GAIN = 0.15
 _SCATTER_GAIN = 0.15
 _POSITION_GAIN = 0.3
@@ -55,7 +54,7 @@ _LARGEST_NOISE_STEP = 4  # times the usual: an artefact is soon over
 _LARGEST_SCATTER = 8  # points
 _OFF_CENTRE = 2  # points that are let be
 _PEAK_PLAY = 2  # points that the peak may move in its window from one beat to the next
-_PER_ROOT_TWO_PI = 0.3989
+_PER_ROOT_TWO_PI = (2 * np.pi) ** -0.5
 
 
 class WaveSettings(NamedTuple):
@@ -68,6 +67,7 @@ class WaveSettings(NamedTuple):
     drift: float  # σα² / σw²,
     fastest: float  # but σα² is at most this share of the mean α²
     inflation: float  # real noise is coloured, so it counts for more than its power
+    fading: float  # of `_least_misfit`
     faintest: float  # a mean interval with no larger hump has no wave,
     chance: float  # nor has one with no hump of this many standard errors,
     loosest: float  # nor a track whose position scatters by more points than this
@@ -77,9 +77,10 @@ class WaveSettings(NamedTuple):
     leap: float  # samples: no wave lies further from its usual place. A large U wave there would fit better than T
     loyalty: float  # another hump takes over a track when it has this much more merit
     anywhere: float = 0.03  # the prior's share that is spread evenly; the paper's is 1
-    least_noise: float = 1e-8
+    least_noise: float = 1e-8  # a simulated signal may have none
     supervised: bool = True  # start and restart from the mean interval, and re-centre. If not, start as the paper does
     refined: bool = True  # read the position between the points of the grid
+    stretched: bool = True  # a T interval's grid follows the heart rate
     crossing: bool = True  # take the last T wave off a P interval
 
 
@@ -177,17 +178,34 @@ def set_prior(facts: Any, grid: Grid, settings: WaveSettings, log_prior: Floats)
 
 
 @step
+def _least_misfit(track: Track, fading: float, work: Scratch) -> float:
+    """The mean square of z_j − α at the best position, or of z_j at the usual one if no wave fits better than that.
+
+    Each order counts `fading` times as much as the one before. Slow noise is in the first few, as the wave is.
+    """
+    best = splat(np.inf)
+    for at in range(0, POSITIONS, LANES):
+        projections = lane_columns(work.projections, at)
+        with_wave = without = splat(0)
+        weight = (1 - fading) / (1 - fading**ORDER) if fading < 1 else 1 / ORDER
+        for order in range(ORDER):
+            difference = projections[order] - track.estimate[order]
+            with_wave += weight * difference * difference
+            without += weight * projections[order] * projections[order]
+            weight *= fading
+        misfit = where(abs(ramp(at) - track.facts.position) <= 0.5, minimum(without, with_wave), with_wave)
+        best = minimum(where(load(work.log_prior, at) > RULED_OUT, misfit, np.inf), best)
+    return least(best)
+
+
+@step
 def estimate_variances(track: Track, settings: WaveSettings, work: Scratch) -> Variances:
     """In place of constants: σw² from the best misfit in this and the last intervals. It is NaN if there is no room."""
     facts = track.facts
-    misfit = splat(np.inf)
-    for at in range(0, POSITIONS, LANES):
-        misfit = minimum(
-            where(load(work.log_prior, at) > RULED_OUT, distances(work, track.estimate, at), np.inf), misfit
-        )
-    if not least(misfit) < np.inf:
+    misfit = _least_misfit(track, settings.fading, work)
+    if not misfit < np.inf:
         return Variances(np.nan, np.nan)
-    power = settings.inflation * least(misfit) / ORDER + settings.least_noise
+    power = settings.inflation * misfit + settings.least_noise
     counted = min(power, _LARGEST_NOISE_STEP * facts.noise) if facts.count > FIRST_BEATS else power
     facts.noise += max(1 / max(facts.count - 1, 1), _NOISE_GAIN) * (counted - facts.noise)
     square = 0.0

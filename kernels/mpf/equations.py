@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_rows, aligned_zeros
 from ..base.fastmath import exp, log
 from ..base.jit import Floats, Ints, builder, step
 from ..base.matrices import Symmetric, Vector, lane_vector, triangle_index, triangle_size
 from ..base.particles import RESAMPLE_BELOW, inherit, normalise, resample_systematic, weighted_mean
 from ..base.simd import LANES, Lanes, load, maximum, ramp, splat, store, total, where
-from ..model.aligned import aligned_rows, aligned_zeros
 from .cholesky import factorise, invert, solved_square
 
 ORDER = 20  # G
@@ -44,13 +44,13 @@ def new_ballot(positions: int, particles: int) -> Ballot:
 
 
 @step
-def expand(coefficients: Floats, basis: Floats, waveform: Floats) -> None:
-    """(3): h = H α. `basis` is (ORDER, points), and `points` is a whole number of lanes."""
+def expand(coefficients: Floats, basis: Floats, unit: float, waveform: Floats) -> None:
+    """(3): h = H α, times `unit`. `basis` is (ORDER, points), and `points` is a whole number of lanes."""
     for at in range(0, basis.shape[1], LANES):
         values = splat(0)
         for order in range(ORDER):
             values += coefficients[order] * load(basis[order], at)
-        store(waveform, at, values)
+        store(waveform, at, unit * values)
 
 
 @step

@@ -10,5 +10,5 @@ class Found(NamedTuple):
 
     offsets: Floats  # (9,) the marks
     presence: Floats  # (2,) the weight of the particles that chose any wave
-    coefficients: Floats  # (2, ORDER) α in the signal's unit
+    waveforms: Floats  # (2, WINDOW) in the signal's unit
     extents: Floats  # (2, 2) the waveform's first and last point

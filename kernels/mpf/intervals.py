@@ -19,9 +19,9 @@ from .isotropic import DATA, POSITIONS, WINDOW
 HALF = WINDOW // 2
 _P_SPACING = 1.5  # a window then spans 280 ms,
 _T_SPACING = 2.5  # and 470 ms at 60 beats a minute
-_LAST_P_CENTRE = -12
-_FIRST_T_CENTRE = 26
-_LEAST_P_ROOM = 12
+_LAST_P_CENTRE = -12  # 48 ms: no P wave peaks nearer to the anchor
+_FIRST_T_CENTRE = 26  # nor a T wave within 104 ms
+_LEAST_P_ROOM = 12  # half a P wave
 _T_TO_P_PEAKS = 8  # the least distance between them
 _LATEST_T_RR = 0.68  # a T wave peaks within this share of the interval,
 _BEFORE_P_RR = 0.13  # and this share before the next P wave does
@@ -121,12 +121,12 @@ def p_interval(beat: Beat, t_waveform: Floats, last_t: Any, search: Search, cros
 
 
 @step
-def t_interval(beat: Beat, rr: float, p_peak: float, search: Search, data: Floats) -> Grid:
-    """The stretch after the QRS end, on a grid that stretches with the square root of the usual interval `rr`.
+def t_interval(beat: Beat, rr: float, stretched: bool, p_peak: float, search: Search, data: Floats) -> Grid:
+    """The stretch after the QRS end, on a grid that may be `stretched` by the root of the usual interval `rr`.
 
     The wave peaks before the next P wave, which is taken to be placed like this beat's, at `p_peak`.
     """
-    stretch = t_wave_stretch(rr)
+    stretch = t_wave_stretch(rr) if stretched else 1.0
     start = beat.end + QRS_CLEARANCE
     isoelectric = beat.onset - QRS_CLEARANCE
     stop = max(min(beat.after + isoelectric, PHASES - ZERO), start + 1)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_zeros
 from ..base.fastmath import log
 from ..base.jit import Floats, Ints, builder, step
 from ..base.matrices import lane_columns
 from ..base.random import uniform, uniform_lanes
 from ..base.simd import LANES, Lanes, any_lane, greatest, load, load_one, maximum, splat, store, where
-from ..model.aligned import aligned_zeros
 from .equations import (
     NO_WAVE,
     ORDER,
@@ -27,7 +27,7 @@ from .equations import (
 )
 
 WINDOW = 48  # 2L + 1
-POSITIONS = 64
+POSITIONS = 64  # whole lanes, which span 380 ms for P and 640 ms for T
 DATA = POSITIONS + WINDOW
 VARIANCE, LOG_WEIGHT, CLOUD_ROWS = ORDER, ORDER + 1, ORDER + 2  # the rows of a cloud after α
 RULED_OUT = -1e30  # the log prior of a position outside the search interval
@@ -77,7 +77,7 @@ def project(data: Floats, analysis: Floats, work: Scratch) -> None:
 
 
 @step
-def distances(work: Scratch, coefficients: Floats, at: int) -> Lanes:
+def _distances(work: Scratch, coefficients: Floats, at: int) -> Lanes:
     """|z_j − α|² for sixteen positions."""
     projections = lane_columns(work.projections, at)
     squares = splat(0)
@@ -101,7 +101,7 @@ def fit_mean_particle(estimate: Floats, variances: Variances, work: Scratch) -> 
     best = splat(RULED_OUT)
     for at in range(0, POSITIONS, LANES):
         energy = load(work.projections[_ENERGY], at)
-        fit = _log_likelihood(energy, distances(work, estimate, at), variances.noise, precision, log_spread)
+        fit = _log_likelihood(energy, _distances(work, estimate, at), variances.noise, precision, log_spread)
         store(work.fits, at, where(load(work.log_prior, at) > RULED_OUT, load(work.log_prior, at) + fit, RULED_OUT))
         best = maximum(load(work.fits, at), best)
     return greatest(best)

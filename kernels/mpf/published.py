@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_rows, aligned_zeros
 from ..base.jit import Floats, Ints, builder, parallel_kernel, step
+from ..base.marks import T_ON
 from ..base.matrices import as_symmetric, lane_columns, lane_vector, rows_from
 from ..base.random import mix, uniform, uniform_lanes
 from ..base.simd import LANES, Lanes, any_lane, load_one, splat, store, where
-from ..model.aligned import aligned_rows, aligned_zeros
-from ..model.beat_model import T_ON
 from ..model.boundaries import Criterion, Room, read_wave
 from .cholesky import factorise, invert
 from .equations import (
@@ -45,6 +45,7 @@ _BLOCK_ROWS = _INFORMATION + TRIANGLE
 
 class Paper(NamedTuple):
     bases: Floats  # (L, ORDER, WIDEST) H for each L, padded with zeros
+    shown: Floats  # (ORDER, WINDOW) H at the points that the results have
     start: Floats  # (ORDER,) α0
     noise: float  # σw²
     drift: float  # σα²
@@ -129,14 +130,12 @@ def filter_interval(
     position, votes, present = likeliest_position(work.ballot, positions)
     mean_particle(cloud, work.ballot, work.estimate)
     resample(cloud, work.ballot, effective, uniform(key, 0))
-    expand(work.estimate, paper.bases[half], work.waveform)
+    expand(work.estimate, paper.bases[half], 1.0, work.waveform)
     return position if votes > 1 - present else -1, present
 
 
 @step
-def _report(
-    work: Work, half: int, start: float, height: float, criterion: Criterion, place: tuple[int, int, int], out: Found
-) -> None:
+def _report(work: Work, half: int, start: float, criterion: Criterion, place: tuple[int, int, int], out: Found) -> None:
     """The end of section 3: the peak is the waveform's greatest point. `start` is its first, from the anchor."""
     beat, lead, wave = place
     waveform = work.waveform[: 2 * half + 1]
@@ -149,8 +148,6 @@ def _report(
     out.offsets[beat, lead, T_ON * wave + 2] = start + marks[2]
     out.extents[beat, lead, wave, 0] = start
     out.extents[beat, lead, wave, 1] = start + 2 * half
-    for order in range(ORDER):
-        out.coefficients[beat, lead, wave, order] = work.estimate[order] * height
 
 
 @parallel_kernel(lambda signal: len(signal))
@@ -170,14 +167,17 @@ def filter_as_published(
         for at in range(0, padded, LANES):
             store(clouds[row // ORDER, row % ORDER], at, paper.start[row % ORDER])
     for turn in range(2 * len(anchors)):
-        beat, wave = turn // 2, turn % 2
-        first, stop = intervals[beat + wave, lead, 0], intervals[beat + wave, lead, 1]
+        beat, wave = divmod(turn, 2)
+        first = intervals[beat + wave, lead, 0]
+        stop = intervals[beat + wave, lead, 1]
         positions = min((stop - first) // 2, LONGEST_HALF)
         half = max(positions // 3, ORDER // 2)  # 2L + 1 is a third of the non-QRS interval, and at least G
         if positions < 1 or not heights[beat, lead] > 0:
             continue
-        # A T interval also observes the first L samples of the P interval.
-        first, stop = (first, min(first + positions + half, stop)) if wave else (stop - positions, stop)
+        if wave:  # a T interval also observes the first L samples of the P interval
+            stop = min(first + positions + half, stop)
+        else:
+            first = stop - positions
         for at in range(first, stop):
             value = signal[lead, at] / heights[beat, lead] if 0 <= at < signal.shape[1] else 0
             samples[at - first] = value if abs(value) < WILD else 0
@@ -187,6 +187,7 @@ def filter_as_published(
         if position < 0:
             continue
         start = first + position - half
-        _report(work, half, start - anchors[beat], heights[beat, lead], paper.criteria[wave], (beat, lead, wave), out)
+        _report(work, half, start - anchors[beat], paper.criteria[wave], (beat, lead, wave), out)
+        expand(work.estimate, paper.shown, heights[beat, lead], out.waveforms[beat, lead, wave])
         for at in range(first + positions, min(start + 2 * half + 1, stop, signal.shape[1]) if wave else 0):
             signal[lead, at] -= work.waveform[at - start] * heights[beat, lead]

@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_array, aligned_zeros
 from ..base.jit import Floats, Ints, parallel_kernel, step
+from ..base.marks import T_ON
 from ..base.random import mix
-from ..base.simd import LANES, load, store
+from ..base.simd import LANES
 from ..beats.shapes import SHAPES
-from ..model.aligned import aligned_array, aligned_zeros
-from ..model.beat_model import T_ON
 from ..model.gaussians import LONGEST_RR, RESTING_RR
 from ..model.wave_search import MARGIN, Grid
-from ..signal.windows import intervals_about
+from ..signal.windows import copy, intervals_about
 from .additions import (
     FIRST_BEATS,
     TRACK,
@@ -138,11 +138,17 @@ def _note_interval(facts: Any, beat: Beat, is_first: bool) -> None:
 
 @step
 def _report(
-    marks: tuple[float, float, float], start: float, grid: Grid, place: tuple[int, int, int], out: Found
+    marks: tuple[float, float, float],
+    waveform: Floats,
+    start: float,
+    grid: Grid,
+    place: tuple[int, int, int],
+    out: Found,
 ) -> None:
     row, lead, wave = place
     for mark in range(3):
         out.offsets[row, lead, T_ON * wave + mark] = start + marks[mark]
+    copy(waveform, 0, out.waveforms[row, lead, wave], 0, WINDOW)
     out.extents[row, lead, wave, 0] = start
     out.extents[row, lead, wave, 1] = start + (WINDOW - 1) * grid.spacing
 
@@ -153,10 +159,11 @@ def filter_waves(task: int, beats: Beats, spans: Ints, model: Model, state: Stat
 
     Each row of `spans` is an independent run of the filter: its first beat, the first to report, and its stop.
     """
-    span, lead = task // len(beats.signal), task % len(beats.signal)
+    span, lead = divmod(task, len(beats.signal))
     work = new_scratch(model.particles)
-    rows = aligned_zeros(4 * _CURVE).reshape(4, _CURVE)
-    curves, data, p_waveform = rows[:2], rows[2, :DATA], rows[3, :WINDOW]
+    curves = aligned_zeros(2 * _CURVE).reshape(2, _CURVE)
+    data = aligned_zeros(DATA)
+    p_waveform = aligned_zeros(WINDOW)
     t_waveform = state.t_waveforms[span, lead]
     last_t = state.last_t[span, lead]
     for number in range(spans[span, 0], spans[span, 2]):
@@ -179,7 +186,7 @@ def filter_waves(task: int, beats: Beats, spans: Ints, model: Model, state: Stat
             track.facts.count *= beats.likeness[number, lead] != 0
             _note_interval(track.facts, beat, number == 0)
             if wave:
-                grid = t_interval(beat, track.facts.rr, p_peak, settings.search, data)
+                grid = t_interval(beat, track.facts.rr, settings.stretched, p_peak, settings.search, data)
                 last_t.spacing = 0
             else:
                 grid = p_interval(beat, t_waveform, last_t, settings.search, settings.crossing, data)
@@ -190,15 +197,11 @@ def filter_waves(task: int, beats: Beats, spans: Ints, model: Model, state: Stat
             if present <= 0.5:
                 continue
             waveform = t_waveform if wave else p_waveform
-            expand(track.estimate, model.basis.synthesis, waveform)
-            for at in range(0, WINDOW, LANES):
-                store(waveform, at, load(waveform, at) * beat.height)
+            expand(track.estimate, model.basis.synthesis, beat.height, waveform)
             marks = read_waveform(track, waveform, beat.height, grid, settings, curves)
             start = grid.origin + position * grid.spacing
             if is_wanted:
-                _report(marks, start, grid, (row, lead, wave), out)
-                for order in range(ORDER):
-                    out.coefficients[row, lead, wave, order] = track.estimate[order] * beat.height
+                _report(marks, waveform, start, grid, (row, lead, wave), out)
             if wave:
                 last_t.start = start
                 last_t.spacing = grid.spacing

@@ -13,6 +13,7 @@ from .equations import PARTICLE_SIZE, Increment, log_gaussian
 FREEDOM = 4  # of Student's t
 STUDENT_SCALE = (FREEDOM - 2) / FREEDOM  # its squared scale, over its variance
 LAGGED = PARTICLE_SIZE  # the rows of a cloud from here on hold each particle's last values of z
+_BELOW_ONE = 0.999999  # two uniform draws can both be 1, and a precision must not be 0
 _PROPOSAL_SLOPE = 0.4  # the exact rate's is 0.5. A flatter one has the heavier tail that a proposal needs
 
 
@@ -58,7 +59,7 @@ def draw_precision(
     Returns a precision, drawn with a rate that is fitted to the innovation, and the log-weight that corrects for that.
     """
     rate = 2 + _PROPOSAL_SLOPE * innovation * innovation / (scale + increment.variance)
-    precision = -log(uniform_lanes(key, counter) * uniform_lanes(key, counter + LANES) * 0.999999) / rate
+    precision = -log(uniform_lanes(key, counter) * uniform_lanes(key, counter + LANES) * _BELOW_ONE) / rate
     return precision, (rate - 2) * precision - 2 * log(0.5 * rate)
 
 

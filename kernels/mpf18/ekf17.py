@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_rows
 from ..base.jit import Floats, parallel_kernel, pieces, step
 from ..base.matrices import Symmetric, Vector, as_symmetric, lane_vector, triangle_size
 from ..base.simd import LANES, Lanes, maximum, splat, where
-from ..model.aligned import aligned_rows
 from ..model.cycles import (
     NOISE,
     OMEGA,
@@ -48,7 +48,7 @@ from .equations import (
 
 _STATES = VELOCITY
 _ENTRIES = triangle_size(_STATES)
-_DIVERGED = 1e4
+_DIVERGED = 1e4  # the summed sizes of the states and their variances, which should come to a few hundred
 
 
 class Filter(NamedTuple):
@@ -80,15 +80,19 @@ def _euler(distance: Lanes, width: Lanes, advance: Lanes) -> Slope:
 @step
 def _exact(distance: Lanes, width: Lanes, advance: Lanes) -> Slope:
     """As `additions.exact_slope`."""
-    old, new = distance / width, (distance + advance) / width
-    was, now = bell(distance, width), bell(distance + advance, width)
+    old = distance / width
+    new = (distance + advance) / width
+    was = bell(distance, width)
+    now = bell(distance + advance, width)
     return Slope(was - now, (now * new - was * old) / width, (was * old * old - now * new * new) / width)
 
 
 @step
 def _predict(state: Filter, omega: Lanes, seen: Observation, exact: bool) -> None:
     """(2) and (3), and P ← A P Aᵀ + Q."""
-    mean, jacobian, cross = lane_vector(state.mean), lane_vector(state.jacobian), lane_vector(state.cross)
+    mean = lane_vector(state.mean)
+    jacobian = lane_vector(state.jacobian)
+    cross = lane_vector(state.cross)
     covariance = as_symmetric(lane_vector(state.covariance))
     advance = omega * seen.delta
     jacobian[THETA] = 0
@@ -135,7 +139,9 @@ def _correct(mean: Vector, covariance: Symmetric, observed: int, value: Lanes, n
 @step
 def _start(batch: Batch, weights: Weights, fresh: bool, state: Filter) -> None:
     """Go on from the last beat, whose θ is less the observed phase. Start from the model if `fresh`, or diverged."""
-    model, mean, initial = lane_vector(batch.models), lane_vector(state.mean), lane_vector(state.cross)
+    model = lane_vector(batch.models)
+    mean = lane_vector(state.mean)
+    initial = lane_vector(state.cross)
     covariance = as_symmetric(lane_vector(state.covariance))
     size = splat(0)
     for row in range(_STATES):
@@ -154,7 +160,9 @@ def _start(batch: Batch, weights: Weights, fresh: bool, state: Filter) -> None:
 
 @step
 def _filter_beats(batch: Batch, steps: int, weights: Weights, exact: bool, state: Filter) -> None:
-    model, mean, cross = lane_vector(batch.models), lane_vector(state.mean), lane_vector(state.cross)
+    model = lane_vector(batch.models)
+    mean = lane_vector(state.mean)
+    cross = lane_vector(state.cross)
     covariance = as_symmetric(lane_vector(state.covariance))
     process_variances(model, weights, batch.delta, lane_vector(state.variances))
     phase_noise = phase_variance(model, weights, batch.delta)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_zeros
 from ..base.jit import Floats, Ints, builder, parallel_kernel, step
 from ..base.matrices import Vector, as_symmetric, lane_columns, lane_vector, rows_from
 from ..base.particles import inherit, normalise, resample_systematic
 from ..base.random import mix, normal_pair, uniform
 from ..base.simd import LANES, Lanes, any_lane, load, splat, sqrt, store
-from ..model.aligned import aligned_zeros
 from ..model.cycles import (
     NOISE,
     OMEGA,
@@ -105,7 +105,8 @@ def _take_roots(swarm: Swarm) -> None:
 @step
 def _start_particles(batch: Batch, settings: Settings, key: int, swarm: Swarm) -> None:
     """Algorithm 1's initialisation, one sample before the beat's first."""
-    model, variances = lane_vector(batch.models), lane_vector(swarm.variances)
+    model = lane_vector(batch.models)
+    variances = lane_vector(swarm.variances)
     start_variances(model, settings.weights, batch.delta, variances)
     _take_roots(swarm)
     clear(swarm.cloud)
@@ -167,7 +168,8 @@ def _advance(
 @step
 def _filter_beat(batch: Batch, steps: int, settings: Settings, key: int, swarm: Swarm) -> None:
     """Algorithm 1 over the beat that is in every lane of `batch`, into the first lane of its results."""
-    model, cloud = lane_vector(batch.models), swarm.cloud
+    model = lane_vector(batch.models)
+    cloud = swarm.cloud
     process_variances(model, settings.weights, batch.delta, lane_vector(swarm.variances))
     _take_roots(swarm)
     phase_precision = 1 / phase_variance(model, settings.weights, batch.delta)
@@ -179,9 +181,8 @@ def _filter_beat(batch: Batch, steps: int, settings: Settings, key: int, swarm: 
             particle = lane_columns(cloud, at)
             log_weight = _advance(particle, seen, model[NOISE], settings, step_key, at // LANES * DRAWS, swarm)
             error = particle[THETA] - seen.phase
-            store(
-                swarm.log_weights, at, load(swarm.log_weights, at) + log_weight - 0.5 * phase_precision * error * error
-            )
+            log_weight += load(swarm.log_weights, at)
+            store(swarm.log_weights, at, log_weight - 0.5 * phase_precision * error * error)
             store(kept, at, particle[Z])
         effective = normalise(swarm.log_weights, settings.particles, swarm.weights)
         settle(cloud, swarm.weights, k, steps, batch.results)

@@ -7,7 +7,7 @@ has marked another wave. The mean lets the rest cancel each other's errors, whic
 import numpy as np
 
 from ..base.jit import Doubles, Floats, Ints, parallel_kernel, pieces, step
-from .mark_order import MARK_COUNT, P_ON, QRS_OFF, QRS_ON
+from ..base.marks import MARK_COUNT, P_ON, QRS_OFF, QRS_ON
 
 _BEATS_A_TASK = 512
 _NEIGHBOURS = 2  # on each side

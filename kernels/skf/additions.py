@@ -6,9 +6,9 @@ import numpy as np
 
 from ..base.fastmath import exp
 from ..base.jit import Floats, Ints, step
+from ..base.marks import QRS_ON
 from ..base.matrices import Matrix, Vector, as_matrix, lane_vector
 from ..base.simd import LANES, Lanes, any_lane, maximum, minimum, rint, splat, where
-from ..model.beat_model import QRS_ON
 from ..model.beat_windows import PHASES, ZERO
 from .equations import Bank, Drive, Estimate, estimate_of, wave_phase
 from .parameters import B1, B2, MODES, PHASE, SKIPPING, SOURCES, SWITCH_MARKS, USUAL_MARKS, P
@@ -25,9 +25,9 @@ class Curves(NamedTuple):
 
 
 @step
-def mean_beat_drive(curves: Curves, wave: int, phase: Lanes, shape_noise: float) -> Drive:
+def mean_beat_drive(curves: Curves, wave: int, phase: Lanes, advance: Lanes, shape_noise: float) -> Drive:
     """In place of `gaussian_drive`: the change of the mean beat's own wave, which need be no bell."""
-    place = minimum(maximum(phase + ZERO, 0), PHASES - 2)
+    place = minimum(maximum(phase + ZERO + 0.5 * (advance - 1), 0), PHASES - 2)
     whole = rint(place - 0.5)
     found = lane_vector(curves.looked_up)
     found[0] = whole
@@ -36,8 +36,8 @@ def mean_beat_drive(curves: Curves, wave: int, phase: Lanes, shape_noise: float)
         at = np.uint32(curves.looked_up[0, lane])
         curves.looked_up[0, lane] = changes[at]
         curves.looked_up[1, lane] = changes[at + np.uint32(1)]
-    slope = found[1] - found[0]
-    change = found[0] + (place - whole) * slope
+    slope = advance * (found[1] - found[0])
+    change = advance * found[0] + (place - whole) * slope
     return Drive(change, slope, shape_noise * change * change)
 
 
@@ -54,7 +54,7 @@ def switch_near_marks(bank: Bank, mode: int, width: float, steepest: float) -> N
     """In place of a constant: the hazard of a logistic distribution about the mark that ends `mode`.
 
     The mark is set against the phase that this mode's own filter has predicted, so it moves with the wave.
-    `steepest` is the hazard long after the mark, 1 − exp(−1 / width).
+    `steepest` is the hazard long after the mark, 1 − exp(−ωδ / width).
     """
     mean = estimate_of(bank.estimates, mode, bank.ring).mean
     wave = mode if mode % 2 else mode + 1  # that the switch begins or ends

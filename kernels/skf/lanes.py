@@ -4,18 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_rows, aligned_zeros
 from ..base.jit import Floats, Ints, builder, step
+from ..base.marks import MARK_COUNT, QRS_OFF, QRS_ON
 from ..base.simd import LANES
-from ..model.aligned import aligned_rows, aligned_zeros
-from ..model.beat_model import MARKS, QRS_OFF, QRS_ON, Groups
+from ..model.averaging import Warp
+from ..model.beat_model import Groups
 from ..model.beat_windows import PHASES, ZERO, cut_beat
 from ..model.mean_marks import QRS_CLEARANCE
 from ..signal.windows import intervals_about
 from .equations import ESTIMATE_ROWS, SCRATCH_ROWS
 from .parameters import MODES, P_SHIFT, PAPERS_STATES, ROWS, SOURCES, START
 
-FIRST, LENGTH, STRETCH_BEFORE, STRETCH_AFTER = range(4)  # the rows of `Work.timing`
-PRESENCE, SHIFTS, ANSWER_ROWS = MARKS, MARKS + 2, MARKS + 4  # the rows of `Work.answers` after the marks
+FIRST, LENGTH, STRETCH_BEFORE, STRETCH_AFTER = range(4)  # the rows of `Work.timing`, which count steps
+PRESENCE, SHIFTS, ANSWER_ROWS = MARK_COUNT, MARK_COUNT + 2, MARK_COUNT + 4  # the rows of `Work.answers` after the marks
 
 
 class Source(NamedTuple):
@@ -28,8 +30,8 @@ class Source(NamedTuple):
     parameters: Floats  # (groups, ROWS), a view of `parameters.PARAMETERS`
     changes: Floats  # as in `additions.Curves`. With no rows, the Gaussians drive the waves
     spans: Ints  # (beats, leads, 2) each beat's first sample and its stop, from the anchor
-    stretches: Floats  # (beats, 2) samples for each unit of phase, before and after the anchor
-    shifts: Floats  # (beats, leads, 2) where the P and T shifts start
+    warp: Warp  # where the P and T shifts start, and the pace of the phase
+    paired: bool = False  # a step takes the mean of two samples. That halves the work, and gives only the shifts
 
 
 class Results(NamedTuple):
@@ -78,17 +80,20 @@ def _take_samples(source: Source, group: int, beat: int, lane: int, work: Work) 
     """A beat's samples above its baseline, in QRS heights. Its neighbours' QRS complexes are not observed."""
     lead = source.groups.leads[group]
     marks = source.groups.marks[group]
-    first, stop = source.spans[beat, lead, 0], source.spans[beat, lead, 1]
+    first = source.spans[beat, lead, 0]
+    stop = source.spans[beat, lead, 1]
     anchor = source.anchors[beat]
     cut_beat(source.signal[lead], source.anchors, source.levels[lead], beat, 1.0, anchor + first, work.window)
     before, after = intervals_about(source.anchors, beat)
     seen_from = max(int(marks[QRS_OFF]) + QRS_CLEARANCE - before, -anchor, first)
     seen_to = min(after + int(marks[QRS_ON]) - QRS_CLEARANCE, source.signal.shape[1] - anchor, stop)
-    per_height = np.float32(1 / source.groups.facts[group].height)
-    for sample in range(max(seen_from - first, 0), seen_to - first):
-        work.signal[np.uint64(sample), lane] = work.window[np.uint64(sample)] * per_height
-    work.timing[FIRST, lane] = first
-    work.timing[LENGTH, lane] = stop - first
+    scale = np.float32(0.5 / source.groups.facts[group].height)
+    second = np.uint64(source.paired)  # the place of a pair's second sample. Unpaired, a sample is its own
+    for number in range((seen_from - first + source.paired) >> source.paired, (seen_to - first) >> source.paired):
+        at = np.uint64(number) << second  # unsigned, so Numba does not test for wrap-around
+        work.signal[np.uint64(number), lane] = (work.window[at] + work.window[at + second]) * scale
+    work.timing[FIRST, lane] = (first + 0.5 * second) / (1 + second)
+    work.timing[LENGTH, lane] = (stop - first) >> source.paired
 
 
 @step
@@ -105,13 +110,14 @@ def take_beats(source: Source, head: int, work: Work) -> None:
         for row in range(ROWS):
             work.model[row, lane] = source.parameters[group, row]
         for side in range(2):
-            work.model[START + P_SHIFT + side, lane] = source.shifts[beat, groups.leads[group], side]
-            work.timing[STRETCH_BEFORE + side, lane] = source.stretches[beat, side]
+            work.model[START + P_SHIFT + side, lane] = source.warp.shifts[beat, groups.leads[group], side]
+            work.timing[STRETCH_BEFORE + side, lane] = source.warp.stretches[beat, side] / (1 + source.paired)
         _take_samples(source, group, beat, lane, work)
 
 
 @step
 def report(groups: Groups, head: int, work: Work, out: Results) -> None:
+    """Copy the lanes' results to the members from `head`."""
     for lane in range(min(LANES, len(groups.members) - head)):
         beat = groups.members[head + lane]
         lead = groups.leads[work.groups[lane]]
@@ -121,8 +127,7 @@ def report(groups: Groups, head: int, work: Work, out: Results) -> None:
         first = ZERO + int(work.timing[FIRST, lane])
         for sample in range(int(work.timing[LENGTH, lane]) if len(out.states) else 0):
             for state in range(PAPERS_STATES):
-                out.states[beat, lead, first + sample, state] = work.states[sample, state, lane] * (
-                    height if state else 1
-                )
+                unit = height if state else 1  # the first is the phase
+                out.states[beat, lead, first + sample, state] = unit * work.states[sample, state, lane]
             for mode in range(MODES):
                 out.probabilities[beat, lead, first + sample, mode] = work.probabilities[sample + 1, mode, lane]

@@ -5,7 +5,7 @@ Amplitudes are in QRS heights. A phase counts samples of a beat of the group's u
 
 import numpy as np
 
-from ..model.beat_model import MARKS, P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, T_ON
+from ..base.marks import MARK_COUNT, P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, T_ON
 from ..model.gaussians import WAVES
 
 MODES = 7
@@ -34,7 +34,7 @@ PARAMETERS = np.dtype(
         # The rest is ours, and 0 in the paper's form.
         ("level_variance", "f4"),  # of the level that all seven values share, at the start
         ("level_noise", "f4", MODES),  # what that level's variance gains with each sample of each mode
-        ("marks", "f4", MARKS),  # of the mean beat
+        ("marks", "f4", MARK_COUNT),  # of the mean beat
         ("skipping", "f4"),  # the chance that a beat has no P wave
     ]
 )

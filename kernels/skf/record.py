@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import Floats, parallel_kernel, pieces, step
+from ..base.marks import P_OFF, P_ON, P_PEAK, R_PEAK, T_ON
 from ..base.matrices import Vector, as_matrix, lane_vector, rows_from
 from ..base.simd import LANES, Lanes, any_lane, greatest, splat, where
-from ..model.beat_model import P_OFF, P_ON, P_PEAK, R_PEAK, T_ON
 from ..model.beat_windows import PHASES
 from .additions import (
     Curves,
@@ -81,7 +81,7 @@ class Rules(NamedTuple):
     shape_noise: float = 0.0  # of `mean_beat_drive`
     negligible: float = 1e-20  # of `states_probability`
     ring: bool = True  # of `Bank`
-    even_phase: bool = True  # the phase has noise and is observed. If not, it is the time from the anchor
+    noisy_phase: bool = True  # the phase has noise, and is observed. If not, it only starts unsure
     backward: bool = False
     path: bool = True  # switches come from the path (9), and not from the expected stays
     largest: bool = True  # a peak is the largest sample, and not the mean beat's peak after the shift
@@ -136,14 +136,14 @@ def _predict(bank: Bank, mode: int, curves: Curves, advance: Lanes, rules: Rules
         if not len(curves.changes):
             drive = gaussian_drive(bank.model, wave, phase, advance)
         elif mode <= wave and any_lane(phase > marks[P_ON] - _WAVE_REACH):  # the chain never returns to a wave
-            drive = mean_beat_drive(curves, wave, phase, rules.shape_noise)
+            drive = mean_beat_drive(curves, wave, phase, advance, rules.shape_noise)
         else:
             continue
         predict_wave(estimate, wave, drive, bank.scratch)
         changes[wave] = drive.change
     estimate.mean[PHASE] += advance
     changes[PHASE] = advance
-    if rules.even_phase:
+    if rules.noisy_phase:
         add_process_noise(estimate.covariance, bank.model, changes)
     wander_together(estimate, bank.model[LEVEL_NOISE + mode])
 
@@ -161,7 +161,7 @@ def filter_sample(work: Work, sample: int, curves: Curves, rules: Rules) -> None
     """Lines 2 to 7 of Algorithm 1."""
     bank = _bank(work, sample, rules.ring)
     phase = _observed_phase(work, sample)
-    advance = phase - _observed_phase(work, sample - 1) if rules.even_phase else splat(1)
+    advance = phase - _observed_phase(work, sample - 1)
     signal = lane_vector(work.signal)[sample]
     oldest = MODES
     newest = B1
@@ -173,7 +173,7 @@ def filter_sample(work: Work, sample: int, curves: Curves, rules: Rules) -> None
     for mode in range(oldest, newest + 1):
         if any_lane(bank.probabilities[mode] > 0):
             _predict(bank, mode, curves, advance, rules)
-            if rules.even_phase:
+            if rules.noisy_phase:
                 correct_by_phase(bank, mode, phase)
             if mode < len(rules.widths):
                 switch_near_marks(bank, mode, rules.widths[mode, 0], rules.widths[mode, 1])
@@ -225,7 +225,8 @@ def _read_marks(work: Work, samples: int, rules: Rules) -> None:
             end = marks[P_ON] + spent[T if wave else P]
             marks[P_PEAK] = first + largest_between(work.signal[:samples], marks[P_ON] - first, end - first)
         else:
-            marks[P_PEAK] = lane_vector(work.model)[USUAL_MARKS + T_ON * wave + P_PEAK] + answers[SHIFTS + wave]
+            phase = lane_vector(work.model)[USUAL_MARKS + T_ON * wave + P_PEAK] + answers[SHIFTS + wave]
+            marks[P_PEAK] = phase * lane_vector(work.timing)[STRETCH_BEFORE + wave]
 
 
 @parallel_kernel(lambda source: pieces(len(source.groups.members), _BEATS_A_TASK))
@@ -248,5 +249,6 @@ def filter_beats(task: int, source: Source, rules: Rules, out: Results) -> None:
         _read_shifts(work, samples)
         if rules.backward:
             smooth_backward(work.probabilities[1 : samples + 1], work.shares)
-        _read_marks(work, samples, rules)
+        if not source.paired:
+            _read_marks(work, samples, rules)
         report(source.groups, head, work, out)

@@ -2,19 +2,21 @@
 
 from typing import Any
 
+_PARTS = ("_form", "_noises", "_reading")
+
 
 def varied(driver: Any, **changes: Any) -> Any:
-    """A paper's driver, with some fields of its private form or reading changed."""
-    parts = {name: _changed(getattr(driver, name), changes) for name in ("_form", "_reading") if hasattr(driver, name)}
+    """A paper's driver, with some fields of its private settings changed."""
     unknown = changes.keys() - settings_of(driver).keys()
     if unknown:
         raise KeyError(f"{type(driver).__name__} has no {unknown}")
+    parts = {name: _changed(getattr(driver, name), changes) for name in _PARTS if getattr(driver, name, None)}
     return type(type(driver).__name__, (type(driver),), parts)(**vars(driver))
 
 
 def settings_of(driver: Any) -> dict[str, Any]:
     """Every field that `varied` can change."""
-    parts = [*driver._form, *([driver._reading] if hasattr(driver, "_reading") else [])]
+    parts = [*driver._form, *filter(None, (getattr(driver, name, None) for name in _PARTS[1:]))]
     return {name: value for part in parts for name, value in part._asdict().items()}
 
 

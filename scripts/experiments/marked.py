@@ -83,11 +83,12 @@ def scores(records: list[Marked], run: Run, leads: Iterable[str] = ("first", "be
     return [score(statistics(cases(records, answers, lead))) for lead in leads]
 
 
-def with_noise(record: Marked, noise: fastecg.Recording, snr_db: float = 10) -> Marked:
-    """Noise from the second half of its record, which the delineator's training never uses."""
+def with_noise(record: Marked, noise: fastecg.Recording, snr_db: float = 10, for_fitting: bool = False) -> Marked:
+    """Noise from the second half of its record, which no training or fit uses. Those get the first half."""
     from scipy.signal import resample_poly
 
-    half = resample_poly(noise.signal[len(noise.signal) // 2 :], int(record.fs), int(noise.fs))
+    middle = len(noise.signal) // 2
+    half = resample_poly(noise.signal[:middle] if for_fitting else noise.signal[middle:], int(record.fs), int(noise.fs))
     random, (samples, leads) = np.random.default_rng(len(record.signal)), record.signal.shape
     pieces = np.column_stack(
         [half[random.integers(len(half) - samples) :, lead % 2][:samples] for lead in range(leads)]

@@ -1,4 +1,4 @@
-"""What the constants of `mpf` and `skf` are fitted for, on every other marked record of QTDB and LUDB."""
+"""What the constants of `mpf`, `skf` and `ekf` are fitted for, on every other marked record of QTDB and LUDB."""
 
 import csv
 from pathlib import Path
@@ -9,7 +9,7 @@ import numpy as np
 import fastecg
 from experiments.drawn import HARD_T_WAVES, drawn_signal, share_right
 from experiments.following import following, trials
-from experiments.marked import Marked, around_marks, marked_records
+from experiments.marked import Marked, around_marks, marked_records, with_noise
 from fastecg.beats.finding import find_beats
 from fastecg.beats.prepared import Beats
 from fastecg.beats.scale import working_stride
@@ -25,7 +25,7 @@ _TRIALS = 14
 _SCORED = [0, 1, 2, 3, 5, 6, 7, 8]
 # What a shortfall costs, in points of the score.
 _PER_INVENTED_PERCENT = 0.01  # little, because the rhythm's own analysis removes most of them later
-_SLOPE_WANTED, _PER_SLOPE = 0.94, 25
+_PER_SLOPE = 25
 _JITTER_WANTED_MS, _PER_JITTER_MS = 4.0, 0.4
 _STEP_WANTED, _PER_STEP_BEAT = 1.5, 0.5
 _PER_HARD_T_WAVE = 0.8
@@ -41,7 +41,7 @@ def fibrillating(data: Path, rows: slice) -> list[Beats]:
     with (data / "chapman/labels.csv").open() as labels:
         names = [row["record"] for row in csv.DictReader(labels) if row["Rhythm"] == "AFIB"]
     recordings = (fastecg.read(data / "chapman" / name) for name in names[:_FIBRILLATING][rows])
-    return [_beats(each.signal[:, [0, 1, 6, 10]], each.fs) for each in recordings]
+    return [beats_in(each.signal[:, [0, 1, 6, 10]], each.fs) for each in recordings]
 
 
 def invented_percent(without_p: list[Beats], driver: Any) -> float:
@@ -51,13 +51,13 @@ def invented_percent(without_p: list[Beats], driver: Any) -> float:
     )
 
 
-def _beats(signal: Values, fs: float) -> Beats:
+def beats_in(signal: Values, fs: float) -> Beats:
     return find_beats(Recording(signal, fs, tuple(map(str, range(signal.shape[1])))), working_stride(fs, 1.0))
 
 
 def _case(record: Marked) -> _Case:
     stride = working_stride(record.fs, 1.0)
-    beats = _beats(record.signal, record.fs)
+    beats = beats_in(record.signal, record.fs)
     anchors = beats.anchors
     wanted = np.full((len(anchors), len(record.references), 9), np.nan)
     for lead, reference in enumerate(record.references):
@@ -76,11 +76,15 @@ def _soft_score(errors: Values, wanted: Values) -> float:
 
 
 class Objective:
-    def __init__(self, data: Path) -> None:
+    def __init__(self, data: Path, slope_wanted: float = 0.94) -> None:
+        self._slope_wanted = slope_wanted
         qtdb = marked_records(data, "qtdb")[FITTED]
+        excerpts = list(map(around_marks, qtdb))
+        motion = fastecg.read(data / "nstdb/em")
         self._databases = [
-            [_case(around_marks(each)) for each in qtdb],
+            list(map(_case, excerpts)),
             list(map(_case, marked_records(data, "ludb")[FITTED])),
+            [_case(with_noise(each, motion, for_fitting=True)) for each in excerpts],
         ]
         self._fibrillating = fibrillating(data, FITTED)
         self._trials = trials(qtdb, data, seconds=50)[:_TRIALS]
@@ -98,8 +102,9 @@ class Objective:
             "QTDB, each lead": 0.35 * _soft_score(errors[0].reshape(-1, 9), wanted[0].reshape(-1, 9)),
             "QTDB, best lead": 0.2 * _soft_score(np.fmin.reduce(errors[0], axis=1), wanted[0][:, 0]),
             "LUDB": 0.45 * _soft_score(errors[1].reshape(-1, 9), wanted[1].reshape(-1, 9)),
+            "QTDB in motion": 0.5 * _soft_score(errors[2].reshape(-1, 9), wanted[2].reshape(-1, 9)),
             "invented P": -_PER_INVENTED_PERCENT * invented_percent(self._fibrillating, driver),
-            "slopes": -_PER_SLOPE * float(np.sum((_SLOPE_WANTED - moves.slopes).clip(0))),
+            "slopes": -_PER_SLOPE * float(np.sum((self._slope_wanted - moves.slopes).clip(0))),
             "jitter": -_PER_JITTER_MS * float(np.sum((moves.jitters_ms - _JITTER_WANTED_MS).clip(0))),
             "step": -_PER_STEP_BEAT * max(moves.step - _STEP_WANTED, 0),
             "hard T waves": -_PER_HARD_T_WAVE * sum(1 - share_right(*each, driver) for each in self._drawn),

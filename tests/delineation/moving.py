@@ -38,6 +38,14 @@ def moved(p_shifts=0, t_shifts=0, *, beats=60, rr=240, noise=0.005, p_wave=P_WAV
 P_SHIFTS, T_SHIFTS = np.random.default_rng(1).uniform(-1, 1, (2, 60)) * [[4], [6]]
 
 
+def in_motion(made, size=0.05):
+    """With noise from 1 to 8 Hz, as a moving electrode gives."""
+    spectrum = np.fft.rfft(np.random.default_rng(2).standard_normal(len(made.signal)))
+    hertz = np.fft.rfftfreq(len(made.signal), 1 / FS)
+    noise = np.fft.irfft(spectrum * (hertz > 1) / (1 + (hertz / 8) ** 4) / np.maximum(hertz, 2), len(made.signal))
+    return made._replace(signal=made.signal + size * noise / noise.std())
+
+
 def slopes(method):
     """Of the three P marks and the three T marks, against their waves' true shifts."""
     marks = moved(P_SHIFTS, T_SHIFTS).marks(method)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fastecg
+from tests.delineation.moving import T_SHIFTS, in_motion, moved
 from tests.reference.common import bell
 
 PEAKS = 150 + 230 * np.arange(70)
@@ -31,6 +32,20 @@ def test_p_and_t_marks_move_with_their_own_wave_alone():
 def test_marks_stay_still_when_the_filter_ignores_the_samples():
     shifts = RANDOM.uniform(-6, 6, len(PEAKS))
     assert abs(np.polyfit(shifts, marks(fastecg.EKFDelineator(c_r=1e7), t_shifts=shifts)[:, 8], 1)[0]) < 0.05
+
+
+def test_the_baseline_state_keeps_electrode_motion_out_of_the_marks(monkeypatch):
+    made = in_motion(moved())
+    shipped = np.nanstd(made.marks("ekf")[:, [1, 7]], axis=0)
+    without = fastecg.EKFDelineator._noises._replace(wander=0.0, breathing=0.0)
+    monkeypatch.setattr(fastecg.EKFDelineator, "_noises", without)
+    assert (shipped < 0.7 * np.nanstd(made.marks("ekf")[:, [1, 7]], axis=0)).all()
+
+
+def test_breathing_does_not_keep_the_marks_from_following():
+    made = moved(0, T_SHIFTS)
+    made = made._replace(signal=made.signal + 0.3 * np.sin(np.arange(len(made.signal)) / 150))
+    assert np.polyfit(T_SHIFTS, made.marks("ekf")[:, 8], 1)[0] > 0.9
 
 
 def test_a_step_in_qt_is_followed_at_once_and_biases_neither_side():

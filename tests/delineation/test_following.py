@@ -54,6 +54,11 @@ def test_the_published_form_takes_gaps_spikes_and_dead_leads(method):
     assert len(fastecg.delineate(signal[:200, 0], 250, method=driver)) == 1
 
 
+def test_a_sloping_st_segment_is_not_part_of_the_t_wave(method):
+    marks = np.median(moved(beats=20, rr=280, t_wave=[(0.2, 88, 9), (0.25, 75, 30)]).marks(method), axis=0)
+    assert 20 < marks[7] - marks[6] < 42
+
+
 def test_the_next_p_wave_is_no_notch(method):
     marks = moved(beats=30, rr=145, t_wave=[(0.2, 55, 9)], p_wave=[(0.17, -57, 6)]).marks(method)[2:-1]
     np.testing.assert_allclose(np.median(marks[:, [1, 8]], axis=0), [-57, 72], atol=5)

@@ -5,7 +5,7 @@ import pytest
 
 import fastecg
 from fastecg.delineation.mpf import settings
-from tests.delineation.moving import FS, P_SHIFTS, T_SHIFTS, moved
+from tests.delineation.moving import FS, P_SHIFTS, T_SHIFTS, in_motion, moved
 from tests.support import ecg
 
 
@@ -58,6 +58,17 @@ def test_the_prior_keeps_the_position_steady_in_noise(without):
     made = moved(noise=0.07)
     shipped, flat = without(lambda: np.nanstd(made.marks("mpf")[:, 1]), anywhere=1.0)
     assert shipped < 0.9 * flat
+
+
+def test_slow_noise_counts_for_more_than_its_power_and_so_moves_the_p_wave_less(without):
+    made = in_motion(moved(), 0.08)
+    shipped, even = without(lambda: np.mean(~(abs(made.marks("mpf")[:, 1] + 43) < 3)), fading=1.0)
+    assert shipped < 0.7 * even
+
+
+def test_a_missing_p_wave_is_not_taken_for_noise():
+    missing = np.arange(60) % 10 == 7
+    np.testing.assert_array_equal(np.isnan(moved(p_sizes=~missing, noise=0.015).marks("mpf")[:, 1]), missing)
 
 
 def test_the_waveform_changes_slowly_in_noise(without):

@@ -34,7 +34,7 @@ class Sample(NamedTuple):
     unexplained: float
 
 
-def made_cycles(delta, carried=True, period=PERIOD, late=0.0):
+def made_cycles(delta, carried=True, period=PERIOD, late=0.0, wander=0.0):
     """The kernels' input, and a list of samples for each beat. The T waves are `late`, and one sample is missing."""
     bounds = np.ceil(np.array([[2.3, 134], [134, 262]]) / delta).astype(np.int64)
     signal = np.zeros(bounds[-1, -1])
@@ -50,7 +50,7 @@ def made_cycles(delta, carried=True, period=PERIOD, late=0.0):
         signal[first:stop] = HEIGHT * values
         unexplained = delta * UNEXPLAINED[(phases[1:] + ZERO).astype(int)]
         beats.append(list(map(Sample, values, phases[1:], phases[:-1], unexplained)))
-    model = np.r_[GAUSSIANS.T.ravel(), VARIANCES.T.ravel(), Facts(), HEIGHT]
+    model = np.r_[GAUSSIANS.T.ravel(), VARIANCES.T.ravel(), Facts(), HEIGHT, wander]
     assert len(model) == entries.MODEL_SIZE
     cycles = Cycles(
         signal=singles(signal[None]),

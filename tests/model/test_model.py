@@ -4,6 +4,7 @@ import pytest
 import fastecg
 from fastecg.beats.prepared import surveyed
 from fastecg.model.fitting import fit_model, with_distinct_shapes
+from tests.delineation.moving import T_SHIFTS, in_motion, moved
 from tests.support import ecg, singles
 
 
@@ -16,6 +17,17 @@ def test_fit_recovers_the_gaussians_and_the_baseline(sign):
     np.testing.assert_allclose(4 * centres, [-160, -25, 0, 26, 270], atol=3)
     np.testing.assert_allclose(4 * widths, [21, 8, 10, 9, 43], atol=2)
     np.testing.assert_allclose(model.levels, 3, atol=0.01)
+
+
+def test_sway_is_blind_to_breathing_and_to_a_moving_t_wave_but_not_to_motion():
+    def sway(made):
+        return fit_model(surveyed(singles(made.signal[None]), made.peaks), gaussians=False).groups.facts["sway"][0]
+
+    still = moved(noise=0.01)
+    restless = moved(0, T_SHIFTS, noise=0.01)
+    breathing = restless._replace(signal=restless.signal + 0.3 * np.sin(np.arange(len(still.signal)) / 150))
+    assert [sway(still), sway(breathing)] == pytest.approx([1e-4, 1e-4], rel=0.25)
+    assert sway(in_motion(still)) > 2.5e-4
 
 
 def test_simulation_has_the_rate_variability_noise_and_marks_asked_for():

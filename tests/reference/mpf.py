@@ -10,7 +10,7 @@ def toeplitz(samples, width, first):
     return np.eye(samples, width, -first)
 
 
-def step(cloud, data, matrices, log_priors, noise, drift, draws, offset):
+def step(cloud, data, matrices, log_priors, noise, drift, draws, offset, resample_below=0.7):
     """`matrices` are each B_j H and `log_priors` go with them. "No wave" comes first, with a log prior of 0.
 
     Returns the new cloud of means, covariances and weights, the mean α of (14), and the weight of each choice.
@@ -32,13 +32,13 @@ def step(cloud, data, matrices, log_priors, noise, drift, draws, offset):
         log_weights[i] += evidence
     weights = np.exp(log_weights - np.logaddexp.reduce(log_weights))
     estimate, votes = weights @ means, np.bincount(chosen, weights, len(log_priors))
-    if 1 / (weights @ weights) < 0.7 * len(weights):
+    if 1 / (weights @ weights) < resample_below * len(weights):
         ancestors = in_place(systematic(weights, offset))
         means, covariances, weights = means[ancestors], covariances[ancestors], np.full(len(weights), 1 / len(weights))
     return (means, covariances, weights), estimate, votes
 
 
-def run(signal, intervals, heights, basis_of, start, noise, drift, randomness):
+def run(signal, intervals, heights, basis_of, start, noise, drift, randomness, resample_below=0.7):
     """The whole method on one lead. For each beat's P and then its T: the window's start or None, α and the vote."""
     signal, count = signal.copy(), len(randomness(0)[0])
     clouds = [(np.tile(start, (count, 1)), np.zeros((count, len(start), len(start))), np.full(count, 1 / count))] * 2
@@ -52,7 +52,7 @@ def run(signal, intervals, heights, basis_of, start, noise, drift, randomness):
         matrices = [toeplitz(stop - first, len(basis), j - half) @ basis for j in range(positions)]
         data = signal[first:stop] / heights[beat]
         clouds[is_t], estimate, votes = step(
-            clouds[is_t], data, matrices, [0] * positions, noise, drift, *randomness(turn)
+            clouds[is_t], data, matrices, [0] * positions, noise, drift, *randomness(turn), resample_below
         )
         best = votes.argmax() - 1
         if is_t and best >= 0:

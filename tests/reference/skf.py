@@ -39,8 +39,12 @@ class Paper:
 class Default:
     observes_phase = False
 
-    def __init__(self, model, changes, widths, shape_noise):
-        self.model, self.changes, self.widths, self.shape_noise = model, changes, widths, shape_noise
+    def __init__(self, model, changes, widths, shape_noise, hop=1):
+        self.model = model
+        self.changes = changes
+        self.widths = widths
+        self.shape_noise = shape_noise
+        self.hop = hop
 
     def phases(self, state):
         return state[PHASE] - np.array([state[P_SHIFT], 0, state[T_SHIFT]])
@@ -48,10 +52,11 @@ class Default:
     def f(self, state, noise, advance):
         """`noise` is that of the common level, and the relative error of each wave's change."""
         new = state.copy()
-        new[PHASE] += 1
+        new[PHASE] += advance
         new[:7] += noise[0]
         for wave, phase in enumerate(self.phases(state)):
-            new[2 * wave + 1] += (1 + noise[1 + wave]) * np.interp(phase, np.arange(-120, 200), self.changes[wave])
+            change = advance * np.interp(phase + (advance - 1) / 2, np.arange(-120, 200), self.changes[wave])
+            new[2 * wave + 1] += (1 + noise[1 + wave]) * change
         return new
 
     def noise(self, mode):
@@ -63,7 +68,8 @@ class Default:
         past = self.phases(state)[mode // 2] - self.model["marks"][[0, 2, 3, 5, 6, 8][mode]]
         if mode == 1:
             past = max(past, state[PHASE] + 1 - self.model["marks"][3])
-        staying = np.exp(np.logaddexp(0, (past - 1) / self.widths[mode]) - np.logaddexp(0, past / self.widths[mode]))
+        width = self.widths[mode]
+        staying = np.exp(np.logaddexp(0, (past - self.hop) / width) - np.logaddexp(0, past / width))
         skipping = self.model["skipping"] * (mode == 0)
         onward = (1 - skipping) * np.eye(7)[mode + 1] + skipping * np.eye(7)[2]
         return staying * np.eye(7)[mode] + (1 - staying) * onward

@@ -106,7 +106,7 @@ class MPFDelineator:
                 state.averages[0] = opening.state.averages[0]
                 state.facts[0] = opening.state.facts[0]
             record.filter_waves(_kernel_beats(beats, bounds, 0), slab, model, state, rest)
-        return shifted_to_examples(located(found, beats.anchors, model.basis.synthesis), beats, examples)
+        return shifted_to_examples(located(found, beats.anchors), beats, examples)
 
     def start(self, beats: Beats, seed: int) -> _Carried:
         """The state before the first beat. One particle rehearses the opening beats, so that none is judged alone."""
@@ -175,6 +175,7 @@ class PublishedMPFDelineator(MPFDelineator):
         level = published.without_baseline(beats.signal)
         paper = Paper(
             published.bases(),
+            hermite_functions(WINDOW).astype(np.float32),
             hanning_start(self.start_height).astype(np.float32),
             float(self.noise_variance),
             float(self.drift_variance * self.drift),
@@ -184,8 +185,7 @@ class PublishedMPFDelineator(MPFDelineator):
         )
         intervals = published.non_qrs_intervals(beats.anchors, bounds)
         filter_as_published(level, beats.anchors, intervals, published.r_heights(beats, level), paper, found)
-        basis = hermite_functions(WINDOW).astype(np.float32)
-        return shifted_to_examples(located(found, beats.anchors, basis), beats, examples)
+        return shifted_to_examples(located(found, beats.anchors), beats, examples)
 
     def start(self, beats: Beats, seed: int) -> _Carried:
         raise InputError("the published form of the MPF needs the whole recording; stream with MPFDelineator()")

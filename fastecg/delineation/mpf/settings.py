@@ -7,7 +7,7 @@ from fastecg.kernels.model.wave_search import Search
 from fastecg.kernels.mpf.additions import WaveSettings
 
 REHEARSED_BEATS = 12  # about those of a 10 s record
-BASELINE_DEGREE = 1
+BASELINE_DEGREE = 1  # a line. A parabola would take much of a broad T wave with it
 NEGLIGIBLE = 7.0  # a position with a thousandth of the best one's chance would get none of 200 particles
 
 # Fitted by `scripts/fit_delineators.py DATA mpf`, which lists the few that it leaves alone.
@@ -25,6 +25,7 @@ P_WAVE = WaveSettings(
             notch_gap=12.0,
             notch_share=0.6,
             notch_level=0.3,
+            longest_rise=np.inf,
             longest_fall=np.inf,
         ),
         usual=-37.5,
@@ -45,12 +46,13 @@ P_WAVE = WaveSettings(
     drift=0.03,
     fastest=0.002,
     inflation=1.77,
+    fading=0.8,
     faintest=0.0125,
     chance=3.2,
-    loosest=4.5,
-    log_absent=-1.0,
-    tightest=0.818,
-    widening=1.2,
+    loosest=5.62,
+    log_absent=-4.0,
+    tightest=1.02,
+    widening=0.96,
     leap=np.inf,
     loyalty=1.3,
 )
@@ -58,7 +60,7 @@ T_WAVE = WaveSettings(
     Search(
         Criterion(
             onset_share=0.3,
-            end_share=0.409,
+            end_share=0.511,
             onset_shift=-0.95,
             peak_shift=-0.4,
             end_shift=3.0,
@@ -67,26 +69,28 @@ T_WAVE = WaveSettings(
             notch_gap=38.0,
             notch_share=0.55,
             notch_level=0.274,
+            longest_rise=38.0,
             longest_fall=48.0,
         ),
         usual=75.7,
-        spread=72.5,
-        width=18.0,
-        reach=28.0,
-        nearest=46.4,
+        spread=58.0,
+        width=16.1,
+        reach=25.0,
+        nearest=52.0,
         furthest=150.0,
         smoothing=4.5,
-        valley=0.5,
+        valley=0.4,
         u_from=100.0,
         u_gap=40.0,
         u_share=0.35,
     ),
-    smoothing=3.9,
+    smoothing=4.88,
     tilt=1.0,
-    averaged=8.0,
+    averaged=10.0,
     drift=0.26,
     fastest=0.01,
     inflation=3.0,
+    fading=0.804,
     faintest=0.003,
     chance=0.1,
     loosest=5.0,
@@ -94,5 +98,5 @@ T_WAVE = WaveSettings(
     tightest=1.56,
     widening=1.5,
     leap=30.0,
-    loyalty=1.2,
+    loyalty=1.5,
 )

@@ -11,11 +11,10 @@ from fastecg.delineation.skf import published, starting
 from fastecg.delineation.skf.learning import learn_marks
 from fastecg.delineation.skf.running import located, run_filter, shifts_of
 from fastecg.kernels.base.jit import Doubles
-from fastecg.kernels.model.averaging import Warp
-from fastecg.kernels.model.beat_model import P_ON, T_ON
+from fastecg.kernels.base.marks import P_ON, T_ON
 from fastecg.kernels.skf.record import Rules
 from fastecg.limits import check_flag
-from fastecg.model.fitting import NO_WARP, average_beats, like_beats, mark_means, with_distinct_shapes
+from fastecg.model.fitting import NO_WARP, average_beats, like_beats, mark_means, unwarped, with_distinct_shapes
 
 _ROUGHLY_NEGLIGIBLE = 0.003  # a mode less likely than this cannot move a shift
 
@@ -63,14 +62,15 @@ class SKFDelineator:
         """
         distinct = with_distinct_shapes(beats)
         model = like_beats(distinct, starting.BLOCK_BEATS)
-        warp = Warp(np.zeros((*beats.shapes.shape, 2), np.float32), np.ones((len(beats.anchors), 2), np.float32))
+        warp = unwarped(beats)
         passes = starting.passes()
         for number, each in enumerate(passes):
             average_beats(beats, model, warp if number else NO_WARP)
             mark_means(model)
-            has_waves = model.has_waves() if examples is None else learn_marks(model, distinct, examples, warp.shifts)
-            has_p = has_waves[:, 0] | starting.has_steady_p(beats, model)
-            skipping = np.where(has_p, starting.SETTINGS.skipping, 1) * self.skip_absent_p
+            has_waves = (
+                model.has_waves(beats) if examples is None else learn_marks(model, distinct, examples, warp.shifts)
+            )
+            skipping = np.where(has_waves[:, 0], starting.SETTINGS.skipping, 1) * self.skip_absent_p
             source = starting.source_for(beats, model, warp, each, skipping)
             rules = starting.rules_for(each, bool(self.phase_prior))
             if number == len(passes) - 1:

@@ -4,8 +4,8 @@ import numpy as np
 
 from fastecg.beats.prepared import Beats
 from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.base.marks import MARK_COUNT, P_OFF, P_ON, QRS_ON, T_OFF, T_ON, T_PEAK
 from fastecg.kernels.base.simd import Mask
-from fastecg.kernels.model.beat_model import MARKS, P_OFF, P_ON, QRS_ON, T_OFF, T_ON, T_PEAK
 from fastecg.kernels.model.beat_windows import PHASES, ZERO
 from fastecg.medians import known_median
 from fastecg.model.fitting import BeatModel, mark_means
@@ -13,7 +13,7 @@ from fastecg.model.fitting import BeatModel, mark_means
 # In samples. Away from the examples a wave may lie elsewhere, as when the QT interval changes.
 _P_REACH, _T_REACH = 6, 16
 _BEFORE_T_PEAK, _AFTER_T_END = 20, 4  # the part of a T wave that is matched; its onset is often unmarked
-_SLOPE_LAG = 3
+_SLOPE_LAG = 3  # waves are matched by their slopes over 24 ms, which ignore the baseline
 _EDGE = 2  # no mark lies nearer to the end of a mean beat
 
 
@@ -23,7 +23,7 @@ def learn_marks(model: BeatModel, beats: Beats, examples: Doubles, shifts: Float
     `shifts` (beats, leads, 2) are those by which the P and T waves were aligned in the mean beats.
     """
     groups = model.groups
-    has_waves = model.has_waves()
+    has_waves = model.has_waves(beats)
     aligned = examples - np.insert(shifts, 1, 0, axis=2).repeat(3, axis=2)
     shapes = beats.shapes[groups.members[groups.starts[:-1]], groups.leads]
     is_example = np.isfinite(examples).any(axis=2) & (beats.shapes >= 0)
@@ -41,16 +41,16 @@ def learn_marks(model: BeatModel, beats: Beats, examples: Doubles, shifts: Float
 
 
 def in_order(found: Floats, given: Doubles) -> Doubles:
-    """(groups, MARKS): `given`, or `found` where that is NaN, a sample apart. In a clash, the found make way."""
-    steps = np.arange(MARKS)
+    """(groups, MARK_COUNT): `given`, or `found` where that is NaN, a sample apart. In a clash, the found make way."""
+    steps = np.arange(MARK_COUNT)
     marks = np.where(np.isnan(given), found, given).clip(_EDGE - ZERO, PHASES - ZERO - _EDGE) - steps
     ceiling = np.minimum.accumulate(np.where(np.isnan(given), np.inf, marks)[:, ::-1], axis=1)[:, ::-1]
     return np.maximum.accumulate(np.minimum(marks, ceiling), axis=1) + steps
 
 
 def _delays(means: Floats, marked: Floats, marks: Doubles) -> Doubles:
-    """(means, MARKS): how much later each mark comes in each mean beat than in the marked one."""
-    delays = np.zeros((len(means), MARKS))
+    """(means, MARK_COUNT): how much later each mark comes in each mean beat than in the marked one."""
+    delays = np.zeros((len(means), MARK_COUNT))
     delays[:, P_ON:QRS_ON] = _best_lags(means, marked, marks[P_ON], marks[P_OFF], _P_REACH)
     delays[:, T_ON:] = _best_lags(means, marked, marks[T_PEAK] - _BEFORE_T_PEAK, marks[T_OFF] + _AFTER_T_END, _T_REACH)
     return delays

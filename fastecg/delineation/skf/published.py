@@ -11,15 +11,16 @@ import numpy as np
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.skf.learning import in_order
 from fastecg.delineation.skf.segments import mode_edges, mode_means
-from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.jit import Doubles, Ints
+from fastecg.kernels.base.marks import P_ON, T_OFF
 from fastecg.kernels.model.averaging import Warp
-from fastecg.kernels.model.beat_model import P_ON, T_OFF
+from fastecg.kernels.model.beat_model import Groups
 from fastecg.kernels.model.beat_windows import PHASES, ZERO
 from fastecg.kernels.model.gaussians import AMPLITUDE, CENTRE, RESTING_RR, WIDTH
 from fastecg.kernels.skf.lanes import Source
 from fastecg.kernels.skf.parameters import MODES, PARAMETERS, PHASE, ROWS
 from fastecg.medians import known_median
-from fastecg.model.fitting import BeatModel, average_beats, grouped_by, mark_means, place_gaussians
+from fastecg.model.fitting import BeatModel, average_beats, grouped_by, mark_means, place_gaussians, unwarped
 
 
 class Spreads(NamedTuple):
@@ -35,16 +36,38 @@ class Spreads(NamedTuple):
 
 # Fitted by `scripts/fit_delineators.py DATA published-skf`, to give the paper's method its best chance.
 SPREADS = Spreads(amplitude=0.1, place=0.04, state=0.0125, start=1.0, phase=0.3, signal=1.0)
-_LEAST_VARIANCE = 1e-8
+_LEAST_VARIANCE = 1e-8  # a simulated signal may have none
 _STRETCHES = (0.25, 4)  # an interval further from the usual one is a pause or a false beat
+
+
+def usual_interval(beats: Beats) -> float:
+    """The phase's 2π, in samples."""
+    return float(np.median(np.diff(beats.anchors))) if len(beats.anchors) > 1 else RESTING_RR
+
+
+def from_r_to_r(beats: Beats) -> Warp:
+    """A phase that runs evenly from each R peak to the next."""
+    ratios = np.concatenate([[1], np.diff(beats.anchors) / usual_interval(beats), [1]])
+    stretches = np.column_stack([ratios[:-1], ratios[1:]]).clip(*_STRETCHES)
+    return unwarped(beats)._replace(stretches=stretches.astype(np.float32))
+
+
+def signal_noise(groups: Groups, edges: Ints) -> Doubles:
+    """(groups, MODES): R, "from the observations of the jth mode"."""
+    means = groups.means / groups.facts["height"][:, None]
+    within_modes = np.maximum(mode_means(means * means, edges) - mode_means(means, edges) ** 2, 0)
+    return SPREADS.signal**2 * (within_modes + _scatter(groups))
+
+
+def _scatter(groups: Groups) -> Doubles:
+    """(groups, 1) in squared QRS heights."""
+    return (groups.facts["scatter"] / groups.facts["height"] ** 2)[:, None] + _LEAST_VARIANCE
 
 
 def source_for(beats: Beats, examples: Doubles | None) -> Source:
     """Without examples, a lead trains on the beats of its commonest QRS shape, as marked on their mean."""
-    period = float(np.median(np.diff(beats.anchors))) if len(beats.anchors) > 1 else RESTING_RR
-    intervals = np.concatenate([[period], np.diff(beats.anchors), [period]])
-    stretches = (np.column_stack([intervals[:-1], intervals[1:]]) / period).clip(*_STRETCHES).astype(np.float32)
-    warp = Warp(np.zeros((*beats.shapes.shape, 2), np.float32), stretches)
+    period = usual_interval(beats)
+    warp = from_r_to_r(beats)
     model = grouped_by(np.where(beats.shapes >= 0, 0, -1))
     average_beats(beats, model, warp)
     mark_means(model)
@@ -54,13 +77,11 @@ def source_for(beats: Beats, examples: Doubles | None) -> Source:
     # The beats part halfway between a T wave and the next P wave, so that each starts in B1.
     stop = 0.5 * (model.groups.marks[:, T_OFF] + model.groups.marks[:, P_ON] + period)
     edges = mode_edges(model.groups.marks, stop - period, stop)
-    spans = (np.vstack([edges[:, ::MODES], [0, 0]])[model.group_of] - ZERO) * stretches[:, None]
+    spans = (np.vstack([edges[:, ::MODES], [0, 0]])[model.group_of] - ZERO) * warp.stretches[:, None]
     spans = np.rint(spans).astype(np.int64).clip(-ZERO, PHASES - ZERO)
-    rows = _parameters(trained, edges, period, float(stretches.var())).view(np.float32).reshape(-1, ROWS)
+    rows = _parameters(trained, edges, period, float(warp.stretches.var())).view(np.float32).reshape(-1, ROWS)
     no_curves = np.empty((0, 3, PHASES), np.float32)
-    return Source(
-        beats.signal, beats.anchors, model.levels, model.groups, rows, no_curves, spans, stretches, warp.shifts
-    )
+    return Source(beats.signal, beats.anchors, model.levels, model.groups, rows, no_curves, spans, warp)
 
 
 def _trained(beats: Beats, examples: Doubles | None, warp: Warp) -> BeatModel:
@@ -84,10 +105,8 @@ def _trained(beats: Beats, examples: Doubles | None, warp: Warp) -> BeatModel:
 def _parameters(model: BeatModel, edges: Ints, period: float, rate_variance: float) -> np.ndarray:
     groups = model.groups
     heights = groups.facts["height"][:, None]
-    means: Floats = groups.means / heights
-    scatter = groups.facts["scatter"][:, None] / heights**2 + _LEAST_VARIANCE
-    levels = mode_means(means, edges)
-    parameters = np.zeros(len(means), PARAMETERS)
+    scatter = _scatter(groups)
+    parameters = np.zeros(len(edges), PARAMETERS)
     parameters["gaussians"] = groups.gaussians
     parameters["gaussians"][..., AMPLITUDE] /= heights
     parameters["gaussian_noise"][..., AMPLITUDE] = (SPREADS.amplitude * parameters["gaussians"][..., AMPLITUDE]) ** 2
@@ -95,10 +114,9 @@ def _parameters(model: BeatModel, edges: Ints, period: float, rate_variance: flo
     parameters["omega_noise"] = rate_variance
     parameters["state_noise"] = SPREADS.state**2 * scatter
     parameters["phase_noise"] = parameters["start_variance"][:, PHASE] = SPREADS.phase**2
-    within_modes = np.maximum(mode_means(means * means, edges) - levels**2, 0)
-    parameters["signal_noise"] = SPREADS.signal**2 * (within_modes + scatter)  # "from the observations of the jth mode"
+    parameters["signal_noise"] = signal_noise(groups, edges)
     parameters["period"] = period
     parameters["leaving"] = 1 / np.maximum(np.diff(edges), 2)
-    parameters["start"][:, :MODES:2] = levels[:, ::2]
+    parameters["start"][:, :MODES:2] = mode_means(groups.means / heights, edges)[:, ::2]
     parameters["start_variance"][:, :MODES] = SPREADS.start**2 * scatter
     return parameters

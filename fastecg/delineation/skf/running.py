@@ -5,8 +5,8 @@ import numpy as np
 from fastecg.beats.prepared import Beats
 from fastecg.delineation.protocol import Located
 from fastecg.kernels.base.jit import Floats
+from fastecg.kernels.base.marks import MARK_COUNT, P_ON, P_PEAK, QRS_ON, T_ON, T_PEAK
 from fastecg.kernels.base.simd import Mask
-from fastecg.kernels.model.beat_model import MARKS, P_ON, P_PEAK, QRS_ON, T_ON, T_PEAK
 from fastecg.kernels.model.beat_windows import PHASES, ZERO
 from fastecg.kernels.skf.lanes import ANSWER_ROWS, PRESENCE, SHIFTS, Results, Source
 from fastecg.kernels.skf.parameters import MODES, PAPERS_STATES
@@ -32,7 +32,7 @@ def shifts_of(results: Results) -> Floats:
 
 def located(results: Results, beats: Beats, has_t: Mask | bool) -> Located:
     """`has_t` is (beats, leads): the chain always passes through mode T, but a flat mean beat has no T wave."""
-    offsets = results.answers[..., :MARKS].copy()
+    offsets = results.answers[..., :MARK_COUNT].copy()
     presence = results.answers[..., PRESENCE:SHIFTS].copy()
     presence[..., 1] *= has_t
     for peak in (P_PEAK, T_PEAK):  # a shift that has run away must not take the peak out of its wave

@@ -4,12 +4,22 @@ import pytest
 from fastecg.kernels.ekf6.additions import Departures
 from fastecg.kernels.ekf6.record import Settings, split_beats
 from fastecg.kernels.model.beat_windows import ZERO
+from fastecg.kernels.model.cycles import NOISE
 from tests.kernels.made_cycles import GAUSSIANS, HEIGHT, PERIOD, VARIANCES, Facts, made_cycles, owned_part
 from tests.reference import ekf6
 
 PAPER = Departures()
 OURS = Departures(
-    4.0, True, True, True, True, p_shift=5.0, qrs_shift=0.4, t_shift=12.0, phase_process=0.01, phase_observation=300.0
+    exact=True,
+    about_observed=True,
+    tapered=True,
+    shapes=0.3,
+    released=True,
+    p_shift=5.0,
+    qrs_shift=0.4,
+    t_shift=12.0,
+    phase_process=0.01,
+    phase_observation=300.0,
 )
 FORMS = {
     "paper": (PAPER, True, PERIOD, 1.0),
@@ -38,6 +48,22 @@ def test_filter_and_smoother_match_the_dense_ones(departures, carried, period, d
     dense = ekf6.run(beats, carried, delta, period, GAUSSIANS, VARIANCES, Facts(), departures, c_r=2.0)
     for smoothed, wanted in zip((False, True), dense, strict=True):
         np.testing.assert_allclose(components_of(cycles, departures, smoothed, c_r=2.0), wanted, atol=2e-4)
+
+
+def test_with_a_wandering_baseline_they_still_do():
+    cycles, beats = made_cycles(1.953, False, 1e6, late=3.0, wander=2e-4)
+    dense = ekf6.run(beats, False, 1.953, 1e6, GAUSSIANS, VARIANCES, Facts(), OURS, wander=2e-4)
+    for smoothed, wanted in zip((False, True), dense, strict=True):
+        np.testing.assert_allclose(components_of(cycles, OURS, smoothed), wanted, atol=2e-4)
+    assert abs(components_of(made_cycles(1.953, False, 1e6, late=3.0)[0], OURS, True) - dense[1]).max() > 5e-3
+
+
+def test_samples_in_pairs_give_the_outlines_of_single_ones():
+    cycles, _ = made_cycles(1.0, False, 1e6, late=3.0)
+    halved = cycles.models.copy()
+    halved[:, NOISE] /= 2
+    paired = outlines_of(cycles._replace(paired=True, models=halved))
+    np.testing.assert_allclose(paired[..., :2], outlines_of(cycles)[..., :2], atol=0.3)
 
 
 def test_a_released_phase_forgets_the_last_waves_shift_however_unsure_that_was():

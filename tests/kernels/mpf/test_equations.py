@@ -23,7 +23,8 @@ def randomness(key):
     return (scramble(key, 0)[:COUNT] + 1) / 2**24, offset_of(key, 0)
 
 
-def test_the_published_form_matches_the_dense_filter():
+@pytest.mark.parametrize(("noise", "drift", "resamples"), [(0.02, 0.03, False), (0.006, 0.003, True)])
+def test_the_published_form_matches_the_dense_filter(noise, drift, resamples):
     """The waves lie so near the ends of their intervals that B_j cuts them off, and the T wave crosses."""
     lengths = np.array([66, 72, 68, 80, 70, 66, 74])
     stops = np.cumsum(lengths + 10)
@@ -33,22 +34,28 @@ def test_the_published_form_matches_the_dense_filter():
         signal += size * np.exp(-0.5 * ((time - (first + stop) / 2 + 3) / 4) ** 2)
         signal += 0.4 * size * np.exp(-0.5 * ((time - stop + 6) / 3) ** 2)
     anchors, heights, start = stops[:-1] + 5, np.linspace(1.5, 2, 6), hanning_start(0.3)
-    paper = Paper(published.bases(), singles(start), 0.02, 0.03, COUNT, (P_SEARCH.criterion, T_SEARCH.criterion), 9)
+    shown = hermite_functions(WINDOW)
+    criteria = P_SEARCH.criterion, T_SEARCH.criterion
+    paper = Paper(published.bases(), singles(shown), singles(start), noise, drift, COUNT, criteria, 9)
     found = room_for(np.zeros((6, 1, 3), np.float32))
     filter_as_published(
         singles(signal[None]), anchors, intervals[:, None].copy(), singles(heights[:, None]), paper, found
     )
-    turns = mpf.run(
-        signal, intervals, heights, hermite_functions, start, 0.02, 0.03, lambda n: randomness(key_of(9, n))
-    )
-    firsts, coefficients, votes = zip(*turns, strict=True)
+
+    def dense(resample_below):
+        arguments = signal, intervals, heights, hermite_functions, start, noise, drift
+        return zip(*mpf.run(*arguments, lambda turn: randomness(key_of(9, turn)), resample_below), strict=True)
+
+    firsts, coefficients, votes = dense(0.7)
     present = np.array([first is not None for first in firsts])
     assert 0 < present.mean() < 1
     np.testing.assert_array_equal((found.extents[:, 0, :, 0] + anchors[:, None]).ravel(), np.array(firsts, float))
-    np.testing.assert_allclose(
-        found.coefficients.reshape(-1, ORDER)[present], np.array(coefficients)[present], atol=3e-3
-    )
+    waveforms = found.waveforms.reshape(-1, WINDOW)[present]
+    np.testing.assert_allclose(waveforms, np.array(coefficients)[present] @ shown, atol=1e-3)
     np.testing.assert_allclose(found.presence.ravel(), votes, atol=2e-3)
+    if resamples:
+        for other_rule in (0, 2):  # never, and at every beat
+            assert abs(waveforms - np.array(list(dense(other_rule))[1])[present] @ shown).max() > 5e-3
 
 
 @numba.njit

@@ -25,9 +25,9 @@ def compared(source, rules, form_of, beat):
     model = source.parameters.view(PARAMETERS)[0, 0]
     first, stop = source.spans[beat, 0]
     times = np.arange(first - 1, stop)
-    phases = times / np.where(times < 0, *source.stretches[beat].astype(float))
+    phases = times / np.where(times < 0, *source.warp.stretches[beat].astype(float))
     signal = source.signal[0, source.anchors[beat] + times[1:]] / source.groups.facts["height"][0]
-    start = np.r_[model["start"][:7], phases[0], source.shifts[beat, 0]]
+    start = np.r_[model["start"][:7], phases[0], source.warp.shifts[beat, 0]]
     results = run_filter(source, rules, keep_states=True)
     window = beat, 0, slice(ZERO + first, ZERO + stop)
     found = results.answers[beat, 0], results.probabilities[window], results.states[window]
@@ -53,14 +53,15 @@ def test_the_published_form_matches_49_dense_filters(beat):
     assert answers[1] == times[inside][abs(signal[inside]).argmax()]
 
 
-def default_source(signal=BEATS.signal):
+def default_source(signal=BEATS.signal, paired=False):
     beats = BEATS._replace(signal=signal)
     warp = Warp(
         np.full((len(beats.anchors), 1, 2), (0.7, -2.3), np.float32), np.ones((len(beats.anchors), 2), np.float32)
     )
     model = fit_model(beats, gaussians=False)
-    source = starting.source_for(beats, model, warp, starting.FIRST_PASS, np.full(len(model.groups.leads), 0.3))
-    return source, starting.rules_for(starting.FIRST_PASS, phase_prior=True)
+    each = starting.FIRST_PASS._replace(paired=paired)
+    source = starting.source_for(beats, model, warp, each, np.full(len(model.groups.leads), 0.3))
+    return source, starting.rules_for(each, phase_prior=True)
 
 
 @pytest.mark.parametrize("p_size", [1, 0.4])
@@ -79,6 +80,31 @@ def test_the_default_form_matches_49_dense_filters(p_size):
     switches = times[0] - 0.5 + np.cumsum(wanted.sum(axis=0))[:6]
     np.testing.assert_allclose(answers[SWITCH_MARKS[2:]], switches[2:], atol=0.05)
     assert answers[PRESENCE] == pytest.approx(wanted[:, 1].max(), abs=0.02)
+
+
+def test_a_paired_pass_finds_the_shifts_that_dense_filters_do():
+    source, rules = default_source(paired=True)
+    source = source._replace(levels=0 * source.levels)
+    model = source.parameters.view(PARAMETERS)[0, 0]
+    first, stop = source.spans[7, 0]
+    pairs = np.arange(first, stop - 1, 2)[:, None] + [0, 1]
+    signal = source.signal[0, source.anchors[7] + pairs].mean(axis=1) / source.groups.facts["height"][0]
+    phases = np.r_[first - 1.5, pairs.mean(axis=1)]
+    form = skf.Default(model, source.changes[0], rules.widths[:, 0], rules.shape_noise, hop=2)
+    _, mixed, _ = skf.run(form, np.r_[model["start"][:7], phases[0], source.warp.shifts[7, 0]], phases, signal)
+    found = run_filter(source, rules._replace(negligible=1e-12), keep_states=False).answers[7, 0, SHIFTS:]
+    np.testing.assert_allclose(found, mixed[-1, 8:] + phases[-1] - mixed[-1, skf.PHASE], atol=0.05)
+
+
+def test_each_modes_value_starts_so_that_it_meets_the_last_ones_at_their_switch():
+    source, _ = default_source()
+    model = source.parameters.view(PARAMETERS)[0, 0]
+    first = ZERO + source.spans[7, 0, 0]
+    switches = ZERO + np.rint(model["marks"][SWITCH_MARKS]).astype(int)
+    values = np.tile(model["start"][:7, None], 320)
+    for wave, changes in enumerate(source.changes[0]):
+        values[2 * wave + 1, first + 1 :] += np.cumsum(changes[first:-1])
+    np.testing.assert_allclose(values[np.arange(6), switches], values[np.arange(1, 7), switches], atol=1e-5)
 
 
 @settings(max_examples=15)
