@@ -83,6 +83,7 @@ def marking_table(data: Path) -> None:
     records.show_heading()
     for name, driver in drivers.items():
         show(name, *records.cells(driver))
+    records.show_slopes_in_motion(ours)
 
 
 def as_printed(cycles: Cycles) -> Values:

@@ -150,6 +150,7 @@ def show_departures(data: Path) -> None:
             show_row(name, fastecg.MPFDelineator())
     show_row("One waveform for all QRS shapes", OneShape())
     show_row("Control: one particle", fastecg.MPFDelineator(1))
+    records.show_slopes_in_motion(fastecg.MPFDelineator())
 
 
 @click.command(help=__doc__)

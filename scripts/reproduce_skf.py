@@ -170,6 +170,7 @@ def show_departures(data: Path) -> None:
             for change in changes:
                 stack.enter_context(change)
             show(name, *records.cells(driver), f"{dropped_p_noticed(driver):.0f}")
+    records.show_slopes_in_motion(fastecg.SKFDelineator())
 
 
 def draw_hard_records(data: Path, qtdb: list[Marked], pictures: Path) -> None:

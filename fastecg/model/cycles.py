@@ -113,9 +113,9 @@ def cycles_of_means(cycles: Cycles, model: BeatModel) -> Cycles:
     beat = groups.members
     times = cycles.bounds[beat] - cycles.anchors[beat, None]
     phases = times * cycles.clocks[:, [entries.RATE_BEFORE, entries.RATE_AFTER, entries.RATE_AFTER]][beat]
-    reaches = np.add.reduceat(phases, groups.starts[:-1]) / np.diff(groups.starts)[:, None]
-    reaches = np.rint(reaches).astype(np.int64, order="C").clip(-ZERO, PHASES - ZERO)
-    reaches[:, 0] += reaches[:, 0] % (1 + cycles.paired)
+    mean_phases = np.add.reduceat(phases, groups.starts[:-1]) / np.diff(groups.starts)[:, None]
+    reaches = np.rint(mean_phases).astype(np.int64, order="C").clip(-ZERO, PHASES - ZERO)
+    reaches[:, 0] += reaches[:, 0] % (1 + cycles.paired)  # as in `cycles_for_marking`
     clocks = np.ones((len(index), 3), np.float32)
     clocks[:, entries.PERIOD] = cycles.clocks[0, entries.PERIOD]
     return cycles._replace(

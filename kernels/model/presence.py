@@ -32,6 +32,9 @@ def _about(lead: Floats, position: float) -> float:
 @step
 def _is_steady(lead: Floats, anchors: Ints, members: Ints, marks: Floats, steadiness: float) -> bool:
     """Whether the beats agree on a hump at the P marks. Wander hides it from their scatter as a whole."""
+    count = len(members)
+    if count < _FEWEST_TO_AGREE:
+        return False
     sums = squares = 0.0
     for beat in members:
         ends = _about(lead, anchors[beat] + marks[P_ON]) + _about(lead, anchors[beat] + marks[P_OFF])
@@ -39,8 +42,7 @@ def _is_steady(lead: Floats, anchors: Ints, members: Ints, marks: Floats, steadi
         if size == size:
             sums += size
             squares += size * size
-    count = len(members)
-    return count >= _FEWEST_TO_AGREE and sums**2 * (count - 1) > steadiness**2 * (count * squares - sums**2)
+    return sums**2 * (count - 1) > steadiness**2 * (count * squares - sums**2)
 
 
 @parallel_kernel(lambda groups: len(groups.leads))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.aligned import aligned_array, aligned_zeros
-from ..base.jit import Floats, Ints, parallel_kernel, step
+from ..base.jit import Floats, Ints, builder, parallel_kernel, step
 from ..base.marks import T_ON
 from ..base.random import mix
 from ..base.simd import LANES
@@ -72,6 +72,7 @@ class State(NamedTuple):
 
 
 def new_state(spans: int, leads: int, particles: int) -> State:
+    """Tracks that have seen no beat."""
     tracks = (spans, leads, SHAPES, 2)
     return State(
         aligned_array(*tracks, CLOUD_ROWS, -(-particles // LANES) * LANES),
@@ -83,43 +84,50 @@ def new_state(spans: int, leads: int, particles: int) -> State:
     )
 
 
+class Work(NamedTuple):
+    particles: Scratch
+    data: Floats  # (DATA,) the search interval in hand
+    curves: Floats  # (2, _CURVE) for smoothing
+    p_waveform: Floats  # (WINDOW,)
+
+
+@builder
+def _new_work(particles: int) -> Work:
+    curves = aligned_zeros(2 * _CURVE).reshape(2, _CURVE)
+    return Work(new_scratch(particles), aligned_zeros(DATA), curves, aligned_zeros(WINDOW))
+
+
 @step
 def _filter_wave(
-    data: Floats,
-    grid: Grid,
-    track: Track,
-    settings: WaveSettings,
-    model: Model,
-    key: int,
-    work: Scratch,
-    curves: Floats,
+    grid: Grid, track: Track, settings: WaveSettings, model: Model, key: int, work: Work
 ) -> tuple[float, float]:
     """One beat of one track. Returns the wave's position, and the particles' vote for it."""
+    scratch = work.particles
     facts = track.facts
-    add_to_average(track, data, settings.averaged)
+    add_to_average(track, work.data, settings.averaged)
     if settings.supervised:
-        is_fresh = supervise(track, grid, settings, model.basis, curves)
+        is_fresh = supervise(track, grid, settings, model.basis, work.curves)
     else:
         is_fresh = facts.count == 1
         if is_fresh:
             start_from_hanning(track, grid, settings.search, model.basis)
-    set_prior(facts, grid, settings, work.log_prior)
-    project(data, model.basis.analysis, work)
-    variances = estimate_variances(track, settings, work)
+    set_prior(facts, grid, settings, scratch.log_prior)
+    project(work.data, model.basis.analysis, scratch)
+    variances = estimate_variances(track, settings, scratch)
     if variances.noise != variances.noise:  # the neighbouring beat left no room
         facts.count *= facts.count > FIRST_BEATS
         facts.missed = FIRST_BEATS if is_fresh else facts.missed + 1
         return facts.position, 0.0
     if is_fresh:
         restart_particles(track, variances.noise)
-    best_fit = fit_mean_particle(track.estimate, variances, work)
+    best_fit = fit_mean_particle(track.estimate, variances, scratch)
     position = 0
-    while work.fits[position] < best_fit:
+    while scratch.fits[position] < best_fit:
         position += 1
     present = 0.0
     if can_have_a_wave(track, grid, settings):
-        position, present = update(track.cloud, track.estimate, variances, best_fit - model.negligible, key, work)
-    place = refine(position, work.fits) if settings.refined else float(position)
+        position, present = update(track.cloud, track.estimate, variances, best_fit - model.negligible, key, scratch)
+    place = refine(position, scratch.fits) if settings.refined else float(position)
     if best_fit > 0:
         follow_position(facts, place)
     facts.missed = 0 if present > 0.5 else facts.missed + 1
@@ -134,6 +142,14 @@ def _note_interval(facts: Any, beat: Beat, is_first: bool) -> None:
     else:
         facts.rr = 0.5 * (rr + min(beat.after, _LONGEST_FIRST_RR * rr))
         facts.scatter = 1
+
+
+@step
+def _note_t_wave(last_t: Any, start: float, grid: Grid, marks: tuple[float, float, float]) -> None:
+    last_t.start = start
+    last_t.spacing = grid.spacing
+    last_t.peak = start + marks[1]
+    last_t.end = start + marks[2]
 
 
 @step
@@ -160,10 +176,7 @@ def filter_waves(task: int, beats: Beats, spans: Ints, model: Model, state: Stat
     Each row of `spans` is an independent run of the filter: its first beat, the first to report, and its stop.
     """
     span, lead = divmod(task, len(beats.signal))
-    work = new_scratch(model.particles)
-    curves = aligned_zeros(2 * _CURVE).reshape(2, _CURVE)
-    data = aligned_zeros(DATA)
-    p_waveform = aligned_zeros(WINDOW)
+    work = _new_work(model.particles)
     t_waveform = state.t_waveforms[span, lead]
     last_t = state.last_t[span, lead]
     for number in range(spans[span, 0], spans[span, 2]):
@@ -186,28 +199,25 @@ def filter_waves(task: int, beats: Beats, spans: Ints, model: Model, state: Stat
             track.facts.count *= beats.likeness[number, lead] != 0
             _note_interval(track.facts, beat, number == 0)
             if wave:
-                grid = t_interval(beat, track.facts.rr, settings.stretched, p_peak, settings.search, data)
+                grid = t_interval(beat, track.facts.rr, settings.stretched, p_peak, settings.search, work.data)
                 last_t.spacing = 0
             else:
-                grid = p_interval(beat, t_waveform, last_t, settings.search, settings.crossing, data)
+                grid = p_interval(beat, t_waveform, last_t, settings.search, settings.crossing, work.data)
             key = mix(model.seed, 2 * (beats.numbered_from + number) + wave)
-            position, present = _filter_wave(data, grid, track, settings, model, key, work, curves)
+            position, present = _filter_wave(grid, track, settings, model, key, work)
             if is_wanted:
                 out.presence[row, lead, wave] = present
             if present <= 0.5:
                 continue
-            waveform = t_waveform if wave else p_waveform
+            waveform = t_waveform if wave else work.p_waveform
             expand(track.estimate, model.basis.synthesis, beat.height, waveform)
-            marks = read_waveform(track, waveform, beat.height, grid, settings, curves)
+            marks = read_waveform(track, waveform, beat.height, grid, settings, work.curves)
             start = grid.origin + position * grid.spacing
             if is_wanted:
                 _report(marks, waveform, start, grid, (row, lead, wave), out)
             if wave:
-                last_t.start = start
-                last_t.spacing = grid.spacing
-                last_t.peak = start + marks[1]
-                last_t.end = start + marks[2]
+                _note_t_wave(last_t, start, grid, marks)
             else:
                 p_peak = start + marks[1]
             if settings.supervised:
-                recentre(track, model.basis, work.ballot.scores)
+                recentre(track, model.basis, work.particles.ballot.scores)

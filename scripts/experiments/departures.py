@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import fastecg
-from experiments.following import following, trials
-from experiments.marked import Marked, around_marks, heading, marked_records, running, scores, with_noise
+from experiments.following import FOLLOWED, following, trials
+from experiments.marked import Marked, around_marks, heading, marked_records, running, scores, show, with_noise
 from experiments.objective import HELD_OUT, beats_in
 
 _COLUMNS = ("QTDB", "Best", "LUDB", "Motion", "Slope", "Jitter", "Step", "µs")
@@ -31,13 +31,24 @@ class HeldOutRecords:
         self._whole = marked_records(data, "qtdb")[HELD_OUT]
         self._trials = trials(self._whole, data)
         self._qtdb = list(map(around_marks, self._whole))
-        motion = fastecg.read(data / "nstdb/em")
-        self._in_motion = [with_noise(each, motion) for each in self._qtdb]
+        self._motion = fastecg.read(data / "nstdb/em")
+        self._in_motion = [with_noise(each, self._motion) for each in self._qtdb]
         self._ludb = marked_records(data, "ludb")[HELD_OUT]
 
     def show_heading(self, *further: str) -> None:
         title = f"On the records that no constant was fitted to, {len(self._trials)} of them with moved waves"
         heading(title, "", *_COLUMNS, *further)
+
+    def show_slopes_in_motion(self, driver: Any) -> None:
+        """How much of a true change is still reported in the noise of the column "Motion"."""
+        noisy = []
+        for trial in self._trials:
+            record = self._whole[0]._replace(signal=trial.plain[:, None])
+            noise = with_noise(record, self._motion).signal[:, 0] - trial.plain
+            noisy.append(trial._replace(plain=trial.plain + noise, moved=trial.moved + noise))
+        heading("Slopes", "", *FOLLOWED)
+        for name, made in {"As recorded": self._trials, "In electrode motion": noisy}.items():
+            show(name, *(f"{slope:.2f}" for slope in following(made, driver).slopes))
 
     def cells(self, driver: Any) -> list[object]:
         run = running(driver)
