@@ -14,9 +14,9 @@ from fastecg.delineation.assembly import as_delineation, finished, input_spans, 
 from fastecg.delineation.protocol import StreamingDelineator
 from fastecg.errors import InputError
 from fastecg.kernels.base.cores import using_cores
+from fastecg.kernels.base.marks import R_PEAK
 from fastecg.kernels.results.beat_readings import RR
 from fastecg.kernels.results.finishing import Finished, Scale
-from fastecg.kernels.results.mark_order import R_PEAK
 from fastecg.limits import check_size, checked_rate, checked_seed
 from fastecg.methods import DELINEATORS, driver_for
 from fastecg.readers.objects import as_signal

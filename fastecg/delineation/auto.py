@@ -14,7 +14,8 @@ from fastecg.delineation.protocol import Located
 from fastecg.delineation.weights import SHIPPED, Trained, load_weights
 from fastecg.kernels.auto.following import Prior
 from fastecg.kernels.auto.placing import Settings
-from fastecg.kernels.auto.record import Marked, mark_beats
+from fastecg.kernels.auto.record import mark_beats
+from fastecg.kernels.auto.reporting import Marked
 from fastecg.kernels.auto.run_windows import Source
 from fastecg.kernels.auto.runs import runs_of
 from fastecg.kernels.auto.window import LENGTH

@@ -3,11 +3,12 @@
 import numpy as np
 
 from fastecg.beats.prepared import Beats
-from fastecg.kernels.auto.atrial_signal import P_OFF, P_PEAK, QRS_ON, Known
+from fastecg.kernels.auto.atrial_signal import Known
 from fastecg.kernels.auto.extra_p import SLOT, Demand, Demands, Found, find_extra_p
-from fastecg.kernels.auto.record import Marked
+from fastecg.kernels.auto.reporting import Marked
 from fastecg.kernels.auto.run_windows import Source
 from fastecg.kernels.base.jit import Doubles, Ints
+from fastecg.kernels.base.marks import P_OFF, P_PEAK, QRS_ON
 from fastecg.kernels.beats.kinds import NORMAL, SUPRAVENTRICULAR
 
 # Set on MITDB's P waves and on drawn blocks. `scripts/cross_validate.py` counts what they let through elsewhere.
@@ -29,9 +30,10 @@ def extra_p_waves(source: Source, beats: Beats, run_of: Ints, marked: Marked) ->
     if count < 2:
         return np.empty((0, 3))
     known = Known(np.ascontiguousarray(marked.offsets[:, -1]), marked.t_shifts, marked.waveforms, run_of)
-    found = Found(np.full((source.signal.shape[1] // SLOT + 1, 3), np.nan), *np.zeros((2, count), bool))
+    slots = source.signal.shape[1] // SLOT + 1
+    found = Found(np.empty((slots, 3)), np.zeros(slots, bool), np.zeros(count, bool), np.zeros(count, bool))
     find_extra_p(source, known, beats.labels, beats.af, DEMANDS, found)
-    waves = found.waves[found.waves[:, P_PEAK] >= 0]
+    waves = found.waves[found.is_taken.nonzero()]
     if not len(waves):
         return waves
     after = np.searchsorted(source.anchors[:count], waves[:, P_PEAK]).clip(max=count - 1)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from fastecg.kernels.results.mark_order import P_OFF, P_ON, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON
+from fastecg.kernels.base.marks import P_OFF, P_ON, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON
 from fastecg.measuring.beat_table import FEWEST_BEATS, BeatTable, typical_marks
 from fastecg.measuring.leads import standard_leads
 from fastecg.measuring.median_beat import median_of, samples_in, spread_onsets, stacked

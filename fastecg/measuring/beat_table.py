@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastecg.kernels.base.jit import Ints
+from fastecg.kernels.base.marks import QRS_ON
 from fastecg.kernels.results.averaging import interquartile_means
-from fastecg.kernels.results.mark_order import QRS_ON
 from fastecg.medians import known_median
 from fastecg.waves import MARKS, READINGS, Delineation, Values
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastecg.kernels.results.mark_order import P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, T_PEAK
+from fastecg.kernels.base.marks import P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, T_PEAK
 from fastecg.measuring.beat_table import BeatTable, typical
 from fastecg.waves import Values
 

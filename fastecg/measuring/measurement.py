@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastecg.errors import InputError
-from fastecg.kernels.results.mark_order import R_PEAK
+from fastecg.kernels.base.marks import R_PEAK
 from fastecg.measuring.axes import NO_AXES, Axes, axes_of
 from fastecg.measuring.beat_table import BeatTable, beat_table, dominant_beats, typical, typical_marks
 from fastecg.measuring.intervals import INTERVALS, intervals, standard_errors, uncertainties

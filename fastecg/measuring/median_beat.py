@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fastecg.kernels.base.jit import Floats, Ints
+from fastecg.kernels.base.marks import QRS_OFF, QRS_ON, R_PEAK
 from fastecg.kernels.results.averaging import best_lags, column_medians, cut_out
-from fastecg.kernels.results.mark_order import QRS_OFF, QRS_ON, R_PEAK
 from fastecg.measuring.beat_table import FEWEST_BEATS, BeatTable, typical, typical_lead_marks, typical_marks
 from fastecg.measuring.intervals import mean_rr_ms
 from fastecg.waves import Delineation, Values

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastecg.kernels.base.jit import Ints
-from fastecg.kernels.results.mark_order import QRS_ON, T_OFF
+from fastecg.kernels.base.marks import QRS_ON, T_OFF
 from fastecg.kernels.results.variability import variabilities
 from fastecg.measuring.beat_table import BeatTable
 

@@ -12,8 +12,9 @@ from fastecg.beats.rate import at_working_rate
 from fastecg.beats.scale import working_stride
 from fastecg.errors import InputError, collecting_warnings, warn
 from fastecg.kernels.base.jit import Ints
+from fastecg.kernels.base.marks import P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_PEAK
 from fastecg.kernels.results import beat_readings as reading
-from fastecg.kernels.results.mark_order import P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_PEAK, Scale
+from fastecg.kernels.results.mark_order import Scale
 from fastecg.kernels.results.moving import amplitudes_at, move_marks
 from fastecg.measuring.beat_table import beat_table
 from fastecg.methods import DELINEATORS

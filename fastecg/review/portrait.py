@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fastecg.kernels.results.mark_order import QRS_ON, R_PEAK
+from fastecg.kernels.base.marks import QRS_ON, R_PEAK
 from fastecg.measuring.beat_table import BeatTable, beat_table, dominant_beats, typical
 from fastecg.measuring.leads import rhythm_lead
 from fastecg.measuring.measurement import Measurement, windows

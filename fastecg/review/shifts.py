@@ -9,7 +9,7 @@ import numpy as np
 from fastecg.beats.scale import working_stride
 from fastecg.errors import InputError
 from fastecg.kernels.base.jit import Ints
-from fastecg.kernels.results.mark_order import QRS_ON, R_PEAK
+from fastecg.kernels.base.marks import QRS_ON, R_PEAK
 from fastecg.measuring.beat_table import BeatTable, dominant_beats, typical_lead_marks, typical_marks
 from fastecg.measuring.intervals import mean_rr_ms
 from fastecg.measuring.median_beat import samples_in

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, Ints, builder, step
+from ..base.aligned import aligned_empty
+from ..base.jit import Floats, Ints, builder, routine, step
+from ..base.marks import P_OFF, P_ON, P_PEAK, QRS_ON, T_OFF
 from ..base.simd import LANES, greatest, load, ramp, store, total, where
 from ..signal.windows import clear, extent
 from .matching import lagged_products
 from .run_windows import Source
 from .window import CENTRE, LENGTH, MARGIN, RAW, ROW, cut_raw, smooth_window
 
-P_ON, P_PEAK, P_OFF, QRS_ON, QRS_OFF, T_OFF = 0, 1, 2, 3, 5, 8  # among the nine marks
 _MOST_AVERAGED = 12
 _FLANK = 4.0  # positions of baseline on each side of the P wave, which tell it from a wider U wave
 _T_TAIL = 2  # positions after a T wave's end that are taken off with it
@@ -43,13 +44,13 @@ class Pattern(NamedTuple):
 @builder
 def new_pattern(leads: int) -> Pattern:
     return Pattern(
-        np.empty((leads, ROW), np.float32),
+        aligned_empty(leads * ROW).reshape(leads, ROW),
         np.empty(leads, np.float32),
         np.empty(4, np.float32),
         np.empty(_MOST_AVERAGED, np.int64),
-        np.empty((_MOST_AVERAGED, ROW), np.float32),
-        np.empty(RAW, np.float32),
-        np.empty((leads, ROW), np.float32),
+        aligned_empty(_MOST_AVERAGED * ROW).reshape(_MOST_AVERAGED, ROW),
+        aligned_empty(RAW),
+        aligned_empty(leads * ROW).reshape(leads, ROW),
     )
 
 
@@ -60,7 +61,7 @@ def extent_of(pattern: Pattern) -> tuple[int, int]:
     return CENTRE + int(max(pattern.marks[P_ON] - _FLANK, -LANES) - 0.5), CENTRE + int(min(stop, LANES - 1) + 1.5)
 
 
-@builder
+@step
 def _cut_smooth(lead: Floats, centre: int, raw: Floats, row: Floats, scale: float) -> None:
     cut_raw(lead, centre, raw)
     smooth_window(raw, row)
@@ -89,7 +90,7 @@ def _choose_p_waves(source: Source, known: Known, first: int, stop: int, pattern
     return chosen
 
 
-@step
+@routine
 def learn_pattern(source: Source, known: Known, first: int, stop: int, pattern: Pattern) -> bool:
     """Average some of the P waves of the beats from `first` to `stop`. False if they have none."""
     count = _choose_p_waves(source, known, first, stop, pattern)
@@ -98,7 +99,8 @@ def learn_pattern(source: Source, known: Known, first: int, stop: int, pattern: 
     start, end = extent_of(pattern)
     clear(pattern.waves)
     for lead in range(len(source.signal)):
-        wave, height = pattern.waves[lead], extent(known.waveforms[known.run_of[first], lead], 0, LENGTH)
+        wave = pattern.waves[lead]
+        height = extent(known.waveforms[known.run_of[first], lead], 0, LENGTH)
         scale = 1 / height if height > 0 else 0.0
         for index in range(count):
             row = pattern.examples[index]
@@ -118,17 +120,22 @@ def learn_pattern(source: Source, known: Known, first: int, stop: int, pattern: 
     return True
 
 
-@step
+@routine
 def cut_piece(source: Source, known: Known, beat: int, anchor: int, start: int, pattern: Pattern) -> None:
     """Fill `pattern.piece` with the signal from `start` positions after `anchor`, less `beat`'s T wave."""
     whole = int(np.floor(known.t_shifts[beat]))
     fraction = known.t_shifts[beat] - whole
     t_end = known.marks[beat, T_OFF] / 2 + _T_TAIL if known.marks[beat, T_OFF] > 0 else 0.0
     end = min(int(t_end) - whole + CENTRE, LENGTH - 1)  # in the waveform
+    onward = start - whole + CENTRE  # from a position of the piece to that of the waveform
+    first, stop = max(-start, 0), min(end - onward, LENGTH)
     for lead in range(len(source.signal)):
-        row, waveform, scale = pattern.piece[lead], known.waveforms[known.run_of[beat], lead], pattern.scales[lead]
+        row = pattern.piece[lead]
+        waveform = known.waveforms[known.run_of[beat], lead]
+        scale = pattern.scales[lead]
         _cut_smooth(source.signal[lead], anchor + 2 * (start + CENTRE), pattern.raw, row, scale)
-        for position in range(max(-start, 0), min(end - CENTRE + whole - start, LENGTH)):
-            at = start + position - whole + CENTRE
-            t_wave = waveform[at] + fraction * (waveform[at - 1] - waveform[at]) - waveform[end]
-            row[MARGIN + position] -= scale * t_wave
+        for position in range(stop - LANES, first - LANES, -LANES):  # backward, so that no load passes `end`
+            level = load(waveform, onward + position)
+            t_wave = level + fraction * (load(waveform, onward + position - 1) - level) - waveform[end]
+            at = MARGIN + position
+            store(row, at, load(row, at) - where(ramp(position) < first, 0, scale * t_wave))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.fastmath import exp
-from ..base.jit import Floats, step
+from ..base.jit import Floats, routine, step
 from ..base.simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
 from .window import CENTRE, LENGTH, POSITION_MS
 
@@ -21,32 +21,37 @@ _LARGEST_ERROR = 5  # tolerances: a far mode counts no more than this toward the
 
 
 @step
-def _place(mass: Floats, tolerance: float) -> tuple[float, float]:
-    """Turn logits into masses. Returns the centre of their main mode, and the expected error about it."""
-    best, places = splat(-np.inf), splat(0)
-    for at in range(0, LENGTH, LANES):
+def _place(mass: Floats, first: int, stop: int, tolerance: float) -> tuple[float, float]:
+    """Turn the logits from `first` to `stop` into masses.
+
+    Returns the centre of their main mode, and the expected error about it.
+    """
+    best = splat(-np.inf)
+    places = splat(0)
+    for at in range(first, stop, LANES):
         places = where(load(mass, at) > best, ramp(at), places)
         best = maximum(load(mass, at), best)
     top = greatest(best)
     centre = greatest(where(best == top, places, 0))
-    for at in range(0, LENGTH, LANES):
+    for at in range(first, stop, LANES):
         store(mass, at, exp(maximum(load(mass, at) - top, -20)))
     per_width = 1 / (_MODE_WIDTH * tolerance)
     whole = error = splat(0)
     for _ in range(3):  # mean shift, which has settled by the last round
         weights = pull = whole = error = splat(0)
-        for at in range(0, LENGTH, LANES):
-            distance = ramp(at - centre)
+        distance = ramp(first - centre)
+        for at in range(first, stop, LANES):
             near = maximum(1 - distance * distance * (per_width * per_width), 0)
             weights += load(mass, at) * near * near
             pull += load(mass, at) * near * near * distance
             whole += load(mass, at)
             error += load(mass, at) * minimum(abs(distance), _LARGEST_ERROR * tolerance)
+            distance += LANES
         centre += total(pull) / (total(weights) + 1e-20)
     return centre, total(error) / total(whole)
 
 
-@step
+@routine
 def decode(own: Floats, pooled: Floats, borrowed: float, mass: Floats, marks: Floats, errors: Floats) -> None:
     """Fill `marks` (LEARNT,) with positions, in order, and `errors` with their expected absolute errors.
 
@@ -56,13 +61,15 @@ def decode(own: Floats, pooled: Floats, borrowed: float, mass: Floats, marks: Fl
     for mark in range(LEARNT):
         marks[mark] = np.nan
     for mark in _ORDER:
-        after, before = -1.0, float(LENGTH)
+        after = -1.0
+        before = float(LENGTH)
         for other in range(LEARNT):
             if other < mark and marks[other] > after:
                 after = marks[other]
             if other > mark and marks[other] < before:
                 before = marks[other]
-        for at in range(0, LENGTH, LANES):
+        first = FIRST[mark] // LANES * LANES
+        for at in range(first, STOP[mark], LANES):
             logit = (1 - borrowed) * load(own[mark], at) + borrowed * load(pooled[mark], at)
             store(mass, at, logit - where((ramp(at) < after - 0.5) | (ramp(at) > before + 0.5), _OUT_OF_ORDER, 0))
-        marks[mark], errors[mark] = _place(mass, float(TOLERANCE[mark]))
+        marks[mark], errors[mark] = _place(mass, first, STOP[mark], float(TOLERANCE[mark]))

@@ -9,22 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Bytes, Doubles, Floats, parallel_kernel, step
+from ..base.jit import Bytes, Doubles, Floats, parallel_kernel, routine, step
+from ..base.marks import P_OFF, P_PEAK, QRS_OFF, QRS_ON, T_OFF
 from ..base.simd import LANES, Mask, splat, sqrt, store
 from ..beats.kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
-from .atrial_signal import (
-    P_OFF,
-    P_PEAK,
-    QRS_OFF,
-    QRS_ON,
-    T_OFF,
-    Known,
-    Pattern,
-    cut_piece,
-    extent_of,
-    learn_pattern,
-    new_pattern,
-)
+from .atrial_signal import Known, Pattern, cut_piece, extent_of, learn_pattern, new_pattern
 from .matching import lagged_products
 from .run_windows import Source
 from .window import CENTRE, LENGTH
@@ -59,6 +48,13 @@ class Demands(NamedTuple):
     elsewhere: Demand
 
 
+class Found(NamedTuple):
+    waves: Doubles  # (slots, 3) onset, peak and end in samples, in the row that the peak over SLOT names
+    is_taken: Mask  # (slots,) true for the rows that hold a wave. The others are never written, and so take no memory
+    needs_company: Mask  # (beats,) true where a wave before the beat can only be one of a regular block's
+    unconducted: Mask  # (beats,) true where the P wave before a beat is not its cause
+
+
 class Gap(NamedTuple):
     """From one QRS complex to the next, in samples."""
 
@@ -81,8 +77,11 @@ def _interval(source: Source, beat: int) -> int:
 @step
 def _gap_after(source: Source, known: Known, labels: Bytes, beat: int, pattern: Pattern) -> Gap:
     """Beat -1 stands for one before the first, and is taken to be like it."""
-    interval, model, following = _interval(source, beat), max(beat, 0), min(beat + 1, len(known.marks) - 1)
-    anchor, marks = source.anchors[model] - (interval if beat < 0 else 0), known.marks[model]
+    interval = _interval(source, beat)
+    model = max(beat, 0)
+    following = min(beat + 1, len(known.marks) - 1)
+    anchor = source.anchors[model] - (interval if beat < 0 else 0)
+    marks = known.marks[model]
     before = anchor + np.float64(marks[P_PEAK])
     after = anchor + interval + np.float64(known.marks[following, P_PEAK])
     first, stop = extent_of(pattern)
@@ -116,7 +115,7 @@ def _has_room(gap: Gap, place: float) -> bool:
     return gap.is_pause or between != between or is_half or is_third
 
 
-@step
+@routine
 def _match_piece(pattern: Pattern, any_axis: bool, end: int, scores: Floats) -> None:
     """Fill `scores` (3, LENGTH) at the positions of the piece from LANES to `end`."""
     first, stop = extent_of(pattern)
@@ -136,10 +135,12 @@ def _match_piece(pattern: Pattern, any_axis: bool, end: int, scores: Floats) -> 
 
 @step
 def _search(
-    source: Source, known: Known, gap: Gap, pattern: Pattern, demand: Demand, scores: Floats, out: Doubles
+    source: Source, known: Known, gap: Gap, pattern: Pattern, demand: Demand, scores: Floats, out: Found
 ) -> int:
     """Write the waves in one gap, and return their number. Of two that are too close, the larger stays."""
-    found, last_place, last_gain = 0, -np.inf, 0.0
+    found = 0
+    last_place = -np.inf
+    last_gain = 0.0
     stop = int(gap.latest - gap.anchor) // 2 + 1
     for start in range(int(gap.earliest - gap.anchor) // 2 - LANES - 1, stop - LANES, _HOP):
         cut_piece(source, known, gap.beat, gap.anchor, start, pattern)
@@ -155,9 +156,10 @@ def _search(
             if not (matches and _has_room(gap, place)) or (is_close and gain <= last_gain):
                 continue
             if is_close:
-                out[int(last_place) // SLOT, P_PEAK] = np.nan
+                out.is_taken[int(last_place) // SLOT] = False
+            out.is_taken[int(place) // SLOT] = True
             for mark in range(P_OFF + 1):
-                out[int(place) // SLOT, mark] = place + 2 * pattern.marks[mark]
+                out.waves[int(place) // SLOT, mark] = place + 2 * pattern.marks[mark]
             found += not is_close
             last_place, last_gain = place, gain
     return found
@@ -176,20 +178,17 @@ def _is_dissociated(source: Source, known: Known, first: int, stop: int, found: 
     return found > pairs >= 3 and rr_change < _STEADY_RR * pairs and pr_change > _WANDERING_PR * pairs
 
 
-class Found(NamedTuple):
-    waves: Doubles  # (slots, 3) onset, peak and end in samples, in the row that the peak over SLOT names
-    needs_company: Mask  # (beats,) true where a wave before the beat can only be one of a regular block's
-    unconducted: Mask  # (beats,) true where the P wave before a beat is not its cause
-
-
 @parallel_kernel(lambda known: max(len(known.marks) // _STRETCH_BEATS, 1))
 def find_extra_p(
     task: int, source: Source, known: Known, labels: Bytes, af: Mask, demands: Demands, out: Found
 ) -> None:
-    """Fill `out`, which starts as NaN and false. There are two beats or more."""
-    beats, tasks = len(known.marks), max(len(known.marks) // _STRETCH_BEATS, 1)
+    """Fill `out`, whose masks start as false. There are two beats or more."""
+    beats = len(known.marks)
+    tasks = max(beats // _STRETCH_BEATS, 1)
     first, stop = task * beats // tasks, (task + 1) * beats // tasks
-    pattern, scores, found = new_pattern(len(source.signal)), np.empty((3, LENGTH), np.float32), 0
+    pattern = new_pattern(len(source.signal))
+    scores = np.empty((3, LENGTH), np.float32)
+    found = 0
     if not learn_pattern(source, known, first, stop, pattern):
         return
     for beat in range(first - (task == 0), stop):
@@ -197,7 +196,7 @@ def find_extra_p(
         middle = (gap.before + gap.after) / 2
         if not af[gap.beat] and gap.earliest < gap.latest < gap.earliest + _LONGEST_GAP and _has_room(gap, middle):
             demand = demands.in_pause if gap.is_pause else demands.elsewhere
-            found += _search(source, known, gap, pattern, demand, scores, out.waves)
+            found += _search(source, known, gap, pattern, demand, scores, out)
             if 0 <= beat < beats - 1:
                 out.needs_company[beat + 1] = middle == middle and not gap.is_pause
     if _is_dissociated(source, known, first, stop, found):

@@ -32,7 +32,7 @@ class Model(NamedTuple):
     lead_layers: int
     weights: Floats
     places: Places
-    first: int  # the first position of the window that the network sees
+    first: int  # the first position of the window that the network sees, a multiple of LANES
     favours: Floats  # (2, LANES) on a summary's trusts: of the first lead, and of any other
     mark_borrowing: float  # over the number of leads, the pooled leads' share in each lead's own marks
     odds_borrowing: float  # and their share in its odds of P and T

@@ -57,20 +57,22 @@ Four = tuple[Words, Words, Words, Words]
 @step
 def _to_pairs(layer: Any, arena: Floats) -> float:
     """Round the layer's source to integers. Returns what one of their units is worth."""
-    source, pairs, span, row = layer.source, layer.pairs, layer.span, layer.row
+    source, stop = layer.source, layer.source + layer.span
+    pairs = layer.pairs
+    row = layer.row
     peaks = later_peaks = splat(_LEAST_PEAK)
-    for at in range(source, source + span, 2 * LANES):
+    for at in range(source, stop, 2 * LANES):
         peaks = maximum(abs(load(arena, at)), peaks)
         later_peaks = maximum(abs(load(arena, at + LANES)), later_peaks)
     unit = greatest(maximum(peaks, later_peaks)) / LARGEST_HALF
     scale = splat(1 / unit)
     if row:
-        for start in range(source, source + span, 2 * row):
+        for start in range(source, stop, 2 * row):
             for at in range(start, start + row, LANES):
                 store_words(arena, pairs, pack_pairs(load(arena, at) * scale, load(arena, at + row) * scale))
                 pairs += LANES
     else:
-        for at in range(source, source + span, 2 * LANES):
+        for at in range(source, stop, 2 * LANES):
             early, late = load(arena, at) * scale, load(arena, at + LANES) * scale
             store_words(arena, pairs, pack_pairs(evens(early, late), odds(early, late)))
             pairs += LANES
@@ -96,7 +98,9 @@ def _add_products(sums: Four, weight: Words, values: Four) -> Four:
 @step
 def _put(layer: Any, arena: Floats, at: int, unit: Lanes, bias: Lanes, sums: Four) -> None:
     """Finish four positions, from the flat index `at` of the layer's output."""
-    target, skip, hop, lowest = layer.target + at, layer.skip + at, layer.outputs, splat(layer.lowest)
+    target, skip = layer.target + at, layer.skip + at
+    hop = layer.outputs
+    lowest = splat(layer.lowest)
     first, second = to_lanes(sums[0]) * unit + bias, to_lanes(sums[1]) * unit + bias
     third, fourth = to_lanes(sums[2]) * unit + bias, to_lanes(sums[3]) * unit + bias
     if layer.skip >= 0:
@@ -113,7 +117,8 @@ def _put(layer: Any, arena: Floats, at: int, unit: Lanes, bias: Lanes, sums: Fou
 @step
 def _convolve(layer: Any, weights: Floats, arena: Floats, unit: float, output: int, is_double: bool) -> None:
     """LANES outputs from `output` on, or twice as many, which takes fewer loads for each product."""
-    hop, input_hop, inputs = layer.position_hop, layer.input_hop, layer.inputs
+    hop, input_hop = layer.position_hop, layer.input_hop
+    inputs = layer.inputs
     size = HEAD + LANES * layer.taps * inputs
     head = layer.weights + output // LANES * size
     onward = size if is_double else 0

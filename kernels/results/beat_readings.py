@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..base.jit import Doubles, Floats, step
-from .mark_order import MARK_COUNT, P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_PEAK, Scale
+from ..base.marks import MARK_COUNT, P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_PEAK
+from .mark_order import Scale
 
 READING_COUNT = 8
 RR, P_AMPLITUDE, R_AMPLITUDE, T_AMPLITUDE, ST_LEVEL, P_PROBABILITY, T_PROBABILITY, QUALITY = range(READING_COUNT)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import Doubles, Floats, Ints, parallel_kernel, pieces, step
+from ..base.marks import MARK_COUNT, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_ON, T_PEAK
 from ..base.simd import Mask
 from .beat_readings import (
     P_AMPLITUDE,
@@ -17,23 +18,8 @@ from .beat_readings import (
     rate_marks,
     read_amplitudes,
 )
-from .mark_order import (
-    MARK_COUNT,
-    P_ON,
-    P_PEAK,
-    QRS_OFF,
-    QRS_ON,
-    R_PEAK,
-    T_ON,
-    T_PEAK,
-    drop_unsupported,
-    drop_wave,
-    has_gap,
-    peak_within_qrs,
-    separate,
-    to_input_samples,
-)
 from .mark_order import Scale as Scale
+from .mark_order import drop_unsupported, drop_wave, has_gap, peak_within_qrs, separate, to_input_samples
 
 _BEATS_A_TASK = 256
 _FURTHEST_MARK = 1000  # samples from the anchor: 4 s, past every method's window

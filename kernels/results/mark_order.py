@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import Doubles, Floats, step
+from ..base.marks import MARK_COUNT, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON, T_PEAK
 from ..base.simd import LANES, load, splat, total
 
-MARK_COUNT = 9
-P_ON, P_PEAK, P_OFF, QRS_ON, R_PEAK, QRS_OFF, T_ON, T_PEAK, T_OFF = range(MARK_COUNT)
 _FLAT_REACH = 10  # samples: no wave is level for 40 ms on each side of its peak
 
 

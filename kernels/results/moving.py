@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..base.jit import Doubles, Floats, Ints, kernel
+from ..base.marks import MARK_COUNT, R_PEAK
 from .beat_readings import read_amplitudes
-from .mark_order import MARK_COUNT, R_PEAK, Scale, separate, to_input_samples
+from .mark_order import Scale, separate, to_input_samples
 
 
 @kernel
