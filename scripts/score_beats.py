@@ -21,10 +21,12 @@ from fastecg.beats.scale import found_time_scale
 from fastecg.evaluation import distances
 from fastecg.kernels.base.jit import Floats, Ints
 from training.detector.corpus import HALVES, Record, half_file, labels_of, load_records, working
+from training.detector.traps import traps
 
 SAME_BEAT = 0.15 * WORKING_FS  # the matching window of ANSI/AAMI EC57
 NOISE_DB = 6
 FLAGGED = 0.3  # of a hand-held record
+TRAP_SIGNALS = 100  # of each kind
 CINC_COUNTS = {"N": 5076, "O": 2415, "A": 758}  # records of each class in the whole database
 
 
@@ -53,8 +55,13 @@ def score_marked(records: Sequence[Record], models: Sequence[Model], noise: Floa
             row = [hits, len(record.beats), len(anchors), unreadable_share(spans, signal) / len(records)]
             totals[name] = totals.get(name, 0) + np.array(row)
             if len(record.flutter) and name == "both leads":
-                flagged = sum(np.diff(spans.clip(*flutter)).sum() for flutter in record.flutter)
-                print(f"  {record.name}: {flagged / np.diff(record.flutter).sum():.1%} of its flutter is unreadable")
+                flagged = np.array([np.diff(spans.clip(*flutter)).sum() for flutter in record.flutter])
+                lengths = np.diff(record.flutter)[:, 0]
+                each = [
+                    f"{part / whole:.0%} of {whole / WORKING_FS:.0f} s"
+                    for part, whole in zip(flagged, lengths, strict=True)
+                ]
+                print(f"  {record.name}: {flagged.sum() / lengths.sum():.1%} of its flutter is unreadable: {each}")
     for name, (hits, wanted, found, unreadable) in totals.items():
         print(
             f"  {name}: sensitivity {hits / wanted:.2%}, predictivity {hits / found:.2%}, unreadable {unreadable:.2%}"
@@ -75,6 +82,25 @@ def score_hand_held(records: Sequence[Record], models: Sequence[Model], classes:
     flagged = {label: np.mean(np.array(shares)[labels == label] > FLAGGED) for label in [*CINC_COUNTS, "~"]}
     others = np.average([flagged[label] for label in CINC_COUNTS], weights=list(CINC_COUNTS.values()))
     print(f"CinC 2017: {flagged['~']:.1%} of noisy records are flagged, and {others:.1%} of the others")
+
+
+def score_noise_alone(noises: dict[str, Floats], models: Sequence[Model]) -> None:
+    for name, noise in noises.items():
+        for which, leads in {"both channels": noise, "first channel": noise[:1], "second channel": noise[1:]}.items():
+            found = [detect(leads.copy(), model) for model in models]
+            share = np.mean([unreadable_share(each.unreadable, leads) for each in found])
+            beats = np.mean([len(each.anchors) for each in found])
+            print(f"Noise record {name} alone, {which}: {share:.1%} unreadable, {beats:.0f} beats")
+
+
+def score_traps(models: Sequence[Model]) -> None:
+    random = np.random.default_rng(0)
+    is_off: dict[str, list[bool]] = {}
+    for _ in range(TRAP_SIGNALS):
+        for name, lead, count in traps(random):
+            is_off.setdefault(name, []).extend(abs(len(detect(lead, model).anchors) - count) > 1 for model in models)
+    for name, answers in is_off.items():
+        print(f"Drawn lone leads with {name}: {np.mean(answers):.1%} miscount the beats by more than one")
 
 
 def score_time_scale(records: Sequence[Record]) -> None:
@@ -105,7 +131,8 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("halves", type=Path, nargs="?")
     arguments = parser.parse_args()
-    data, halves = arguments.data, arguments.halves
+    data = arguments.data
+    halves = arguments.halves
     models = [model_of(np.load(half_file(halves, half))) if halves else installed_model() for half in range(HALVES)]
     databases: dict[str, list[Record]] = {}
     for record in load_records(data):
@@ -117,9 +144,8 @@ def main() -> None:
     score_lone_leads(databases["chapman"], models)
     classes = {row["record"]: row["label"] for row in labels_of(data / "cinc2017")}
     score_hand_held(databases["cinc2017"], models, classes)
-    for name, noise in noises.items():
-        shares = [unreadable_share(detect(noise.copy(), model).unreadable, noise) for model in models]
-        print(f"Noise record {name} alone: {np.mean(shares):.1%} unreadable")
+    score_noise_alone(noises, models)
+    score_traps(models)
     score_time_scale(databases["chapman"] + databases["qtdb"])
     score_hum()
 

@@ -1,4 +1,4 @@
-"""Train the beat detector: its network, then its judge. About seven minutes on one core.
+"""Train the beat detector: its network, then its judge. About ten minutes on one core, and 4 GB.
 
     python scripts/train_detector.py DATA HALVES_DIR
 
@@ -20,8 +20,8 @@ from training.detector.examples import Example, Noise, make_examples, make_noise
 from training.detector.judge import train_judge
 from training.detector.network import train_network
 
-_EXAMPLES, _NOISES = 16_000, 8_000  # for each half, and in all
-_STEPS = 20_000  # for each half of the patients
+_EXAMPLES, _NOISES = 40_000, 12_000  # for each half, and in all
+_STEPS = 50_000  # for each half of the patients
 
 
 def train(path: Path, records: Sequence[Record], recorded: dict[str, Floats], pool: tuple[Example, Noise]) -> None:
@@ -37,12 +37,13 @@ def main() -> None:
     parser.add_argument("halves", type=Path)
     arguments = parser.parse_args()
     arguments.halves.mkdir(parents=True, exist_ok=True)
-    records, recorded = load_records(arguments.data), load_noises(arguments.data)
-    random = np.random.default_rng(0)
-    noises, pools = make_noises(random, recorded, _NOISES), []
+    records = load_records(arguments.data)
+    recorded = load_noises(arguments.data)
+    noises = make_noises(np.random.default_rng(HALVES), recorded, _NOISES)
+    pools = []
     for half in range(HALVES):
         seen = [record for record in records if record.half != half]
-        pools.append(make_examples(random, seen, recorded, _EXAMPLES))
+        pools.append(make_examples(np.random.default_rng(half), seen, recorded, _EXAMPLES))
         train(half_file(arguments.halves, half), seen, recorded, (pools[-1], noises))
     train(WEIGHTS, records, recorded, (Example(*map(np.concatenate, zip(*pools, strict=True))), noises))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastecg.beats.prepared import Beats
 from fastecg.kernels.base.jit import Floats
-from fastecg.kernels.beats.qrs_bounds import Means, Rule, bound_complexes, new_means
+from fastecg.kernels.beats.qrs_bounds import Means, Rule, Surveyed, bound_complexes, new_means
 
 RULE = Rule()
 
@@ -12,14 +12,6 @@ RULE = Rule()
 def qrs_bounds(beats: Beats, means: Means | None = None, first: int = 0) -> Floats:
     """(beats, leads, 3) from beat `first` on: onset and end from the anchor, and the complex's height."""
     bounds = np.zeros((*beats.shapes.shape, 3), np.float32)
-    bound_complexes(
-        beats.signal,
-        beats.anchors,
-        beats.shapes,
-        beats.likeness,
-        first,
-        means or new_means(len(beats.signal)),
-        RULE,
-        bounds,
-    )
+    surveyed = Surveyed(beats.signal, beats.anchors, beats.shapes, beats.likeness)
+    bound_complexes(surveyed, first, means or new_means(len(beats.signal)), RULE, bounds)
     return bounds

@@ -8,7 +8,8 @@ import numpy as np
 
 from fastecg.beats.features import features_of, readable_rows, sequence_of, shapes_of, stretch_edges
 from fastecg.beats.prepared import Beats
-from fastecg.kernels.base.jit import Bytes, Floats, Ints
+from fastecg.kernels.base.aligned import aligned_array
+from fastecg.kernels.base.jit import Bytes, Doubles, Floats, Ints
 from fastecg.kernels.base.simd import Mask
 from fastecg.kernels.beats.describing import Sequence
 from fastecg.kernels.beats.kinds import UNKNOWN, VENTRICULAR
@@ -17,26 +18,31 @@ from fastecg.kernels.beats.whole_shapes import NO_SHAPE, new_whole_shapes
 
 SHIPPED = Path(__file__).with_name("rhythm_networks.npz")
 _SLAB_STRETCHES = 32  # whose features are in memory at once
-_VENTRICULAR_WEIGHT = 0.5  # in the count of a shape's beats, so that in bigeminy the conducted shape is dominant
+# Of each label in the count of a shape's beats, so that in bigeminy the conducted shape is dominant.
+_WEIGHTS = np.where(np.arange(UNKNOWN + 1) == VENTRICULAR, 0.5, 1)
 
 
 @functools.cache
 def load_networks(path: Path) -> Floats:
     """The weights that `scripts/train_rhythm.py` wrote."""
     with np.load(path, allow_pickle=False) as file:
-        return file["networks"]
+        networks = aligned_array(*file["networks"].shape)
+        networks[:] = file["networks"]
+    return networks
 
 
 def classified(beats: Beats) -> Beats:
     """`beats` with its `labels`, `af` and `beat_shape`. Beats in unreadable stretches share the last shape."""
-    labels, af, shapes = _unclassified(len(beats.anchors))
     rows = readable_rows(beats)
     readable = beats.rows(rows) if len(beats.unreadable) else beats
-    if not len(readable.anchors):
-        return beats._replace(labels=labels, af=af, beat_shape=shapes)
-    shapes[rows] = shapes_of(readable, new_whole_shapes(len(beats.signal)))
-    logits = _logits(sequence_of(readable, shapes[rows]), stretch_edges(len(readable.anchors)))
-    labels[rows], af[rows], _ = _decided(logits, FIRST_ODDS, len(logits))
+    count = len(readable.anchors)
+    shapes = shapes_of(readable)
+    logits = _logits(sequence_of(readable, shapes), stretch_edges(count))
+    labels, af, _ = _decided(logits, FIRST_ODDS, count)
+    if count < len(beats.anchors):
+        found = labels, af, shapes
+        labels, af, shapes = _unclassified(len(beats.anchors))
+        labels[rows], af[rows], shapes[rows] = found
     return beats._replace(labels=labels, af=af, beat_shape=_ranks(_sizes(shapes, labels))[shapes])
 
 
@@ -87,7 +93,7 @@ def _unclassified(count: int) -> tuple[Bytes, Mask, Ints]:
 def _logits(sequence: Sequence, edges: Ints) -> Floats:
     networks = load_networks(SHIPPED)
     logits = np.empty((edges[-1], len(networks), LOGITS), np.float32)
-    for first in range(0, len(edges) - 1, _SLAB_STRETCHES):
+    for first in range(0, len(edges) - 1 if edges[-1] else 0, _SLAB_STRETCHES):
         slab = edges[first : first + _SLAB_STRETCHES + 1]
         weigh(features_of(sequence, slab), networks, logits[slab[0] : slab[-1]])
     return logits
@@ -99,11 +105,13 @@ def _decided(logits: Floats, odds: float, beats_seen: int) -> tuple[Bytes, Mask,
     return labels, af, decide(logits, odds, beats_seen, af, labels)
 
 
-def _sizes(shapes: Ints, labels: Bytes) -> np.ndarray:
-    sizes = np.bincount(shapes, np.where(labels == VENTRICULAR, _VENTRICULAR_WEIGHT, 1))
+def _sizes(shapes: Ints, labels: Bytes) -> Doubles:
+    """How many beats each shape has."""
+    sizes = np.bincount(shapes, _WEIGHTS[labels], minlength=1).astype(float, copy=False)
     sizes[NO_SHAPE] = 0
     return sizes
 
 
-def _ranks(sizes: np.ndarray) -> Ints:
+def _ranks(sizes: Doubles) -> Ints:
+    """0 for the largest."""
     return (-sizes).argsort(kind="stable").argsort()

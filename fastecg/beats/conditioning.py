@@ -55,12 +55,13 @@ def without_hum(signal: Values, fs: float) -> Floats:
     return _run(signal, _spans(fs, 0.0, 1.0, len(signal)), len(signal), mains_at(fs), _KEEP_SPIKES)[0]
 
 
+@functools.lru_cache(maxsize=8)
 def _spans(fs: float, start: float, stride: float, count: int) -> Spans:
     """Spans of equal length, so that the last is long enough to show its hum."""
     length = pieces(count, pieces(count, math.ceil(_SPAN_S * fs / stride))) if count else 1
     rule = _spike_rule(stride)
     padding = mains_at(fs).probes.shape[2] + 3 * interpolation_filters(stride).shape[1]
-    padding += 2 * (rule.longest + rule.calm + LANES)
+    padding = LANES * pieces(padding + 2 * (rule.longest + rule.calm + LANES), LANES)
     return Spans(float(start), float(stride), length, int(_MARGIN_S * fs) + padding, padding)
 
 
@@ -95,6 +96,12 @@ def _as_source(signal: Values) -> Source:
     """A copy only if the array is not one block of native floats."""
     kind = np.float32 if signal.dtype == np.float32 else np.float64
     by_lead = signal.ndim == 1 or signal.flags.f_contiguous
-    flat = _read_only(np.require(signal.T if by_lead else signal, kind, ["C", "A"]).reshape(-1).view())
-    arrays = (flat, _NO_DOUBLES) if kind is np.float32 else (_NO_SINGLES, flat)
-    return Source(*arrays, len(signal), *((1, len(signal)) if by_lead else (signal.shape[1], 1)))
+    flat: Values = np.ascontiguousarray(signal.T if by_lead else signal, kind).reshape(-1)
+    flat = _read_only(flat.view() if flat.flags.aligned else flat.copy())
+    return Source(
+        singles=flat if kind is np.float32 else _NO_SINGLES,
+        doubles=_NO_DOUBLES if kind is np.float32 else flat,
+        samples=len(signal),
+        sample_step=1 if by_lead else signal.shape[1],
+        lead_step=len(signal) if by_lead else 1,
+    )

@@ -7,19 +7,24 @@ from fastecg.beats.network import Model, installed_model
 from fastecg.beats.prepared import WORKING_FS, Beats, surveyed
 from fastecg.beats.readability import Detection, concluded
 from fastecg.kernels.base.jit import Floats, Ints, pieces
+from fastecg.kernels.base.simd import LANES
 from fastecg.kernels.beats.convolution import CHUNK
-from fastecg.kernels.beats.evidence import FIRST_LEAD, FRAME, weigh_evidence
-from fastecg.kernels.beats.judge import FEATURES, LONG_AGO, RHYTHM, SPACING, Memory, Verdicts, judge_candidates
-from fastecg.kernels.beats.templates import LENGTH, TEMPLATES
+from fastecg.kernels.beats.doubts import FEATURES, LONG_AGO, NONE_PASSED, RHYTHM
+from fastecg.kernels.beats.evidence import FIRST_LEAD, weigh_evidence
+from fastecg.kernels.beats.judge import REFRACTORY, SPACING, Memory, Verdicts, judge_candidates
+from fastecg.kernels.beats.steps import CHUNK_SAMPLES, FRAME
+from fastecg.kernels.beats.templates import TEMPLATE_ROW, TEMPLATES
 
-WARM_UP = 248  # frames: 8 s, from which the judge learns a record's shapes and rhythm before it starts
-_SPAN = 2**17  # frames: 70 minutes, which are judged apart from the rest
+WARM_UP = 124  # frames: 8 s, from which the judge learns a record's shapes and rhythm before it starts
+_SPAN = SPACING * 5000  # frames: 16 minutes, which are judged apart from the rest
+_NO_FEATURES = np.empty((0, FEATURES), np.float32)
 _FIRST_RHYTHM = np.zeros(1, RHYTHM)  # what is assumed of a record before its first beat
-_FIRST_RHYTHM[["rr", "last_rr"]] = 0.8 * WORKING_FS
-_FIRST_RHYTHM["usual_odds"] = 4.0
+_FIRST_RHYTHM[["rr", "last_rr", "earlier_rr"]] = 0.8 * WORKING_FS
+_FIRST_RHYTHM["passed_verdict"] = NONE_PASSED
+_FIRST_RHYTHM[["usual_odds", "last_verdict"]] = 4.0
 _FIRST_RHYTHM["last_sharpness"] = 0.6
 _FIRST_RHYTHM["unevenness"] = 0.1
-_FIRST_RHYTHM["usual_correlation"] = 0.8
+_FIRST_RHYTHM[["usual_correlation", "last_correlation"]] = 0.8
 _FIRST_RHYTHM["last_at"] = LONG_AGO
 
 
@@ -47,7 +52,7 @@ def find_anchors(signal: Floats) -> Ints:
 def evidence_of(signal: Floats, model: Model | None = None) -> Floats:
     """The network's answers for each frame: see `kernels.beats.evidence`."""
     layers, weights, _ = model or installed_model()
-    evidence = np.zeros((FIRST_LEAD + len(signal), CHUNK * pieces(signal.shape[1], CHUNK * FRAME)), np.float32)
+    evidence = np.empty((FIRST_LEAD + len(signal), CHUNK * pieces(signal.shape[1], CHUNK_SAMPLES)), np.float32)
     weigh_evidence(signal, layers, weights, evidence)
     return evidence
 
@@ -55,13 +60,14 @@ def evidence_of(signal: Floats, model: Model | None = None) -> Floats:
 def new_verdicts(frames: int, described: bool = False) -> Verdicts:
     """Room for the verdicts on so many frames, and for their features if they are to be `described`."""
     rows = frames // SPACING + 1
-    features = np.empty((rows * described, FEATURES), np.float32)
+    features = np.full((rows, FEATURES), np.nan, np.float32) if described else _NO_FEATURES
     return Verdicts(np.zeros(rows, np.int64), np.full(rows, -np.inf, np.float32), features)
 
 
 def new_memory(leads: int, spans: int = 1) -> Memory:
-    slopes = np.zeros((spans, TEMPLATES, leads, LENGTH), np.float32)
-    return Memory(_FIRST_RHYTHM.repeat(spans), slopes, np.zeros((spans, TEMPLATES), np.float32))
+    """That of a judge that has seen nothing."""
+    slopes = np.zeros((spans, TEMPLATES, leads, TEMPLATE_ROW), np.float32)
+    return Memory(_FIRST_RHYTHM.repeat(spans), slopes, np.zeros((spans, LANES), np.float32))
 
 
 def judge_record(signal: Floats, evidence: Floats, model: Model | None = None, described: bool = False) -> Verdicts:
@@ -73,10 +79,14 @@ def judge_record(signal: Floats, evidence: Floats, model: Model | None = None, d
     ]
     verdicts = new_verdicts(frames, described)
     judge(signal, evidence, np.array(spans), new_memory(len(signal), len(spans)), verdicts, model)
+    for row in range(_SPAN // SPACING, len(verdicts.odds), _SPAN // SPACING):
+        if verdicts.odds[row - 1] > 0 and verdicts.places[row] - verdicts.places[row - 1] < REFRACTORY:
+            verdicts.odds[row] = -np.inf  # the later span did not take that beat for one
     return verdicts
 
 
 def judge(
     signal: Floats, evidence: Floats, spans: Ints, memory: Memory, verdicts: Verdicts, model: Model | None = None
 ) -> None:
+    """Fill `verdicts` and update `memory`: see `kernels.beats.judge.judge_candidates`."""
     judge_candidates(signal, evidence, spans, (model or installed_model()).judge, memory, verdicts)

@@ -44,7 +44,7 @@ def detect_beats(signal: Any, fs: float | None = None, *, time_scale: TimeScale 
     with using_cores(recording.signal.size // _LIGHTER):
         stride = working_stride(recording.fs, chosen_time_scale(recording, time_scale))
         beats = find_beats(recording, stride)
-    return np.rint(_clearest_peaks(beats) * stride).clip(max=len(recording.signal) - 1).astype(np.int64)
+    return np.minimum(np.rint(_clearest_peaks(beats) * stride), len(recording.signal) - 1).astype(np.int64)
 
 
 def find_beats(recording: Recording, stride: float, r_peaks: Any = None) -> Beats:
@@ -76,12 +76,13 @@ def _fast_beats(recording: Recording, stride: float, slowing: float) -> Beats:
     signal = at_working_rate(without_hum(recording.signal, recording.fs).T, stride)
     peaks = _clearest_peaks(slowed) / slowing
     unreadable = np.ceil(slowed.unreadable / slowing).astype(np.int64).clip(max=signal.shape[1])
-    return (
-        _at_given_peaks(signal, peaks[np.diff(peaks, prepend=-np.inf) > _APART])._replace(unreadable=unreadable).seen()
-    )
+    beats = _at_given_peaks(signal, peaks[np.diff(peaks, prepend=-np.inf) > _APART])
+    return beats._replace(unreadable=unreadable).seen()
 
 
 def _clearest_peaks(beats: Beats) -> Doubles:
+    if len(beats.signal) == 1:
+        return beats.peaks[:, 0]
     return beats.peaks[np.arange(len(beats.peaks)), beats.clearest_leads()]
 
 

@@ -1,6 +1,7 @@
 """Beats from samples as they arrive: the offline kernels, run every 256 ms over a moving window."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from fastecg.beats.prepared import Beats, surveyed
 from fastecg.beats.readability import concluded
 from fastecg.beats.scale import TimeScale
 from fastecg.kernels.base.jit import Floats, Ints, pieces
-from fastecg.kernels.beats.evidence import FRAME
 from fastecg.kernels.beats.judge import REFRACTORY, SPACING, Memory
 from fastecg.kernels.beats.shapes import Catalogue, new_catalogue
+from fastecg.kernels.beats.steps import FRAME
 from fastecg.waves import Values
 
 # These count samples at the working rate.
@@ -21,9 +22,15 @@ _WAIT = 256  # after which a beat is marked: its T wave is over, and any near be
 _SHIFT = 4 * SPACING * FRAME  # by which the window moves on: whole hops, and whole rows of verdicts
 _KEPT = 4096  # 16 s
 _BESIDE_BEAT = 24  # a span that is noticed late reaches back no nearer than this to a beat that is out already
-_LOOK_BACK = 2  # frames: a peak of the evidence can move so far from one hop to the next
+_LOOK_BACK = 1  # frame: a peak of the evidence can move so far from one hop to the next
 
-Ready = tuple[Beats, int, int]  # the window, and the first and the stop of the beats to mark now
+
+class Ready(NamedTuple):
+    """The beats from `first` to `stop` of a window are to be marked now."""
+
+    window: Beats
+    first: int
+    stop: int
 
 
 class LiveBeats:
@@ -49,10 +56,12 @@ class LiveBeats:
 
     @property
     def stride(self) -> float:
+        """Input samples for each at the working rate."""
         return self._input.stride
 
     @property
     def time_scale(self) -> float:
+        """The given or the found one. It is 1 until "auto" has settled."""
         return self._input.time_scale
 
     def push(self, samples: Values) -> Iterator[Ready]:
@@ -61,6 +70,7 @@ class LiveBeats:
         yield from self._hops()
 
     def flush(self) -> Iterator[Ready]:
+        """End the stream, and give the beats that are left."""
         length = self._input.close()
         yield from self._hops()
         if length:
@@ -68,7 +78,8 @@ class LiveBeats:
 
     def take_unreadable(self) -> Ints:
         """The (spans, 2) that have closed since the last call, from the stream's start."""
-        closed, self._closed = self._closed, []
+        closed = self._closed
+        self._closed = []
         return np.array(closed, np.int64).reshape(-1, 2)
 
     def _hops(self) -> Iterator[Ready]:
@@ -96,9 +107,10 @@ class LiveBeats:
         last_final = self._memory.rhythms["last_at"][0]
         ripe = anchors[(anchors > self._last_anchor) & (anchors <= last_final)]
         spans = self._settle_spans(unreadable, stop, is_last)
-        self._settled, self._last_anchor = stop, max(last_final, self._last_anchor)
+        self._settled = stop
+        self._last_anchor = max(last_final, self._last_anchor)
         if len(ripe) and (ready := self._ready(signal, ripe, anchors[anchors > last_final])):
-            yield ready[0]._replace(spikes=spikes, unreadable=spans), ready[1], ready[2]
+            yield ready._replace(window=ready.window._replace(spikes=spikes, unreadable=spans))
 
     def _settle_spans(self, found: Ints, stop: int, is_last: bool) -> Ints:
         """Add what is found before `stop` to the settled spans. Returns those, with what is found after it."""
@@ -119,7 +131,7 @@ class LiveBeats:
         self._marked = new.after(self._marked) if self._marked else new
         later = surveyed(signal, coming, Catalogue(*(part.copy() for part in self._catalogue))).seen()
         stop = len(self._marked.anchors)
-        return later.after(self._marked), stop - len(new.anchors), stop
+        return Ready(later.after(self._marked), stop - len(new.anchors), stop)
 
     def _move_on(self) -> None:
         self.origin += _SHIFT

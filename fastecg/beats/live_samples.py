@@ -30,6 +30,7 @@ class LiveSamples:
         self._reach = 0 if self.stride == 1 else interpolation_filters(self.stride).shape[1] // 2 + 1
 
     def add(self, samples: Values) -> None:
+        """Take (samples, leads), and look for the time scale if it is still open."""
         with np.errstate(over="ignore"):
             self._parts.append(samples.astype(np.float32, order="C"))
         self.count += len(samples)

@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from fastecg.kernels.base.aligned import aligned_array
 from fastecg.kernels.base.jit import Doubles
 from fastecg.kernels.base.simd import LANES
 from fastecg.kernels.signal.hum import Mains
@@ -28,8 +29,10 @@ def mains_at(fs: float) -> Mains:
     carriers = np.stack([np.cos(angles), -np.sin(angles)], axis=1)
     leeway = np.cos(np.minimum(2 * np.pi * drifts * block / fs, np.pi))
     turns = np.exp(2j * np.pi * aliases * block / fs)
-    counts = (int(np.sum(harmonics <= most)) for most in (1, _STRONG_HARMONICS))
-    return Mains(_probes(carriers).astype(np.float32), carriers.astype(np.float32), turns, leeway, *counts)
+    tables = aligned_array(2, *carriers.shape)
+    tables[:] = _probes(carriers), carriers
+    fundamentals, strong = (int(np.sum(harmonics <= most)) for most in (1, _STRONG_HARMONICS))
+    return Mains(tables[0], tables[1], turns, leeway, fundamentals, strong)
 
 
 def _lines(fs: float) -> Doubles:

@@ -23,7 +23,8 @@ def beat_evidence(leads: Doubles, anchors: Ints) -> tuple[Doubles, float]:
     train[anchors] = 1
     centred = np.zeros((len(leads), size))
     centred[:, _LAGS] = template
-    shape, spectrum = np.fft.rfft(centred), np.fft.rfft(leads, size)
+    shape = np.fft.rfft(centred)
+    spectrum = np.fft.rfft(leads, size)
     residual = spectrum - shape * np.fft.rfft(train)
     noise = _running_mean(residual.real**2 + residual.imag**2, size // (2 * _SPECTRUM_PARTS) + 1) / samples
     power = _running_mean(shape.real**2 + shape.imag**2, size // _SPECTRUM_PARTS + 1)
@@ -32,7 +33,8 @@ def beat_evidence(leads: Doubles, anchors: Ints) -> tuple[Doubles, float]:
     floor = _NOISE_FLOOR * np.median(noise[:, : size // 8 : 8], axis=1, keepdims=True) + 1e-30
     matched = shape.conj() * (trust / np.maximum(noise, floor))
     output, error = (np.fft.irfft((part * matched).sum(axis=0), size)[:samples] for part in (spectrum, residual))
-    response, variance = np.median(output[anchors]), np.mean(error**2) + 1e-30
+    response = np.median(output[anchors])
+    variance = np.mean(error**2) + 1e-30
     local = (1 - _BURST_SHARE) * variance + _BURST_SHARE * _running_mean(error**2, _BURST)
     return response * (output - response / 2) / local, float(response**2 / variance)
 

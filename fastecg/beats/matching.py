@@ -23,19 +23,28 @@ _SEED_ODDS = -0.5  # the judge's log-odds, from which a candidate helps to make 
 _FEWEST_BEATS = 4
 _ROUNDS = 4
 _LEAST_EVIDENCE = -6.0  # a log-likelihood ratio that the rhythm can still make up for
+_LEAST_SHARE = 0.2  # but no more than this share of the template's energy
 _HOLE = 1.5  # usual intervals
 _PLAIN_ENERGY = 400  # of the template over the noise. The detector is then right about any beat that does not match
 _NEIGHBOURS = 15  # intervals whose median is the usual one
+# Where the detector found no beat, the matched ones must pass these.
+_PR_LAGS, _QRS_LAGS = np.arange(-36, -20), np.arange(-12, 12)
+_STANDS_OUT = 1.3  # the mean beat's height in the second, over that in the first
+_CHANCE_ENERGY, _CHANCE_ENERGY_OF_ONE = 10, 190  # that noise reaches: the first, plus the second over the beats
+_STEADY, _STEADY_DISCOUNT = 0.035, 0.7  # a rhythm whose intervals change by less than this needs this share of that
 
 
 class Matched(NamedTuple):
+    """The beats of a piece."""
+
     anchors: Ints
     is_usual: Mask  # whether the beat matches the template
 
 
 def robust_beats(signal: Floats) -> Beats:
     """The beats of `signal` (leads, samples). In noisy pieces, those that match the template share one shape."""
-    samples, evidence = signal.shape[1], evidence_of(signal)
+    samples = signal.shape[1]
+    evidence = evidence_of(signal)
     verdicts = judge_record(signal, evidence)
     beats = surveyed(signal, concluded(evidence, verdicts, samples).anchors)
     seeds = np.unique(verdicts.places[verdicts.odds > _SEED_ODDS])
@@ -83,7 +92,8 @@ def _matched_anchors(leads: Doubles, anchors: Ints) -> tuple[Ints, float]:
         if len(anchors) < _FEWEST_BEATS:
             break
         evidence, energy = beat_evidence(leads, anchors)
-        inner, least = evidence[1:-1], max(-0.2 * energy, _LEAST_EVIDENCE)
+        inner = evidence[1:-1]
+        least = max(-_LEAST_SHARE * energy, _LEAST_EVIDENCE)
         places = 1 + np.flatnonzero((inner > evidence[:-2]) & (inner >= evidence[2:]) & (inner > least))
         chosen = np.empty(len(places), np.bool_)
         choose_beats(places, evidence[places], _usual_intervals(anchors, places), chosen)
@@ -111,9 +121,12 @@ def _is_ectopic(detected: Ints, matched: Ints, energy: float) -> Mask:
 
 def _beyond_chance(leads: Doubles, anchors: Ints, energy: float) -> bool:
     """Whether the beats match better than noise does a template made from itself, which is the easier the fewer."""
-    mean = leads.take(anchors[:, None] + np.arange(-36, 12), axis=1, mode="clip").mean(axis=1)
-    if not (np.ptp(mean[:, 24:], axis=1) > 1.3 * np.ptp(mean[:, :16], axis=1)).any():
+    before, within = (
+        np.ptp(leads.take(anchors[:, None] + lags, axis=1, mode="clip").mean(axis=1), axis=1)
+        for lags in (_PR_LAGS, _QRS_LAGS)
+    )
+    if not (within > _STANDS_OUT * before).any():
         return False  # as large before the beat as in it: an oscillation
-    is_steady = np.median(abs(np.diff(anchors, 2))) < 0.035 * np.median(np.diff(anchors))
-    chance = 10 + 190 / len(anchors)
-    return bool(energy > (0.7 * chance if is_steady else chance))
+    is_steady = np.median(abs(np.diff(anchors, 2))) < _STEADY * np.median(np.diff(anchors))
+    chance = _CHANCE_ENERGY + _CHANCE_ENERGY_OF_ONE / len(anchors)
+    return bool(energy > (_STEADY_DISCOUNT * chance if is_steady else chance))

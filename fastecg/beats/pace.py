@@ -9,6 +9,7 @@ from fastecg.beats.conditioning import conditioned
 from fastecg.beats.detection import detected
 from fastecg.beats.prepared import WORKING_FS, Beats
 from fastecg.kernels.base.jit import Ints
+from fastecg.kernels.beats.summary import summarise
 from fastecg.waves import Values
 
 # A human QRS complex takes about 16 ms to cross its height at its steepest. One in ten is sharper than the first of
@@ -16,8 +17,6 @@ from fastecg.waves import Values
 SHARP_MS, SHARPEST_MS = 12.5, 9.5
 FASTEST_HUMAN = 232  # beats a minute, with a margin on the supported 220
 LARGEST_SCALE = 20
-_SAMPLED_BEATS = 15
-_QRS_LAGS = np.arange(-24, 25)
 _EXCERPT_S = 20  # at the working rate
 _EXCERPTS = (0.5, 0.1, 0.9)  # where they lie in the record
 LOWEST_HZ = 60  # under a time scale: with fewer samples no QRS complex can be timed
@@ -28,27 +27,27 @@ _MANY_SPIKES = 110  # a minute: they may be a small animal's R waves
 
 
 class Pace(NamedTuple):
+    """What a record's beats are like as a whole."""
+
     per_minute: float  # from the median interval
     rise_ms: float  # a QRS complex's height over its steepest slope. A third of the beats have less
+    repeating: float = 1.0  # the share of the beats that are like an earlier one
 
     def faster(self, factor: float) -> "Pace":
-        return Pace(self.per_minute * factor, self.rise_ms / factor)
+        """When played so many times faster."""
+        return Pace(self.per_minute * factor, self.rise_ms / factor, self.repeating)
 
 
 def pace_of(beats: Beats) -> Pace | None:
     """At the working rate, in the lead whose beats repeat best. None with fewer than three beats."""
-    count = len(beats.anchors)
-    if count < 3:
+    if len(beats.anchors) < 3:
         return None
-    anchors = beats.anchors[:: count // _SAMPLED_BEATS + 1]
-    complexes = beats.signal[beats.likeness.sum(axis=0).argmax()].take(anchors[:, None] + _QRS_LAGS, mode="clip")
-    rises = np.ptp(complexes, axis=1) / (abs(complexes[:, 2:] - complexes[:, :-2]).max(axis=1) + 1e-30)
-    intervals = beats.anchors[1:] - beats.anchors[:-1]
-    rise = float(np.sort(rises)[len(rises) // 3])  # ventricular beats may be half of all
-    return Pace(60 * WORKING_FS / _middle(intervals), rise * 2000 / WORKING_FS)
+    interval, rise, repeats = summarise(beats.signal, beats.anchors, beats.likeness)
+    return Pace(60 * WORKING_FS / interval, 1000 * rise / WORKING_FS, repeats / len(beats.anchors))
 
 
 def has_many_spikes(beats: Beats) -> bool:
+    """Whether more spikes were bridged than a pacemaker at rest gives."""
     return len(beats.spikes) > _MANY_SPIKES * beats.signal.shape[1] / WORKING_FS / 60
 
 

@@ -39,7 +39,7 @@ def doubt_about(beats: Beats, pace: Pace | None, time_scale: float) -> str:
         return (
             "found no heartbeats: there is no ECG in the signal, or its heart rate is implausible at this sampling rate"
         )
-    if count >= _FEWEST_COMPARED and (beats.likeness > 0).sum(axis=0).max() < _LEAST_REPEATING * count:
+    if pace and count >= _FEWEST_COMPARED and pace.repeating < _LEAST_REPEATING:
         return "the beats do not resemble each other: the signal is very noisy, or there is no ECG in it"
     if pace and pace.rise_ms > (_BLUNT_MS if pace.per_minute < _SLOWEST_BLUNT else _BLUNTEST_MS):
         return f"the QRS complexes are far too slow, so the heart rate is implausible: {_ADVICE}"

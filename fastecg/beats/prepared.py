@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastecg.beats.spans import SPAN_BEATS, join_slots, spans_of
 from fastecg.kernels.base.jit import Bytes, Doubles, Floats, Ints
 from fastecg.kernels.base.simd import Mask
-from fastecg.kernels.beats.shapes import Catalogue, new_catalogue, survey
+from fastecg.kernels.beats.shapes import Catalogue, Survey, new_catalogue, survey
+from fastecg.kernels.beats.summary import choose_clearest
 
 WORKING_FS = 250.0
-_AS_CLEAR = 0.08  # of likeness, in this beat and on average together
 _FOR_EACH_BEAT = ("anchors", "peaks", "shapes", "likeness", "labels", "af", "beat_shape")
 
 
@@ -46,15 +47,17 @@ class Beats(NamedTuple):
 
     def clearest_leads(self) -> Ints:
         """For each beat, the first lead in which it repeats about as well as in any. Its R peak stands for all."""
-        if len(self.signal) == 1:
-            return np.zeros(len(self.anchors), np.int64)
-        merit = np.where(self.shapes >= 0, self.likeness + self.likeness.sum(axis=0) / max(len(self.anchors), 1), -1)
-        return (merit >= merit.max(axis=1, keepdims=True) - _AS_CLEAR).argmax(axis=1)
+        clearest = np.zeros(len(self.anchors), np.int64)
+        if len(self.signal) > 1:
+            choose_clearest(self.shapes, self.likeness, clearest)
+        return clearest
 
     def unreadable_share(self) -> float:
+        """Of the signal's length."""
         return float(np.diff(self.unreadable).sum() / self.signal.shape[1]) if len(self.unreadable) else 0.0
 
     def rows(self, chosen: slice | np.ndarray) -> "Beats":
+        """With only the chosen beats."""
         parts = {name: getattr(self, name) for name in _FOR_EACH_BEAT}
         return self._replace(**{name: part[chosen] for name, part in parts.items() if part is not None})
 
@@ -70,7 +73,17 @@ class Beats(NamedTuple):
 
 def surveyed(signal: Floats, anchors: Ints, catalogue: Catalogue | None = None) -> Beats:
     """Find each lead's peaks and shapes at `anchors`. A stream passes the catalogue that it carries along."""
+    if catalogue or len(anchors) <= SPAN_BEATS:
+        return Beats(signal, anchors, *_survey(signal, anchors, np.array([0, len(anchors)]), catalogue))
+    spans = spans_of(len(anchors))
+    found = _survey(signal, anchors[spans.beats], spans.edges, None)
+    for lead in range(len(signal)):
+        join_slots(spans, found.shapes[:, lead], found.likeness[:, lead])
+    return Beats(signal, anchors, *(part.compress(spans.is_own, axis=0) for part in found))
+
+
+def _survey(signal: Floats, anchors: Ints, edges: Ints, catalogue: Catalogue | None) -> Survey:
     shape = (len(anchors), len(signal))
-    beats = Beats(signal, anchors, np.empty(shape), np.empty(shape, np.int64), np.empty(shape, np.float32))
-    survey(signal, anchors, catalogue or new_catalogue(len(signal)), beats.peaks, beats.shapes, beats.likeness)
-    return beats
+    found = Survey(np.empty(shape), np.empty(shape, np.int64), np.empty(shape, np.float32))
+    survey(signal, anchors, edges, catalogue or new_catalogue(len(signal) * (len(edges) - 1)), found)
+    return found

@@ -6,12 +6,15 @@ import numpy as np
 
 from fastecg.beats.prepared import WORKING_FS
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.beats.evidence import BEAT
 from fastecg.kernels.beats.judge import Verdicts
-from fastecg.kernels.beats.readability import SHORTEST_CYCLE, SURE_BEAT, find_unreadable
+from fastecg.kernels.beats.readability import SURE_BEAT, find_unreadable
 
-# Sure beats a minute: a stretch between unreadable spans needs the first, and the beats of a long span the second.
-_FEWEST_READABLE, _FEWEST_KEPT = 24, 18
+# Sure beats a minute. A stretch between unreadable spans needs the first. The beats of a long span need the second,
+# and the third as well in a record that shows a heart nowhere.
+_FEWEST_READABLE, _FEWEST_KEPT, _MORE_IF_UNSEEN = 24, 6, 24
 _LONG_SPAN = 5 * WORKING_FS
+_LEAST_BACKING = 0.3  # frames that the network takes for a beat, for each of the judge's beats. It is usually over 1
 
 
 class Detection(NamedTuple):
@@ -22,25 +25,33 @@ class Detection(NamedTuple):
 
 
 def concluded(evidence: Floats, verdicts: Verdicts, samples: int) -> Detection:
-    """A lull between two unreadable spans joins them, and the odd beat in a long one is taken for noise."""
-    room = np.empty((evidence.shape[1] // SHORTEST_CYCLE + 2, 2), np.int64)
-    count = find_unreadable(evidence, verdicts.odds, samples, np.empty(evidence.shape[1], np.float32), room)
+    """A lull between two unreadable spans joins them, and the odd beat in a long one is taken for noise.
+
+    Where nothing looks like a beat, the judge makes do with less and less. So a record is unreadable throughout if
+    the network backs next to none of its beats.
+    """
     is_beat = verdicts.odds > 0
-    anchors = verdicts.places[is_beat]
+    anchors = verdicts.places.compress(is_beat)
+    if np.count_nonzero(evidence[BEAT] > 0) < _LEAST_BACKING * len(anchors):
+        return Detection(anchors[:0], np.array([[0, samples]]))
+    room = np.empty(evidence.shape[1] + 2, np.int64)
+    count = find_unreadable(evidence, verdicts.odds, samples, room)
     if not count:
-        return Detection(anchors, room[:0].copy())
-    sureness = np.minimum(verdicts.odds[is_beat] / SURE_BEAT, 1)
+        return Detection(anchors, np.empty((0, 2), np.int64))
+    sureness = np.minimum(verdicts.odds.compress(is_beat) / SURE_BEAT, 1)
+    sure_before = np.append(0, sureness.cumsum(dtype=float))
+
+    def beat_rates(edges: Ints) -> Doubles:
+        """Sure beats a minute from each edge to the next."""
+        return np.diff(sure_before[np.searchsorted(anchors, edges)]) * 60 * WORKING_FS / np.maximum(np.diff(edges), 1)
+
     # Stretches between the edges are readable and unreadable in turn.
-    edges = np.concatenate([[0], room[-count:].ravel(), [samples]])
-    is_unreadable = (_beat_rates(edges, anchors, sureness) < _FEWEST_READABLE) | (np.arange(len(edges) - 1) % 2 == 1)
+    edges = np.concatenate([[0], room[:count], [samples]])
+    is_unreadable = beat_rates(edges) < _FEWEST_READABLE
+    is_unreadable[1::2] = True
     spans = edges[np.flatnonzero(np.diff(is_unreadable, prepend=False, append=False))].reshape(-1, 2)
     edges = np.concatenate([[0], spans.ravel(), [samples]])
-    is_noise = (_beat_rates(edges, anchors, sureness) < _FEWEST_KEPT) & (np.diff(edges) >= min(_LONG_SPAN, samples))
+    fewest = _FEWEST_KEPT + _MORE_IF_UNSEEN * np.diff(spans).sum() / samples
+    is_noise = (beat_rates(edges) < fewest) & (np.diff(edges) >= min(_LONG_SPAN, samples))
     is_noise[::2] = False
-    return Detection(anchors[~is_noise[np.searchsorted(edges, anchors, "right") - 1]], spans)
-
-
-def _beat_rates(edges: Ints, anchors: Ints, sureness: Floats) -> Doubles:
-    """Sure beats a minute from each edge to the next."""
-    counts = np.diff(np.append(0, sureness.cumsum(dtype=float))[np.searchsorted(anchors, edges)])
-    return counts * 60 * WORKING_FS / np.maximum(np.diff(edges), 1)
+    return Detection(anchors.compress(~is_noise.repeat(np.diff(np.searchsorted(anchors, edges)))), spans)

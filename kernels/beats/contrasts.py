@@ -65,20 +65,20 @@ def portray_reference(says: Floats, shapes: Ints, gallery: Floats) -> None:
 def _portray_companions(shapes: Ints, row: int, gallery: Floats) -> int:
     """Their mean portrait, which is the reference if there are none. Returns their number."""
     count = 0
-    mean = _REFERENCE
+    for part in range(0, PORTRAIT, LANES):
+        store(gallery, _COMPANY + part, 0)
     for turn in range(2, 2 * _COMPANION_REACH + 2):
         other = row + (turn >> 1) if turn & 1 else row - (turn >> 1)
-        is_companion = 0 <= other < len(shapes) and shapes[other] == shapes[row]
-        if is_companion or turn == 2:
-            count += is_companion
-            gain = 1 / count if is_companion else 0.0
-            source = FIRST_BEAT + (other if is_companion else row) * PORTRAIT
+        if 0 <= other < len(shapes) and shapes[other] == shapes[row]:
             for part in range(0, PORTRAIT, LANES):
-                before = load(gallery, mean + part)
-                store(gallery, _COMPANY + part, before + gain * (load(gallery, source + part) - before))
-            mean = _COMPANY
+                summed = load(gallery, _COMPANY + part) + load(gallery, FIRST_BEAT + other * PORTRAIT + part)
+                store(gallery, _COMPANY + part, summed)
+            count += 1
             if count == _COMPANIONS:
                 break
+    share = 1 / splat(max(count, 1))
+    for part in range(0, PORTRAIT, LANES):
+        store(gallery, _COMPANY + part, share * load(gallery, (_COMPANY if count else _REFERENCE) + part))
     return count
 
 

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, Ints, parallel_kernel, step
-from ..base.simd import LANES
+from ..base.aligned import aligned_empty
+from ..base.fastmath import log
+from ..base.jit import Floats, Ints, builder, parallel_kernel, step
+from ..base.simd import LANES, load, store, where
 from ..signal.windows import clear
 from .contrasts import FIRST_BEAT, contrast, portray_reference
 from .portraits import PORTRAIT, SCRATCH, TRAITS, WIDTH, portray
@@ -30,6 +32,10 @@ from .timing import (
 )
 
 _MARGIN = 8  # beats on each side of a stretch that lend it context
+_SPIKE_BEFORE, _SPIKE_AFTER = (
+    34,
+    6,
+)  # samples from the anchor, for a spike that starts the complex. An atrial one is earlier
 
 # The reference shape is the commonest, but one that is broad, or early and followed by a pause, needs many more beats.
 _BREADTH_PENALTY = 3.0
@@ -48,14 +54,27 @@ class Sequence(NamedTuple):
     signal: Floats
     anchors: Ints
     shapes: Ints  # (beats,) in all leads together
-    shapes_in_leads: Ints  # (leads, beats) the same, but -1 where the lead is missing
-    intervals: Floats  # (PADDING + beats + PADDING,) the logarithm of the samples since the last beat, or NaN
-    spiked: Floats  # (beats,) 1 where a pacing spike starts the complex
+    lead_shapes: Ints  # (beats, leads) -1 where the lead is missing
+    spikes: Ints  # as in `Beats`
+    breaks: Ints  # the starts and stops of the unreadable stretches, in turn
 
 
 class Features(NamedTuple):
+    """What the networks read."""
+
     leads: Floats  # (beats, leads, LEAD_FEATURES). The first is NaN where the lead is missing
     timing: Floats  # (beats, TIMING_FEATURES)
+
+
+class Stretch(NamedTuple):
+    """Work space, with a row for each beat from `first` on."""
+
+    first: int
+    intervals: Floats  # logarithms of samples, with PADDING more on each side
+    galleries: Floats  # (leads, FIRST_BEAT + rows * PORTRAIT)
+    timing: Floats  # (rows, TIMING_FEATURES)
+    habits: Floats  # (rows, LANES) of a shape, in the row of its first beat
+    leaders: Ints  # (rows,) the first row of each beat's shape
 
 
 @step
@@ -98,59 +117,103 @@ def _last_alike(shapes: Ints, row: int) -> int:
     return other
 
 
+@step
+def _any_between(places: Ints, first: int, stop: int) -> bool:
+    """Whether any of the increasing `places` is from `first` on and before `stop`."""
+    low = 0
+    high = len(places)
+    while low < high:
+        middle = (low + high) >> 1
+        if places[middle] < first:
+            low = middle + 1
+        else:
+            high = middle
+    return low < len(places) and places[low] < stop
+
+
+@step
+def _log_intervals(beats: Sequence, first: int, intervals: Floats) -> None:
+    """`intervals[PADDING + row]` ends at beat `first + row`. It is NaN at the ends, and over an unreadable stretch."""
+    anchors = beats.anchors
+    for place in range(len(intervals)):
+        beat = first + place - PADDING
+        is_known = 0 < beat < len(anchors) and not _any_between(beats.breaks, anchors[beat - 1], anchors[beat])
+        intervals[place] = anchors[beat] - anchors[beat - 1] if is_known else np.nan
+    for place in range(0, len(intervals), LANES):
+        samples = load(intervals, place)
+        store(intervals, place, where(samples > 0, log(samples), np.nan))
+
+
+@builder
+def _new_stretch(first: int, rows: int, leads: int) -> Stretch:
+    return Stretch(
+        first,
+        aligned_empty((rows // LANES + 1) * LANES + 2 * PADDING),
+        aligned_empty(leads * (FIRST_BEAT + rows * PORTRAIT)).reshape(leads, FIRST_BEAT + rows * PORTRAIT),
+        aligned_empty(rows * TIMING_FEATURES).reshape(rows, TIMING_FEATURES),
+        aligned_empty(rows * LANES).reshape(rows, LANES),
+        np.empty(rows, np.int64),
+    )
+
+
+@step
+def _observe(beats: Sequence, row: int, stretch: Stretch, scratch: Floats) -> None:
+    """Fill a row of `stretch` with what the beat shows by itself, and add that to its shape's habits."""
+    beat = stretch.first + row
+    last = _last_alike(beats.shapes[stretch.first :], row)
+    stretch.leaders[row] = stretch.leaders[last] if last >= 0 else row
+    habits = stretch.habits[stretch.leaders[row]]
+    breadth = seen = 0.0
+    for lead in range(len(beats.signal)):
+        portrait = stretch.galleries[lead, FIRST_BEAT + row * PORTRAIT :]
+        portray(beats.signal[lead], beats.anchors, beat, scratch, portrait)
+        if beats.lead_shapes[beat, lead] >= 0:
+            breadth += portrait[TRAITS + WIDTH]
+            seen += 1
+    habits[BREADTH] += breadth / seen if seen else 0
+    features = stretch.timing[row]
+    local_rhythm(stretch.intervals, row, features)
+    features[LEAD_COUNT] = seen + (seen == 0)
+    features[REPEATS_SHAPE] = last == row - 1
+    anchor = beats.anchors[beat]
+    features[SPIKE] = _any_between(beats.spikes, anchor - _SPIKE_BEFORE, anchor + _SPIKE_AFTER)
+    last_interval = stretch.intervals[PADDING + last] if last >= 0 else np.nan
+    add_habits(stretch.intervals[PADDING + row], last_interval, features, habits)
+
+
 @parallel_kernel(lambda edges: len(edges) - 1)
 def describe(task: int, beats: Sequence, edges: Ints, out: Features) -> None:
     """Fill `out`, whose first row is beat `edges[0]`. Each stretch runs from one of `edges` to the next."""
     first = max(edges[task] - _MARGIN, 0)
-    stop = min(edges[task + 1] + _MARGIN, len(beats.anchors))
-    rows = stop - first
-    leads = len(beats.signal)
-    shapes = beats.shapes[first:stop]
-    intervals = beats.intervals[first:]
-    scratch = np.empty(SCRATCH, np.float32)
-    galleries = np.empty((leads, FIRST_BEAT + rows * PORTRAIT), np.float32)
-    timing = np.empty((rows, TIMING_FEATURES), np.float32)
-    leaders = np.empty(rows, np.int64)  # the first row of each beat's shape, which is its row of `habits`
-    habits = np.empty((rows, LANES), np.float32)
-    clear(habits)
-
+    rows = min(edges[task + 1] + _MARGIN, len(beats.anchors)) - first
+    stretch = _new_stretch(first, rows, len(beats.signal))
+    scratch = aligned_empty(SCRATCH)
+    clear(stretch.habits)
+    _log_intervals(beats, first, stretch.intervals)
     for row in range(rows):
-        last = _last_alike(shapes, row)
-        leaders[row] = leaders[last] if last >= 0 else row
-        features = timing[row]
-        own_habits = habits[leaders[row]]
-        breadth = seen = 0.0
-        for lead in range(leads):
-            portrait = galleries[lead, FIRST_BEAT + row * PORTRAIT :]
-            portray(beats.signal[lead], beats.anchors, first + row, scratch, portrait)
-            if beats.shapes_in_leads[lead, first + row] >= 0:
-                breadth += portrait[TRAITS + WIDTH]
-                seen += 1
-        own_habits[BREADTH] += breadth / seen if seen else 0
-        local_rhythm(intervals, row, features)
-        features[LEAD_COUNT] = seen + (seen == 0)
-        features[REPEATS_SHAPE] = last == row - 1
-        features[SPIKE] = beats.spiked[first + row]
-        add_habits(intervals[PADDING + row], intervals[PADDING + last] if last >= 0 else np.nan, features, own_habits)
+        _observe(beats, row, stretch, scratch)
 
-    reference = _reference_shape(habits)
-    is_reference = np.empty(rows + 2 * PADDING, np.float32)
-    says = np.empty(rows, np.float32)
-    slow_interval = _share_out_say(intervals, leaders, reference, is_reference, says)
+    reference = _reference_shape(stretch.habits)
+    is_reference = aligned_empty(rows + 2 * PADDING)
+    says = aligned_empty(rows)
+    slow_interval = _share_out_say(stretch.intervals, stretch.leaders, reference, is_reference, says)
     own_rows = range(edges[task] - first, edges[task + 1] - first)
     shift = first - edges[0]
-    for lead in range(leads):
-        shapes = beats.shapes_in_leads[lead, first:stop]
-        gallery = galleries[lead]
+    shapes = np.empty(rows, np.int64)
+    for lead in range(len(beats.signal)):
+        for row in range(rows):
+            shapes[row] = beats.shapes[first + row] if beats.lead_shapes[first + row, lead] >= 0 else -1
+        gallery = stretch.galleries[lead]
         portray_reference(says, shapes, gallery)
         for row in own_rows:
             features = out.leads[shift + row, lead]
-            contrast(shapes, row, np.exp(timing[row, MEDIAN]), gallery, features)
+            contrast(shapes, row, np.exp(stretch.timing[row, MEDIAN]), gallery, features)
             if shapes[row] < 0:
                 features[0] = np.nan
     for row in own_rows:
         features = out.timing[shift + row]
-        for feature in range(TIMING_FEATURES):
-            features[feature] = timing[row, feature]
+        for at in range(0, TIMING_FEATURES, LANES):
+            store(features, at, load(stretch.timing[row], at))
         features[SLOW] = slow_interval - features[MEDIAN]
-        company(intervals, is_reference, row, habits[leaders[row]], habits[reference], features)
+        habits = stretch.habits[stretch.leaders[row]]
+        company(stretch.intervals, is_reference, row, habits, stretch.habits[reference], features)

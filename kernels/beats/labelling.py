@@ -6,15 +6,16 @@ that they give themselves, so any number of leads will do. Two more layers read 
 
 import numpy as np
 
+from ..base.aligned import aligned_empty
 from ..base.fastmath import exp
 from ..base.jit import Bytes, Floats, kernel, parallel_kernel, pieces, step
 from ..base.simd import LANES, Mask, load, maximum, minimum, splat, store
 from .contrasts import LEAD_FEATURES
+from .dense import UNITS, dense
 from .describing import Features
 from .kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN
 from .timing import TIMING_FEATURES
 
-UNITS = 2 * LANES  # in every layer
 LOGITS = LANES  # of which the first few are used
 _TRUNK = (1 + LEAD_FEATURES + 1 + UNITS) * UNITS  # where the third layer starts
 ATTENTION_LIMIT = 15.0  # on the logarithm of a lead's weight
@@ -31,47 +32,29 @@ _CAUTION = 1.3
 _LONG_RECORD = 300  # beats
 
 
-@step
-def _layer(inputs: Floats, weights: Floats, at: int, lowest: float, outputs: Floats) -> int:
-    """A layer is stored from `at` as (1 + inputs, UNITS), its biases first. Returns where the next one starts."""
-    low = load(weights, at)
-    high = load(weights, at + LANES)
-    other_low = other_high = splat(0)  # two sums at a time keep the multipliers busy
-    at += UNITS
-    for k in range(0, len(inputs), 2):
-        low += inputs[k] * load(weights, at)
-        high += inputs[k] * load(weights, at + LANES)
-        other_low += inputs[k + 1] * load(weights, at + UNITS)
-        other_high += inputs[k + 1] * load(weights, at + UNITS + LANES)
-        at += 2 * UNITS
-    store(outputs, 0, maximum(low + other_low, lowest))
-    store(outputs, LANES, maximum(high + other_high, lowest))
-    return at
-
-
 @parallel_kernel(lambda networks, logits: len(networks) * pieces(len(logits), _BEATS_A_TASK))
 def weigh(task: int, features: Features, networks: Floats, logits: Floats) -> None:
     """Fill `logits` (beats, networks, LOGITS). A row of `networks` has one network's four layers."""
     network = task % len(networks)
     first = task // len(networks) * _BEATS_A_TASK
     weights = networks[network]
-    hidden = np.empty(UNITS, np.float32)
-    joined = np.empty(LANES + TIMING_FEATURES, np.float32)
+    hidden = aligned_empty(UNITS)
+    joined = aligned_empty(LANES + TIMING_FEATURES)
     for beat in range(first, min(first + _BEATS_A_TASK, len(logits))):
         pooled = splat(0)
         attention = splat(1e-30)
         for lead in range(features.leads.shape[1]):
             if not np.isnan(features.leads[beat, lead, 0]):
-                at = _layer(features.leads[beat, lead], weights, 0, 0.0, hidden)
-                _layer(hidden, weights, at, -np.inf, hidden)
+                at = dense(features.leads[beat, lead], weights, 0, 0.0, hidden)
+                dense(hidden, weights, at, -np.inf, hidden)
                 weight = exp(minimum(maximum(load(hidden, LANES), -ATTENTION_LIMIT), ATTENTION_LIMIT))
                 pooled += weight * load(hidden, 0)
                 attention += weight
         store(joined, 0, pooled / attention)
         for at in range(0, TIMING_FEATURES, LANES):
             store(joined, LANES + at, load(features.timing[beat], at))
-        at = _layer(joined, weights, _TRUNK, 0.0, hidden)
-        _layer(hidden, weights, at, -np.inf, hidden)
+        at = dense(joined, weights, _TRUNK, 0.0, hidden)
+        dense(hidden, weights, at, -np.inf, hidden)
         store(logits[beat, network], 0, load(hidden, 0))
 
 

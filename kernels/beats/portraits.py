@@ -10,6 +10,7 @@ from ..base.simd import (
     evens,
     greatest,
     load,
+    load_one,
     maximum,
     minimum,
     odds,
@@ -138,6 +139,12 @@ def _traits(scratch: Floats, portrait: Floats) -> None:
 
 
 @step
+def _coarse_lag(anchors: Ints, beat: int, other: int) -> Lanes:
+    """From a beat to another, at 62.5 Hz. It is 0 if there is no such beat."""
+    return splat(anchors[other] - anchors[beat] if 0 <= other < len(anchors) else 0) * 0.25
+
+
+@step
 def _periodicity(scratch: Floats, anchors: Ints, beat: int, portrait: Floats) -> None:
     """The autocorrelation of the slope between the QRS complexes, with tall T waves cut down to size.
 
@@ -146,11 +153,13 @@ def _periodicity(scratch: Floats, anchors: Ints, beat: int, portrait: Floats) ->
     """
     size = splat(1e-30)
     shown = splat(1e-3)
+    earlier = _coarse_lag(anchors, beat, beat - 2)
+    before = _coarse_lag(anchors, beat, beat - 1)
+    after = _coarse_lag(anchors, beat, beat + 1)
     for at in range(0, _STRIP_LENGTH, LANES):
-        slope = _slope(scratch, _QUARTER + _STRIP_START + at)
         place = ramp(_QUARTER + _STRIP_START + at - _COARSE_ANCHOR)
-        for other in range(max(beat - 2, 0), min(beat + 2, len(anchors))):
-            slope = where(abs(place - (anchors[other] - anchors[beat]) * 0.25) < _QRS_BLANK, 0, slope)
+        away = minimum(minimum(abs(place - earlier), abs(place - before)), minimum(abs(place), abs(place - after)))
+        slope = where(away < _QRS_BLANK, 0, _slope(scratch, _QUARTER + _STRIP_START + at))
         store(scratch, _STRIP + at, slope)
         size += abs(slope)
         shown += where(slope == 0, 0, 1)
@@ -161,11 +170,11 @@ def _periodicity(scratch: Floats, anchors: Ints, beat: int, portrait: Floats) ->
         slope /= sqrt(1 + slope * slope)
         store(scratch, _STRIP + at, slope)
         power += slope * slope
-    even = odd = splat(0)
+    even = odd = last_even = last_odd = splat(0)  # four sums in turn keep the multipliers busy
     for at in range(_STRIP, _STRIP + _STRIP_LENGTH - SHORTEST_LAG - LANES, 2):
-        even += scratch[at] * load(scratch, at + SHORTEST_LAG)
-        odd += scratch[at + 1] * load(scratch, at + 1 + SHORTEST_LAG)
-    store(portrait, PERIODICITY, (even + odd) / total(power))
+        even, last_even = last_even + load_one(scratch, at) * load(scratch, at + SHORTEST_LAG), even
+        odd, last_odd = last_odd + load_one(scratch, at + 1) * load(scratch, at + 1 + SHORTEST_LAG), odd
+    store(portrait, PERIODICITY, ((even + odd) + (last_even + last_odd)) / total(power))
     portrait[PERIODICITY] = total(power) / total(shown)
 
 

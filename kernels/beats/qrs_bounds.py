@@ -10,7 +10,7 @@ from ..signal.windows import bridge_gaps, cut, extent
 from .shapes import SHAPES
 
 SPAN = 112  # 448 ms
-MIDDLE = 48
+MIDDLE = 48  # the place of the anchor
 _MARGIN = LANES // 2
 # These count samples at 250 Hz.
 _NEAREST = 8  # to the anchor, from where the least activity is looked for
@@ -42,6 +42,15 @@ class Rule(NamedTuple):
     gain: float = 0.1
 
 
+class Surveyed(NamedTuple):
+    """As in `fastecg.beats.prepared.Beats`."""
+
+    signal: Floats
+    anchors: Ints
+    shapes: Ints
+    likeness: Floats
+
+
 class Means(NamedTuple):
     """The running mean of each shape's complexes."""
 
@@ -51,6 +60,7 @@ class Means(NamedTuple):
 
 
 def new_means(leads: int) -> Means:
+    """Before any beat."""
     return Means(
         np.zeros((leads, SHAPES, SPAN + 2 * _MARGIN), np.float32),
         np.zeros((leads, SHAPES), np.float32),
@@ -75,6 +85,7 @@ def _activity(mean: Floats, curvature: float, activity: Floats) -> float:
 
 @step
 def _edge(activity: Floats, top: float, direction: int, reach: int, share: float, floor: float, quiet: float) -> float:
+    """Where the activity dies down, going one way from its `top`. The last three arguments are as in `Rule`."""
     start = MIDDLE - LANES
     while start < MIDDLE + LANES - 1 and activity[start] < top:
         start += 1
@@ -82,15 +93,16 @@ def _edge(activity: Floats, top: float, direction: int, reach: int, share: float
     for at in range(MIDDLE + direction * _NEAREST, MIDDLE + direction * reach, direction):
         least = min(least, 0.25 * (activity[at - 2] + activity[at - 1] + activity[at] + activity[at + 1]))
     threshold = min(floor * least + share * top, _HIGHEST_THRESHOLD * top)
-    edge, calm = float(start), 0
+    edge = float(start)
+    calm = 0
     for at in range(start + direction, MIDDLE + direction * reach, direction):
         if activity[at] >= threshold:
-            edge, calm = at, 0
+            edge = at
+            calm = 0
             continue
         if calm == 0:
-            edge += (
-                direction * (activity[at - direction] - threshold) / (activity[at - direction] - activity[at] + 1e-30)
-            )
+            inner = activity[at - direction]
+            edge += direction * (inner - threshold) / (inner - activity[at] + 1e-30)
         calm += 1
         if calm >= quiet:
             break
@@ -110,20 +122,12 @@ def bound_complex(mean: Floats, rr: float, rule: Rule, activity: Floats) -> tupl
     return onset + rule.onset_shift, end + rule.end_shift
 
 
-@parallel_kernel(lambda signal: len(signal))
-def bound_complexes(
-    lead: int,
-    signal: Floats,
-    anchors: Ints,
-    shapes: Ints,
-    likeness: Floats,
-    first: int,
-    means: Means,
-    rule: Rule,
-    bounds: Floats,
-) -> None:
+@parallel_kernel(lambda beats: len(beats.signal))
+def bound_complexes(lead: int, beats: Surveyed, first: int, means: Means, rule: Rule, bounds: Floats) -> None:
     """Fill `bounds` (beats, leads, 3) from beat `first` on: onset and end from the anchor, and height."""
-    window, activity = np.empty(SPAN + 2 * _MARGIN, np.float32), np.empty(SPAN, np.float32)
+    signal, anchors, shapes, likeness = beats
+    window = np.empty(SPAN + 2 * _MARGIN, np.float32)
+    activity = np.empty(SPAN, np.float32)
     for beat in range(first, len(shapes)):
         shape = shapes[beat, lead]
         if beat:

@@ -1,50 +1,61 @@
-"""The stretches in which no beat can be read: the most probable path through two states, readable and not."""
+"""The stretches in which no beat can be read: the most probable path through two states, readable and not.
+
+The constants were chosen with `scripts/score_beats.py`, so that about 2% of good hand-held records are flagged.
+"""
 
 import numpy as np
 
 from ..base.jit import Floats, Ints, kernel, step
-from .evidence import FLAT, FRAME, MISSING, UNREADABLE
+from .evidence import BEAT, FLAT, MISSING, UNREADABLE
 from .judge import SPACING
+from .steps import FRAME
 
-SURE_BEAT = 6.0  # log-odds from which a beat counts in full
-_SWITCH = 40.0  # log-odds against a change of state. A stretch inside a record must make up for two
-_SURE_FRAME = 3.0  # the most that a frame counts for, so that the network alone flags no less than 0.85 s
-_BEAT_ODDS = 50.0  # what a sure beat counts for
-_BIAS = 0.2  # on the network's log-odds, so that `scripts/score_beats.py` flags about 2% of good hand-held records
-_FLAT_ODDS = 1.7  # a flat line counts from 1.5 s on
-_MISSING_ODDS = 2 * _SWITCH + _BEAT_ODDS  # a gap always counts
-SHORTEST_CYCLE = int(2 * _SWITCH / (_SURE_FRAME + _BEAT_ODDS / SPACING))  # frames from one stretch to the next
+# All are log-odds.
+SURE_BEAT = 6.0  # from which a beat counts in full
+SWITCH = 15.0  # against a change of state. A stretch inside a record must make up for two
+BIAS = 0.3  # on the network's answer
+_MOST_FOR, _MOST_AGAINST = 2.4, 2.0  # that a frame counts, so that the network alone flags no less than 0.8 s
+_BEAT_ODDS = 40.0  # what a sure beat counts for
+_FLAT_ODDS = 1.25  # a flat line counts from 1.5 s on
+_MISSING_ODDS = 2 * SWITCH + _BEAT_ODDS  # a gap always counts
 
 
 @step
-def _odds(unreadable: float, beat: float) -> float:
-    own = min(max(unreadable + _BIAS, -_SURE_FRAME), _SURE_FRAME)
+def _odds(evidence: Floats, verdicts: Floats, frame: int) -> float:
+    """For unreadable. A beat counts only as far as both the network and the judge are sure of it."""
+    unreadable = np.float64(evidence[UNREADABLE, frame])
+    own = min(max(unreadable + BIAS, -_MOST_AGAINST), _MOST_FOR)
     own = _MISSING_ODDS if unreadable == MISSING else _FLAT_ODDS if unreadable == FLAT else own
-    return own - min(max(beat, 0), SURE_BEAT) * (_BEAT_ODDS / SURE_BEAT / SPACING)
+    row = frame // SPACING
+    beat = 0.0
+    for near in range(row * SPACING, min((row + 1) * SPACING, evidence.shape[1])):
+        beat = max(beat, min(evidence[BEAT, near], verdicts[row]))
+    return own - min(beat, SURE_BEAT) * (_BEAT_ODDS / SURE_BEAT / SPACING)
 
 
 @kernel
-def find_unreadable(evidence: Floats, beat_odds: Floats, samples: int, margins: Floats, spans: Ints) -> int:
-    """Fill `spans` (room, 2) from its end with starts and stops, and return how many there are.
+def find_unreadable(evidence: Floats, verdicts: Floats, samples: int, edges: Ints) -> int:
+    """Fill `edges` with the samples at which the stretches start and stop in turn, and return how many there are.
 
-    `beat_odds` are the judge's. `margins` gets, for each frame, how far the best path that is unreadable there is
-    ahead of the best that is not.
+    `verdicts` are the judge's log-odds. One pass is enough: when the best path that ends in one state is ahead by a
+    switch, it has won, and it changed state where the other last had.
     """
-    frames, margin = (samples + FRAME - 1) // FRAME, 0.0
+    count = 0
+    ahead = 0.0  # the best path that is unreadable here, less the best that is not
+    is_unreadable = False
+    since = 0  # the first sample whose state is still open
+    frames = (samples + FRAME - 1) // FRAME
     for frame in range(frames):
-        at = np.uint64(frame)
-        margin = min(max(margin, -_SWITCH), _SWITCH) + _odds(
-            evidence[UNREADABLE, at], beat_odds[at // np.uint64(SPACING)]
-        )
-        margins[at] = margin
-    count, is_unreadable, stop = 0, margin > 0, samples
-    for frame in range(frames - 1, -2, -1):
-        was_unreadable = is_unreadable
-        is_unreadable = frame >= 0 and margins[frame] > (-_SWITCH if was_unreadable else _SWITCH)
-        if is_unreadable and not was_unreadable:
-            stop = min((frame + 1) * FRAME, samples)
-        if was_unreadable and not is_unreadable:
-            count += 1
-            spans[len(spans) - count, 0] = (frame + 1) * FRAME
-            spans[len(spans) - count, 1] = stop
-    return count
+        if ahead == -SWITCH and evidence[UNREADABLE, np.uint64(frame)] < -BIAS:  # as nearly always
+            since = (frame + 1) * FRAME
+            continue
+        ahead += _odds(evidence, verdicts, frame)
+        if abs(ahead) >= SWITCH or frame == frames - 1:
+            if (ahead > 0) != is_unreadable:
+                edges[count] = since
+                count += 1
+            is_unreadable = ahead > 0
+            ahead = SWITCH if is_unreadable else -SWITCH
+            since = (frame + 1) * FRAME
+    edges[count] = samples
+    return count + is_unreadable

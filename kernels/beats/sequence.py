@@ -24,21 +24,26 @@ def _log_chance(interval: int, usual: float) -> float:
 def choose_beats(places: Ints, evidence: Doubles, usual_rr: Doubles, chosen: Mask) -> None:
     """Set `chosen` for the best chain of candidates. `evidence` is each one's log-likelihood ratio."""
     count = len(places)
-    best, previous = np.empty(count), np.empty(count, np.int64)
+    best = np.empty(count)
+    previous = np.empty(count, np.int64)
     reached = 0
-    far, far_best = -1, 0.0  # the best chain that ended long ago, from which any beat may go on
+    far = -1  # the end of the best chain that ended long ago, from which any beat may go on
+    far_best = 0.0
     for k in range(count):
         while places[k] - places[reached] > _LONGEST:
             if best[reached] > far_best:
-                far, far_best = reached, best[reached]
+                far = reached
+                far_best = best[reached]
             reached += 1
-        best[k], previous[k] = far_best - (_PROMPT_START if places[k] < usual_rr[k] else _LATE_START), far
+        best[k] = far_best - (_PROMPT_START if places[k] < usual_rr[k] else _LATE_START)
+        previous[k] = far
         for other in range(reached, k):
             interval = places[k] - places[other]
             if interval >= _SHORTEST:
                 score = best[other] + _log_chance(interval, usual_rr[k])
                 if score > best[k]:
-                    best[k], previous[k] = score, other
+                    best[k] = score
+                    previous[k] = other
         best[k] += evidence[k]
     last = -1
     for k in range(count):

@@ -1,11 +1,12 @@
 """Each lead's R peaks, and a running classification of its QRS complexes by shape."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_empty
 from ..base.jit import Doubles, Floats, Ints, parallel_kernel, step
-from ..base.simd import LANES, greatest, load, maximum, minimum, ramp, splat, store, total, where
+from ..base.simd import LANES, any_lane, greatest, load, maximum, minimum, ramp, splat, store, total, where
 from ..signal.windows import bridge_gaps, cut, least
 
 SHAPES = 6
@@ -16,7 +17,7 @@ _MARGIN = LANES // 2  # samples on each side of the span, which give the baselin
 _LOOSEST, _STRICTEST = 0.8, 0.95
 _LEEWAY = 6.0
 _FIRST_SHORTFALL = 0.03  # what is taken as usual for a new shape
-_SAME_SIZE = 2.0  # ratio of amplitudes
+_SAME_ENERGY = 4.0  # the greatest ratio within a shape: 2 in amplitude
 _FADING = 0.98  # of each shape's count, at each beat
 _COMMON_BONUS = 0.002  # of correlation, for each beat in that count: one shape must not split into near twins
 _LEAST_GAIN = 0.1  # a template is the mean of about its last ten beats
@@ -24,18 +25,34 @@ _PEAK_REACH = 18  # 72 ms either side of the anchor
 _HABIT = 0.25  # of the complex's height, by which the other side must be larger to take the R peak over
 
 
+_SLOT = np.dtype(
+    [
+        ("usage", "f4"),  # a fading count. The least used slot is the one reused
+        ("shortfall", "f4"),  # one less the usual correlation
+        ("polarity", "f4"),  # above 0 where the upward peak has been the larger
+        ("energy", "f4"),  # of the template
+    ]
+)
+
+
 class Catalogue(NamedTuple):
-    """The shapes seen so far in each lead."""
+    """The shapes seen so far, with a row for each span of each lead."""
 
-    templates: Floats  # (leads, SHAPES, SPAN)
-    usage: Floats  # (leads, SHAPES) a fading count; the least used slot is the one reused
-    shortfall: Floats  # (leads, SHAPES) one less the usual correlation
-    polarity: Floats  # (leads, SHAPES) above 0 where the upward peak has been the larger
+    templates: Floats  # (rows, SHAPES, SPAN)
+    slots: Any  # (rows, SHAPES) of _SLOT
 
 
-def new_catalogue(leads: int) -> Catalogue:
-    counts = np.zeros((3, leads, SHAPES), np.float32)
-    return Catalogue(np.zeros((leads, SHAPES, SPAN), np.float32), counts[0], counts[1], counts[2])
+class Survey(NamedTuple):
+    """The (beats, leads) arrays that `fastecg.beats.prepared.Beats` describes."""
+
+    peaks: Doubles
+    shapes: Ints
+    likeness: Floats
+
+
+def new_catalogue(rows: int) -> Catalogue:
+    """With no shape in it."""
+    return Catalogue(np.zeros((rows, SHAPES, SPAN), np.float32), np.zeros((rows, SHAPES), _SLOT))
 
 
 @step
@@ -47,54 +64,57 @@ def _smoothed_complex(window: Floats, qrs: Floats) -> float:
     for k in range(0, SPAN, LANES):
         beside = (load(window, k + _MARGIN - 1) - before) + (load(window, k + _MARGIN + 1) - before)
         smooth = 0.5 * (load(window, k + _MARGIN) - before) + 0.25 * beside
-        smooth -= ramp(k + (_MARGIN + 1) / 2) * ((after - before) / (SPAN + _MARGIN))
+        smooth -= ramp(k + (_MARGIN + 1) / 2) * ((after - before) * (1 / (SPAN + _MARGIN)))
         store(qrs, k, smooth)
         level += smooth
         squares += smooth * smooth
-    return total(squares) - total(level) * total(level) / SPAN
+    return total(squares) - total(level) * total(level) * (1 / SPAN)
 
 
 @step
-def _closest(qrs: Floats, energy: float, catalogue: Catalogue, lead: int) -> tuple[int, float]:
+def _closest(qrs: Floats, energy: float, templates: Floats, slots: Any) -> tuple[int, float]:
     """The slot of the complex's shape and its correlation with it, or -1 and 0."""
-    best, likeness = -1, 0.0
-    best_merit = 0.0
+    best = -1
+    likeness = best_merit = 0.0
     for shape in range(SHAPES):
-        product = own = splat(0)
-        for k in range(0, SPAN, LANES):
-            template = load(catalogue.templates, (lead * SHAPES + shape) * SPAN + k)
-            product += template * load(qrs, k)
-            own += template * template
-        if total(own) * _SAME_SIZE**2 > energy > total(own) / _SAME_SIZE**2:
-            correlation = total(product) / (np.sqrt(total(own)) * np.sqrt(energy))
-            enough = min(max(1 - _LEEWAY * catalogue.shortfall[lead, shape], _LOOSEST), _STRICTEST)
-            merit = correlation + _COMMON_BONUS * catalogue.usage[lead, shape]
+        slot = slots[shape]
+        if slot.energy * _SAME_ENERGY > energy and energy * _SAME_ENERGY > slot.energy:
+            product = splat(0)
+            for k in range(0, SPAN, LANES):
+                product += load(templates, shape * SPAN + k) * load(qrs, k)
+            correlation = total(product) / np.sqrt(np.float64(slot.energy) * energy)
+            enough = min(max(1 - _LEEWAY * slot.shortfall, _LOOSEST), _STRICTEST)
+            merit = correlation + _COMMON_BONUS * slot.usage
             if correlation > enough and merit > best_merit:
-                best, likeness = shape, min(correlation, 1.0)
+                best = shape
+                likeness = min(correlation, 1.0)
                 best_merit = merit
     return best, likeness
 
 
 @step
-def _classify(qrs: Floats, energy: float, catalogue: Catalogue, lead: int) -> tuple[int, float]:
+def _classify(qrs: Floats, energy: float, templates: Floats, slots: Any) -> tuple[int, float]:
     """As `_closest`, but a new shape takes the least used slot. The slot's template learns from the complex."""
-    usage, spare = catalogue.usage[lead], 0
     for shape in range(SHAPES):
-        usage[shape] *= _FADING if usage[shape] > 1e-6 else 0
-        spare = shape if usage[shape] < usage[spare] else spare
-    shape, likeness = _closest(qrs, energy, catalogue, lead)
+        slots[shape].usage *= _FADING if slots[shape].usage > 1e-6 else 0.0
+    shape, likeness = _closest(qrs, energy, templates, slots)
     if shape < 0:
-        shape = spare
-        usage[spare] = 0
-    usage[shape] += 1
-    gain = max(1 / usage[shape], _LEAST_GAIN)
-    shortfall = 1 - likeness if likeness else _FIRST_SHORTFALL
-    catalogue.shortfall[lead, shape] += gain * (shortfall - catalogue.shortfall[lead, shape])
-    mean = total(load(qrs, 0) + load(qrs, LANES) + load(qrs, 2 * LANES)) / SPAN
+        shape = 0
+        for other in range(SHAPES):
+            shape = other if slots[other].usage < slots[shape].usage else shape
+        slots[shape].usage = 0
+    slot = slots[shape]
+    slot.usage += 1
+    gain = max(1 / slot.usage, _LEAST_GAIN)
+    slot.shortfall += gain * ((1 - likeness if likeness else _FIRST_SHORTFALL) - slot.shortfall)
+    mean = total(load(qrs, 0) + load(qrs, LANES) + load(qrs, 2 * LANES)) * (1 / SPAN)
+    squares = splat(0)
     for k in range(0, SPAN, LANES):
-        at = (lead * SHAPES + shape) * SPAN + k
-        template = load(catalogue.templates, at)
-        store(catalogue.templates, at, template + gain * (load(qrs, k) - mean - template))
+        template = load(templates, shape * SPAN + k)
+        template += gain * (load(qrs, k) - mean - template)
+        store(templates, shape * SPAN + k, template)
+        squares += template * template
+    slot.energy = total(squares)
     return shape, likeness
 
 
@@ -104,8 +124,10 @@ def _find_peak(qrs: Floats, window: Floats, habit: float) -> tuple[float, float]
     high = low = splat(0)
     for k in range(0, SPAN, LANES):
         near = where(abs(ramp(k - SPAN // 2)) <= _PEAK_REACH, load(qrs, k), 0)
-        high, low = maximum(near, high), minimum(near, low)
-    top, bottom = greatest(high), least(low)
+        high = maximum(near, high)
+        low = minimum(near, low)
+    top = greatest(high)
+    bottom = least(low)
     balance = (top + bottom) / (top - bottom + 1e-30)
     habit = balance if habit == 0 else habit + _LEAST_GAIN * (balance - habit)
     sign = 1 if balance + (_HABIT if habit > 0 else -_HABIT) > 0 else -1
@@ -120,24 +142,28 @@ def _find_peak(qrs: Floats, window: Floats, habit: float) -> tuple[float, float]
     return at + fraction - (SPAN // 2 + _MARGIN), habit
 
 
-@parallel_kernel(lambda signal: len(signal))
-def survey(
-    lead: int, signal: Floats, anchors: Ints, catalogue: Catalogue, peaks: Doubles, shapes: Ints, likeness: Floats
-) -> None:
-    """Fill the (beats, leads) arrays described in `fastecg.beats.prepared.Beats`, and update `catalogue`."""
-    window, qrs = np.empty(SPAN + 2 * _MARGIN, np.float32), np.empty(SPAN, np.float32)
+@parallel_kernel(lambda signal, edges: len(signal) * (len(edges) - 1))
+def survey(task: int, signal: Floats, anchors: Ints, edges: Ints, catalogue: Catalogue, out: Survey) -> None:
+    """Fill `out`, and update `catalogue`. A span of the `anchors` runs from one of `edges` to the next."""
+    lead, span = divmod(task, len(edges) - 1)
+    templates = catalogue.templates[task]
+    slots = catalogue.slots[task]
+    window = aligned_empty(SPAN + 2 * _MARGIN)
+    qrs = aligned_empty(SPAN)
     middle = SPAN // 2 + _MARGIN
-    for beat in range(len(anchors)):
+    for beat in range(edges[span], edges[span + 1]):
         cut(signal[lead], anchors[beat] - middle, window)
-        probe = total(load(window, middle - LANES) + load(window, middle))  # NaN if any of these samples is
+        centre = load(window, middle - LANES) + load(window, middle)
         bridge_gaps(window)
         energy = _smoothed_complex(window, qrs)
-        if not (probe == probe and 0 < energy < np.inf):
-            peaks[beat, lead] = np.nan
-            shapes[beat, lead], likeness[beat, lead] = -1, 0
-            continue
-        shape, alike = _classify(qrs, energy, catalogue, lead)
-        offset, habit = _find_peak(qrs, window, catalogue.polarity[lead, shape] if alike else 0.0)
-        catalogue.polarity[lead, shape] = habit
-        peaks[beat, lead] = min(max(anchors[beat] + offset, 0), signal.shape[1] - 1)
-        shapes[beat, lead], likeness[beat, lead] = shape, alike
+        peak = np.nan
+        shape = -1
+        likeness = 0.0
+        if 0 < energy < np.inf and not any_lane(~(centre == centre)):
+            shape, likeness = _classify(qrs, energy, templates, slots)
+            offset, habit = _find_peak(qrs, window, np.float64(slots[shape].polarity) if likeness else 0.0)
+            slots[shape].polarity = habit
+            peak = min(max(anchors[beat] + offset, 0.0), signal.shape[1] - 1.0)
+        out.peaks[beat, lead] = peak
+        out.shapes[beat, lead] = shape
+        out.likeness[beat, lead] = likeness

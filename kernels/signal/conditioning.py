@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.aligned import aligned_empty, aligned_zeros
 from ..base.jit import Doubles, Floats, parallel_kernel, pieces, step
 from ..base.simd import LANES, Mask, load, store, where
 from .hum import Mains, new_scratch, remove_hum
 from .rate import SCRATCH, resample
 from .spikes import SpikeRule, bridge_next_spike, spike_threshold
 from .windows import copy
+
+_BLOCK = 128  # samples of interleaved leads that are read together, so that each comes from memory once
+_UNROLLED = 8
 
 
 class Source(NamedTuple):
@@ -29,29 +33,45 @@ class Spans(NamedTuple):
     stride: float
     length: int  # output samples in a span
     margin: int  # input samples that a span reads on each side
-    padding: int  # input samples that any step may read past an end
+    padding: int  # input samples that any step may read past an end: a whole number of lanes
 
 
 @step
-def _read(source: Source, lead: int, first: int, count: int, row: Floats) -> None:
-    """Copy samples of one lead, with NaN in place of infinity."""
-    origin, hop = lead * source.lead_step + first * source.sample_step, source.sample_step
+def _convert(values: Floats, source: Source, first: int, count: int, rows: Floats, column: int) -> None:
+    """`values` is one of the source's two arrays."""
+    hop = source.sample_step
+    block = count if hop == 1 else _BLOCK
+    for start in range(0, count, block):
+        for lead in range(len(rows)):
+            origin = lead * source.lead_step + (first + start) * hop
+            row = rows[lead, column + start : column + min(start + block, count)]
+            unrolled = 0 if hop == 1 else len(row) - len(row) % _UNROLLED
+            for run in range(0, unrolled, _UNROLLED):
+                for at in range(_UNROLLED):
+                    row[np.uint64(run + at)] = values[np.uint64(origin + (run + at) * hop)]
+            if hop == 1:  # a loop of its own, which the compiler vectorises
+                for at in range(len(row)):
+                    row[np.uint64(at)] = values[np.uint64(origin + at)]
+            else:
+                for at in range(unrolled, len(row)):
+                    row[np.uint64(at)] = values[np.uint64(origin + at * hop)]
+
+
+@step
+def _read(source: Source, first: int, count: int, rows: Floats, column: int) -> None:
+    """Copy so many samples from `first` on to the rows of `rows`, from `column` on."""
     if len(source.doubles):
-        for at in range(count):
-            row[np.uint64(at)] = source.doubles[np.uint64(origin + at * hop)]
+        _convert(source.doubles, source, first, count, rows, column)
     else:
-        for at in range(count):
-            row[np.uint64(at)] = source.singles[np.uint64(origin + at * hop)]
-    for at in range(0, count, LANES):
-        store(row, at, where(abs(load(row, at)) < np.inf, load(row, at), np.nan))
+        _convert(source.singles, source, first, count, rows, column)
 
 
 @step
 def _continue_edges(row: Floats, first: int, stop: int) -> None:
-    for at in range(first):
-        row[at] = row[first]
-    for at in range(stop, len(row)):
-        row[at] = row[stop - 1]
+    """Repeat each edge sample `first` times, which is a whole number of lanes."""
+    for at in range(0, first, LANES):
+        store(row, at, row[first])
+        store(row, stop + at, row[stop - 1])
 
 
 @parallel_kernel(lambda spans, out: pieces(out.shape[1], spans.length))
@@ -64,16 +84,22 @@ def condition(
     position = spans.start + out_first * spans.stride
     first = max(int(position) - spans.margin, 0)
     count = min(int(spans.start + out_stop * spans.stride) + spans.margin, source.samples) - first
-    start, stop = position - first + spans.padding, count + spans.padding
-    row = np.empty(count + 2 * spans.padding, np.float32)
-    hum_scratch, rate_scratch = new_scratch(count, mains.probes.shape[2]), np.zeros(SCRATCH, np.float32)
+    start = position - first + spans.padding  # this and the next are places in a row
+    stop = count + spans.padding
+    pitch = (count // LANES + 1) * LANES + 2 * spans.padding
+    rows = aligned_empty(len(out) * pitch).reshape(len(out), pitch)
+    hum_scratch = new_scratch(count, mains.probes.shape[2])
+    rate_scratch = aligned_zeros(SCRATCH)
+    _read(source, first, count, rows, spans.padding)
     for lead in range(len(out)):
+        row = rows[lead]
         part = out[lead, out_first:out_stop]
-        _read(source, lead, first, count, row[spans.padding :])
+        for at in range(spans.padding, stop, LANES):
+            store(row, at, where(abs(load(row, at)) < np.inf, load(row, at), np.nan))
         _continue_edges(row, spans.padding, stop)
-        remove_hum(row[spans.padding :], count, mains, hum_scratch)
+        mean_step = remove_hum(row[spans.padding :], count, mains, hum_scratch)
         _continue_edges(row, spans.padding, stop)
-        threshold = spike_threshold(row, spans.padding, stop, rule)
+        threshold = spike_threshold(row, spans.padding, stop, mean_step, rule)
         at = spans.padding
         while rule.longest and at < stop:
             at = bridge_next_spike(row, at, stop, threshold, rule)

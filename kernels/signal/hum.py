@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import Floats, builder, step
+from ..base.aligned import aligned_empty
+from ..base.jit import Floats, builder, routine, step
 from ..base.matrices import as_matrix, lane_vector
 from ..base.simd import LANES, greatest, load, load_one, ramp, splat, sqrt, store, total, where
 from .windows import least, roughness
@@ -38,6 +39,8 @@ class Mains(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Work space for one line."""
+
     amplitudes: Floats  # (2, blocks) real and imaginary
     phases: np.ndarray  # (blocks,) complex
     weights: Floats  # (blocks,)
@@ -52,8 +55,8 @@ def new_scratch(samples: int, block: int) -> Scratch:
         np.empty((2, blocks), np.float32),
         np.empty(blocks, np.complex128),
         np.empty(blocks, np.float32),
-        np.empty((blocks, 4, LANES), np.float32),
-        np.empty(samples + block + LANES, np.float32),
+        aligned_empty(blocks * 4 * LANES).reshape(blocks, 4, LANES),
+        aligned_empty(samples + block + LANES),
     )
 
 
@@ -77,7 +80,8 @@ def _amplitude(amplitudes: Floats, index: int) -> complex:
 @step
 def _measure(row: Floats, blocks: int, probes: Floats, unit: float, amplitudes: Floats) -> None:
     """Each block's amplitude, in `unit`s. It is 0 where the lead is flat or missing, and after the last block."""
-    block, pitch = probes.shape[1], amplitudes.shape[1]
+    block = probes.shape[1]
+    pitch = amplitudes.shape[1]
     for at in range(blocks, blocks + _GROUP + 1, LANES):
         store(amplitudes, at, 0)
         store(amplitudes, pitch + at, 0)
@@ -105,7 +109,8 @@ def _is_coherent(amplitudes: Floats, blocks: int, turn: complex, leeway: float) 
         for at in range(start, start + _GROUP, LANES):
             real, imaginary = load(amplitudes, at), load(amplitudes, pitch + at)
             next_real, next_imaginary = load(amplitudes, at + 1), load(amplitudes, pitch + at + 1)
-            dot, cross = next_real * real + next_imaginary * imaginary, next_imaginary * real - next_real * imaginary
+            dot = next_real * real + next_imaginary * imaginary
+            cross = next_imaginary * real - next_real * imaginary
             size = sqrt(dot * dot + cross * cross) + _NEGLIGIBLE * _NEGLIGIBLE
             along += dot / size
             across += cross / size
@@ -143,7 +148,8 @@ def _unwind(amplitudes: Floats, blocks: int, turn: complex, phases: np.ndarray) 
         step_turn = _direction(_turned(_amplitude(amplitudes, index + 1), _amplitude(amplitudes, index), -1.0))
         later = step_turn + _scaled(later, _TURN_MEMORY)
         phases[index] = later
-    phase, earlier = 1 + 0j, _scaled(turn, 1e-6)
+    phase = 1 + 0j
+    earlier = _scaled(turn, 1e-6)
     for index in range(blocks + 2):
         here, after = _amplitude(amplitudes, index), _amplitude(amplitudes, index + 1)
         usual_turn = _direction(earlier + phases[index] if index <= blocks else earlier)
@@ -157,7 +163,8 @@ def _unwind(amplitudes: Floats, blocks: int, turn: complex, phases: np.ndarray) 
 @step
 def _weigh(amplitudes: Floats, blocks: int, weights: Floats) -> None:
     """A block counts less the more it differs from both its neighbours, and not at all if it is flat or missing."""
-    before, roots = np.inf, 1e-6
+    before = np.inf
+    roots = 1e-6
     for index in range(blocks):
         after = abs(amplitudes[0, index + 1] - amplitudes[0, index])
         after += abs(amplitudes[1, index + 1] - amplitudes[1, index])
@@ -196,7 +203,8 @@ def _smooth(amplitudes: Floats, blocks: int, weights: Floats, scratch: Floats) -
         own_real, own_imaginary = weights[index] * amplitudes[0, index], weights[index] * amplitudes[1, index]
         sums[index, _REAL] = (others_real + own_real) / (others + weights[index])
         sums[index, _IMAGINARY] = (others_imaginary + own_imaginary) / (others + weights[index])
-        sums[index, _WEIGHT], sums[index, _MISFIT] = later, misfit
+        sums[index, _WEIGHT] = later  # the weight is spent, and its place holds the misfits from here on
+        sums[index, _MISFIT] = misfit
         real = memory * (real + own_real) + 1e-20
         imaginary = memory * (imaginary + own_imaginary) + 1e-20
         weight = memory * (weight + weights[index]) + 1e-20
@@ -212,28 +220,36 @@ def _smooth(amplitudes: Floats, blocks: int, weights: Floats, scratch: Floats) -
 @step
 def _subtract(row: Floats, blocks: int, carriers: Floats, turn: complex, unit: float, scratch: Scratch) -> None:
     """Put the row less the line in `scratch.cleaned`. Across a block, the amplitude follows a parabola."""
-    block, amplitudes, phases = carriers.shape[1], scratch.amplitudes, scratch.phases
+    block = carriers.shape[1]
+    amplitudes = scratch.amplitudes
+    phases = scratch.phases
     here = _scaled(_amplitude(amplitudes, 0), unit)
     before = _turned(_turned(here, phases[1], -1.0), turn, 1.0)
     for index in range(blocks + 1):
         # The neighbours are turned as if the line had its nominal frequency, which the carriers then supply.
         following = _turned(_scaled(_amplitude(amplitudes, min(index + 1, blocks - 1)), unit), phases[index + 1], 1.0)
         after = _turned(following, turn, -1.0)
-        slope, bend = _scaled(after - before, 0.5), _scaled(after + before, 0.5) - here
+        slope = _scaled(after - before, 0.5)
+        bend = _scaled(after + before, 0.5) - here
         is_flat = scratch.weights[min(index, blocks - 1)] == 0 and row[index * block] == row[index * block + 1]
         for k in range(0, block, LANES):
             time = ramp(k - 0.5 * (block - 1)) * (1 / block)
             hum = (here.real + time * (slope.real + time * bend.real)) * load(carriers, k)
             hum += (here.imag + time * (slope.imag + time * bend.imag)) * load(carriers, block + k)
             store(scratch.cleaned, index * block + k, load(row, index * block + k) - (0 if is_flat else 1) * hum)
-        before, here = _turned(here, turn, 1.0), following
+        before = _turned(here, turn, 1.0)
+        here = following
 
 
-@step
-def remove_hum(row: Floats, samples: int, mains: Mains, scratch: Scratch) -> None:
-    """Clean the first `samples` of `row` in place. It must go on for a block and a lane after them."""
+@routine
+def remove_hum(row: Floats, samples: int, mains: Mains, scratch: Scratch) -> float:
+    """Clean the first `samples` of `row` in place, and return their `roughness`.
+
+    The row must go on for a block and a lane after them.
+    """
     blocks = samples // mains.probes.shape[2]
-    unit, found = roughness(row, samples, np.inf), False
+    unit = roughness(row, samples, np.inf)
+    found = False
     for line in range(len(mains.turns)):
         if not unit > 0 or (line >= mains.always and not found):
             break
@@ -248,4 +264,6 @@ def remove_hum(row: Floats, samples: int, mains: Mains, scratch: Scratch) -> Non
         if roughness(scratch.cleaned, samples, 2 * unit) < roughness(row, samples, 2 * unit):
             for at in range(0, samples, LANES):
                 store(row, at, load(scratch.cleaned, at))
-            unit, found = roughness(row, samples, np.inf), True
+            unit = roughness(row, samples, np.inf)
+            found = True
+    return unit

@@ -8,8 +8,9 @@ from .windows import copy, cut
 
 _BATCH = 8 * LANES  # output samples that are summed together
 SCRATCH = _BATCH * (LANES + 1)
-_CHUNK = 8192
-_FRACTION_BITS = 32
+_CENTRE = LANES // 2 - 1  # the tap of a filter for halving that lies on its output sample
+_CHUNK = 8192  # output samples of one task
+_FRACTION_BITS = 32  # of a position in the input
 _ONE = 1 << _FRACTION_BITS
 
 
@@ -18,9 +19,10 @@ def _halve(row: Floats, first: int, taps: Floats, count: int, scratch: Floats) -
     """Every second sample has the same filter, so sixteen are made at once."""
     for at in range(0, count, LANES):
         centre = first + 2 * at
-        level, change = evens(load(row, centre), load(row, centre + LANES)), splat(0)
+        level = evens(load(row, centre), load(row, centre + LANES))
+        change = splat(0)
         for tap in range(0, LANES, 2):
-            left, right = load(row, centre + tap - 7), load(row, centre + tap - 7 + LANES)
+            left, right = load(row, centre + tap - _CENTRE), load(row, centre + tap - _CENTRE + LANES)
             change += load_one(taps, tap) * (evens(left, right) - level)
             change += load_one(taps, tap + 1) * (odds(left, right) - level)
         store(scratch, at, level + change)
@@ -30,11 +32,13 @@ def _halve(row: Floats, first: int, taps: Floats, count: int, scratch: Floats) -
 def _interpolate(row: Floats, start: float, stride: float, filters: Floats, count: int, scratch: Floats) -> None:
     """Each sample's products fill one set of lanes. Adding neighbours four times leaves each total in one lane."""
     phases, width = filters.shape
-    position, hop = int(start * _ONE), int(stride * _ONE)
+    position = int(start * _ONE)
+    hop = int(stride * _ONE)
     for sample in range(count):
         whole = position >> _FRACTION_BITS
         weights = width * (((position & (_ONE - 1)) * (phases - 1) + _ONE // 2) >> _FRACTION_BITS)
-        level, first = load_one(row, whole), whole + 1 - (width >> 1)
+        level = load_one(row, whole)
+        first = whole + 1 - (width >> 1)
         products = load(filters, weights) * (load(row, first) - level)
         tap = LANES
         while tap < width:
@@ -59,7 +63,8 @@ def resample(row: Floats, start: float, stride: float, filters: Floats, out: Flo
     is the departure from one sample, which keeps a flat line exactly flat, whatever its level.
     """
     for first in range(0, len(out), _BATCH):
-        count, position = min(_BATCH, len(out) - first), start + first * stride
+        count = min(_BATCH, len(out) - first)
+        position = start + first * stride
         if stride == 2 and position == int(position):
             _halve(row, int(position), filters[0], count, scratch)
         else:
@@ -70,7 +75,8 @@ def resample(row: Floats, start: float, stride: float, filters: Floats, out: Flo
 @parallel_kernel(lambda out: pieces(len(out), _CHUNK))
 def change_rate(chunk: int, signal: Floats, start: float, stride: float, filters: Floats, out: Floats) -> None:
     """`resample` for one whole lead, whose edge samples continue outward."""
-    part, margin = out[chunk * _CHUNK : (chunk + 1) * _CHUNK], 3 * filters.shape[1]
+    part = out[chunk * _CHUNK : (chunk + 1) * _CHUNK]
+    margin = 3 * filters.shape[1]
     position = start + chunk * _CHUNK * stride
     row = np.empty((int(len(part) * stride) // LANES + 1) * LANES + 2 * margin, np.float32)
     cut(signal, int(position) - margin, row)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import Floats, step
-from ..base.simd import LANES, any_lane, greatest, load, maximum, splat
-from .windows import roughness
+from ..base.simd import LANES, Lanes, Mask, any_lane, greatest, load, maximum, ramp, splat, where
+from .windows import least
 
 _CALM = 0.2  # of the steepest step: a bell curve is steeper than this over five times its standard deviation
 _RETURN = 0.6  # a run that ends further than this share of its height from its start is a step, and stays
@@ -28,7 +28,8 @@ class SpikeRule(NamedTuple):
 @step
 def _usual_steepest(row: Floats, first: int, stop: int, stretch: int) -> float:
     """The geometric mean of each stretch's steepest step."""
-    logs, count = 0.0, 1e-9
+    logs = 0.0
+    count = 1e-9
     for start in range(first, stop, stretch):
         steepest = splat(0)
         for at in range(max(min(start, stop - stretch), first), min(start + stretch, stop), LANES):
@@ -54,7 +55,8 @@ def _foot(row: Floats, at: int, direction: int, calm: float, rule: SpikeRule) ->
 def _bridge(row: Floats, at: int, rule: SpikeRule) -> bool:
     """Draw a straight line under the spike whose steepest step follows `at`, if there is one."""
     steepest = abs(row[at + 1] - row[at])
-    start, end = _foot(row, at, -1, _CALM * steepest, rule), _foot(row, at + 1, 1, _CALM * steepest, rule)
+    start = _foot(row, at, -1, _CALM * steepest, rule)
+    end = _foot(row, at + 1, 1, _CALM * steepest, rule)
     height = 0.0
     for place in range(start + 1, end):
         height = max(height, abs(row[place] - row[start]), abs(row[place] - row[end]))
@@ -68,21 +70,40 @@ def _bridge(row: Floats, at: int, rule: SpikeRule) -> bool:
 
 
 @step
-def spike_threshold(row: Floats, first: int, stop: int, rule: SpikeRule) -> float:
+def spike_threshold(row: Floats, first: int, stop: int, mean_step: float, rule: SpikeRule) -> float:
     """The least step that a spike between `first` and `stop` has."""
-    noise = roughness(row[first:], stop - first, np.inf)
-    return max(_ABOVE_NOISE * noise, rule.least * _usual_steepest(row, first, stop, rule.heartbeat))
+    return max(_ABOVE_NOISE * mean_step, rule.least * _usual_steepest(row, first, stop, rule.heartbeat))
+
+
+@step
+def _steps(row: Floats, at: int) -> Lanes:
+    return load(row, at + 1) - load(row, at)
+
+
+@step
+def _suspects(row: Floats, start: int, threshold: float, rule: SpikeRule) -> Mask:
+    """Which of sixteen steps are steep, far more so than those a spike's length away, and have a step back near."""
+    steps = _steps(row, start)
+    beside = abs(_steps(row, start - rule.longest)) + abs(_steps(row, start + rule.longest))
+    is_suspect = (abs(steps) > threshold) & (abs(steps) > 2 * beside)
+    if not any_lane(is_suspect):
+        return is_suspect
+    backward = where(steps > 0, -1, 1)
+    back = splat(0)
+    for lag in range(1 - rule.longest, rule.longest):
+        back = maximum(backward * _steps(row, start + lag), back)
+    return is_suspect & (back >= _CALM * abs(steps))
 
 
 @step
 def bridge_next_spike(row: Floats, first: int, stop: int, threshold: float, rule: SpikeRule) -> int:
     """Bridge the first spike from `first` on, and return its place, or `stop`. The row must go on past both ends."""
     for start in range(first, stop, LANES):
-        steps = abs(load(row, start + 1) - load(row, start))
-        beside = abs(load(row, start - rule.longest + 1) - load(row, start - rule.longest))
-        beside += abs(load(row, start + rule.longest + 1) - load(row, start + rule.longest))
-        if any_lane((steps > threshold) & (steps > 2 * beside)):
-            for at in range(start, min(start + LANES, stop)):
-                if abs(row[at + 1] - row[at]) > threshold and _bridge(row, at, rule):
-                    return at + 1
+        if any_lane(abs(_steps(row, start)) > threshold):
+            lanes = where(_suspects(row, start, threshold, rule), ramp(0), LANES)
+            while any_lane(lanes < min(LANES, stop - start)):
+                lane = least(lanes)
+                if _bridge(row, start + int(lane), rule):
+                    return start + int(lane) + 1
+                lanes = where(lanes == lane, LANES, lanes)
     return stop

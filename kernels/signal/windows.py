@@ -64,7 +64,8 @@ def extent(window: Floats, first: int, stop: int) -> float:
     """Peak-to-peak amplitude over a whole number of lanes."""
     low = high = load(window, first)
     for at in range(first + LANES, stop, LANES):
-        low, high = minimum(load(window, at), low), maximum(load(window, at), high)
+        low = minimum(load(window, at), low)
+        high = maximum(load(window, at), high)
     return greatest(high) - least(low)
 
 
@@ -80,7 +81,8 @@ def roughness(row: Floats, samples: int, ceiling: float) -> float:
 @step
 def level_at(lead: Floats, position: float) -> float:
     """The mean of the 20 ms about a position, which cancels most of the mains. The edge samples continue outward."""
-    at, level = int(position + 0.5), np.float32(0)
+    at = int(position + 0.5)
+    level = np.float32(0)
     for k in range(at - 2, at + 3):
         level += lead[min(max(k, 0), len(lead) - 1)]
     return float(level) / 5

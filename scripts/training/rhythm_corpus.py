@@ -13,7 +13,6 @@ from fastecg.beats.finding import find_beats
 from fastecg.beats.prepared import WORKING_FS
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.kernels.beats.kinds import NORMAL, PACED
-from fastecg.kernels.beats.whole_shapes import new_whole_shapes
 from training import rhythm_simulation
 from training.rhythm_records import DATABASES, UNSCORED, Known
 from training.rhythm_timelines import Rhythm, flutter, paroxysm, random_timeline
@@ -48,7 +47,7 @@ def described(known: Known, view: str, signal: Doubles, speed: float = 1.0, star
         beats = find_beats(fastecg.Recording(signal, known.fs * speed), known.fs * speed / WORKING_FS)
     beats = beats.rows(readable_rows(beats))
     if len(beats.anchors):
-        sequence = sequence_of(beats, shapes_of(beats, new_whole_shapes(signal.shape[1])))
+        sequence = sequence_of(beats, shapes_of(beats))
         leads, timing = features_of(sequence, stretch_edges(len(beats.anchors)))
         labels, af = known.at(start_s + beats.anchors / WORKING_FS * speed)
         identity = known.database, known.name, known.group, known.fold, view

@@ -10,8 +10,9 @@ from torch.nn import functional
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.kernels.base.simd import LANES
 from fastecg.kernels.beats.contrasts import LEAD_FEATURES
+from fastecg.kernels.beats.dense import UNITS
 from fastecg.kernels.beats.kinds import SUPRAVENTRICULAR, UNKNOWN
-from fastecg.kernels.beats.labelling import ATTENTION_LIMIT, UNITS
+from fastecg.kernels.beats.labelling import ATTENTION_LIMIT
 from fastecg.kernels.beats.timing import CHANGES
 from training.rhythm_corpus import Sample
 from training.rhythm_records import UNSCORED

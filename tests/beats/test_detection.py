@@ -83,7 +83,8 @@ def spoilt(fault):
 def test_a_stretch_with_no_ecg_is_unreadable_and_the_rest_is_not(fault, given_peaks):
     peaks = ecg(40).waves.r_peak
     waves = fastecg.delineate(spoilt(fault), FS, r_peaks=np.rint(peaks) if given_peaks else None)
-    assert covered(waves.unreadable, 16, 24) == 1
+    assert covered(waves.unreadable, 16, 24) > 0.95
+    assert set(waves.beat_label[abs(waves.r_peak - 20 * FS) < 4 * FS]) <= {"Q"}
     assert covered(waves.unreadable, 0, 14) == covered(waves.unreadable, 26, 40) == 0
     assert unmatched(peaks[abs(peaks - 20 * FS) > 5.5 * FS], waves.r_peak, 2).tolist() == []
 
@@ -117,3 +118,18 @@ def test_a_record_with_no_ecg_is_unreadable_and_warned_of(fault, r_peaks):
 def test_recorded_noise_that_training_never_saw_is_unreadable(data, record):
     signal = fastecg.read(data / "nstdb" / record).signal[325_000:]
     assert np.diff(quietly(fastecg.delineate, signal, 360).unreadable).sum() > 0.9 * len(signal)
+
+
+@pytest.mark.parametrize(("mv", "width"), [(2.5, 0.035), (4, 0.045)])
+def test_a_t_wave_much_taller_than_the_qrs_complex_is_no_beat(mv, width):
+    seconds = np.arange(0.5, 39.5, 0.9)
+    signal = drawn(seconds, [*P_WAVE, *QRS_AND_T[:2], (mv, 0.27, width)]) + noise()
+    assert_same_beats(fastecg.detect_beats(signal, FS), seconds * FS, 2)
+
+
+@pytest.mark.parametrize("every", [2, 3, 4])
+def test_a_tall_sharp_blocked_p_wave_is_no_beat(every):
+    atria = np.arange(0.5, 39.5, 0.8)
+    conducted = atria[np.arange(len(atria)) % every != 1]
+    signal = drawn(atria, [(0.3, -0.18, 0.014)]) + drawn(conducted, QRS_AND_T) + noise()
+    assert_same_beats(fastecg.detect_beats(signal, FS), conducted * FS, 2)

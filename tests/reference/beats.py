@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 
-from fastecg.beats.network import LAYERS
-from fastecg.kernels.beats.convolution import CHUNK
-from fastecg.kernels.beats.evidence import BANDS, FLOOR, FRAME, LOG_GAIN, LOG_SHIFT, TRUST
+from fastecg.beats.network import FLOOR, LAYERS
+from fastecg.kernels.beats.convolution import BANDED, LOG_GAIN, RECTIFIED
+from fastecg.kernels.beats.evidence import TRUST
+from fastecg.kernels.beats.steps import CHUNK_SAMPLES, FRAME, RISE
 
 
 def convolved(values, rows, layer):
@@ -14,17 +15,18 @@ def convolved(values, rows, layer):
     padded = np.pad(values, ((layer.dilation * ((layer.taps - 1) // 2), layer.dilation * (layer.taps // 2)), (0, 0)))
     taps = np.hstack([padded[tap * layer.dilation :][: len(values)] for tap in range(layer.taps)])
     out = taps @ rows[:, 1:].T + rows[:, 0]
-    return (out.clip(min=0) if layer.rectified else out) + (values if layer.is_residual else 0)
+    if layer.kind == BANDED:
+        return LOG_GAIN * np.log1p(out[:, ::2] ** 2 + out[:, 1::2] ** 2)
+    return out.clip(min=0) if layer.kind == RECTIFIED else out
 
 
 def answers(lead, arrays):
     """(frames, outputs) for a lead of whole chunks that is short enough to have one level."""
-    steps = np.diff(np.pad(lead.astype(float), (FRAME // 2, 0), "edge"))[: len(lead)].reshape(-1, FRAME)
-    filtered = abs(convolved(steps, arrays[LAYERS[0].name], LAYERS[0]))
-    bands = filtered[:, :BANDS] + filtered[:, BANDS:]
-    level = np.quantile(bands.sum(axis=1).reshape(-1, CHUNK).max(axis=1), 0.5, method="lower")
-    values = LOG_GAIN * np.log1p(bands / (FLOOR * level)) - LOG_SHIFT
-    for layer in LAYERS[1:]:
+    samples = np.pad(lead.astype(float), (FRAME // 2, 0), "edge")
+    rises = abs(samples[RISE:] - samples[:-RISE])[: len(lead)]
+    level = np.quantile(rises.reshape(-1, CHUNK_SAMPLES).max(axis=1), 0.5, method="lower")
+    values = np.diff(samples)[: len(lead)].reshape(-1, FRAME) / (FLOOR * level)
+    for layer in LAYERS:
         values = convolved(values, arrays[layer.name], layer)
     return values
 

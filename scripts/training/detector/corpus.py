@@ -82,6 +82,7 @@ def load_records(data: Path) -> list[Record]:
 
 
 def load_noises(data: Path) -> dict[str, Floats]:
-    """The first half of each noise record. The second is kept for scoring."""
+    """The first half of each noise record, with channels of one size. The second half is kept for scoring."""
     whole = {name: working(fastecg.read(data / "nstdb" / name)) for name in ("em", "ma", "bw")}
-    return {name: signal[:, : signal.shape[1] // 2] for name, signal in whole.items()}
+    halves = {name: signal[:, : signal.shape[1] // 2] for name, signal in whole.items()}
+    return {name: half / np.diff(half[:, ::10]).std(axis=1, keepdims=True) for name, half in halves.items()}

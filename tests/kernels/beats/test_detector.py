@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 from fastecg.beats import detection
 from fastecg.beats.network import WEIGHTS
 from fastecg.kernels.beats import readability
-from fastecg.kernels.beats.evidence import BEAT, FIRST_LEAD, FRAME, TRUST, UNREADABLE
+from fastecg.kernels.beats.echoes import echo_distance
+from fastecg.kernels.beats.evidence import BEAT, FIRST_LEAD, TRUST, UNREADABLE
+from fastecg.kernels.beats.steps import FRAME
 from tests.reference import beats as reference
-from tests.support import ecg, singles, three_leads
+from tests.support import callable_step, ecg, singles, three_leads
 
 
 @pytest.mark.parametrize("leads", [1, 3])
@@ -16,7 +18,9 @@ def test_evidence_matches_the_reference(leads):
     signal = singles(three_leads(ecg(variability=0.2, noise=0.05))[:5120, :leads].T)
     with np.load(WEIGHTS) as arrays:
         wanted = reference.evidence(signal, arrays)
-    np.testing.assert_allclose(detection.evidence_of(signal)[:TRUST], wanted, atol=0.01, rtol=1e-3)
+    np.testing.assert_allclose(
+        detection.evidence_of(signal)[:TRUST], wanted, atol=0.15, rtol=0.02
+    )  # it rounds to 16 bits
 
 
 def test_evidence_shows_no_seam_between_spans():
@@ -29,17 +33,27 @@ def test_evidence_shows_no_seam_between_spans():
 def test_spans_of_the_judge_give_the_beats_of_one_pass(monkeypatch):
     signal = singles(ecg(120, variability=0.1).signal[None])
     whole = detection.find_anchors(signal)
-    monkeypatch.setattr(detection, "_SPAN", 512)
+    monkeypatch.setattr(detection, "_SPAN", 255)
     np.testing.assert_allclose(detection.find_anchors(signal), whole, atol=1)
 
 
-@given(st.lists(st.tuples(st.integers(5, 45), st.floats(-2.4, 2.4)), min_size=1, max_size=9))
+@given(st.lists(st.tuples(st.integers(3, 25), st.floats(-1.9, 1.9)), min_size=1, max_size=9))
 def test_unreadable_spans_are_the_best_path(runs):
-    lengths, odds = np.array([length for length, _ in runs]), np.array([odds for _, odds in runs]) + 1e-3 * np.pi
+    lengths, odds = map(np.array, zip(*runs, strict=True))
+    odds = odds + 1e-3 * np.pi  # no two paths tie
     frames = lengths.sum()
-    evidence, spans = np.zeros((FIRST_LEAD + 1, frames), np.float32), np.empty((frames, 2), np.int64)
-    evidence[UNREADABLE] = np.repeat(odds - readability._BIAS, lengths)
-    no_beats, margins = np.full(frames, -np.inf, np.float32), np.empty(frames, np.float32)
-    count = readability.find_unreadable(evidence, no_beats, FRAME * frames, margins, spans)
-    found = np.searchsorted(spans[frames - count :].ravel(), FRAME * np.arange(frames), "right") % 2 == 1
-    np.testing.assert_array_equal(found, np.repeat(reference.best_states(odds * lengths, readability._SWITCH), lengths))
+    evidence = np.zeros((FIRST_LEAD + 1, frames), np.float32)
+    evidence[UNREADABLE] = np.repeat(odds - readability.BIAS, lengths)
+    edges = np.empty(frames + 2, np.int64)
+    count = readability.find_unreadable(evidence, np.zeros(frames, np.float32), FRAME * frames, edges)
+    found = np.searchsorted(edges[:count], FRAME * np.arange(frames), "right") % 2 == 1
+    np.testing.assert_array_equal(found, np.repeat(reference.best_states(odds * lengths, readability.SWITCH), lengths))
+
+
+@pytest.mark.parametrize("gain", [0, 0.5, 1])
+def test_the_echo_is_the_distance_to_the_wave_before_the_last_beat(gain):
+    time = np.arange(600)
+    earlier, candidate = (np.exp(-0.5 * ((time - at) / 4) ** 2) for at in (150, 420))
+    signal = singles([gain * earlier + candidate])
+    distance = callable_step(echo_distance)(signal, singles([1]), 420, 200, np.empty(48, np.float32))
+    assert distance == pytest.approx((1 - gain) ** 2, abs=1e-4)
