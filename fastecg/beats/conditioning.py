@@ -96,7 +96,7 @@ def _as_source(signal: Values) -> Source:
     """A copy only if the array is not one block of native floats."""
     kind = np.float32 if signal.dtype == np.float32 else np.float64
     by_lead = signal.ndim == 1 or signal.flags.f_contiguous
-    flat: Values = np.ascontiguousarray(signal.T if by_lead else signal, kind).reshape(-1)
+    flat: np.ndarray = np.ascontiguousarray(signal.T if by_lead else signal, kind).reshape(-1)
     flat = _read_only(flat.view() if flat.flags.aligned else flat.copy())
     return Source(
         singles=flat if kind is np.float32 else _NO_SINGLES,
