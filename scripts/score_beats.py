@@ -20,12 +20,12 @@ from fastecg.beats.prepared import WORKING_FS
 from fastecg.beats.scale import found_time_scale
 from fastecg.evaluation import distances
 from fastecg.kernels.base.jit import Floats, Ints
+from training.detector.calibration import FLAGGED
 from training.detector.corpus import HALVES, Record, half_file, labels_of, load_records, working
 from training.detector.traps import traps
 
 SAME_BEAT = 0.15 * WORKING_FS  # the matching window of ANSI/AAMI EC57
 NOISE_DB = 6
-FLAGGED = 0.3  # of a hand-held record
 TRAP_SIGNALS = 100  # of each kind
 CINC_COUNTS = {"N": 5076, "O": 2415, "A": 758}  # records of each class in the whole database
 

@@ -15,6 +15,7 @@ import numpy as np
 from fastecg.atomic import replacing
 from fastecg.beats.network import WEIGHTS
 from fastecg.kernels.base.jit import Floats
+from training.detector.calibration import beat_worth
 from training.detector.corpus import HALVES, Record, half_file, load_noises, load_records
 from training.detector.examples import Example, Noise, make_examples, make_noises
 from training.detector.judge import train_judge
@@ -25,10 +26,11 @@ _STEPS = 50_000  # for each half of the patients
 
 
 def train(path: Path, records: Sequence[Record], recorded: dict[str, Floats], pool: tuple[Example, Noise]) -> None:
-    network = train_network(*pool, _STEPS * len({record.half for record in records}), seed=0)
-    judge = train_judge(network, records, recorded, pool, seed=0)
+    arrays = train_network(*pool, _STEPS * len({record.half for record in records}), seed=0)
+    arrays["judge"] = train_judge(arrays, records, recorded, pool, seed=0)
+    arrays["beat_worth"] = beat_worth(arrays, records)
     with replacing(path) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, allow_pickle=False, judge=judge, **network)
+        np.savez_compressed(file, allow_pickle=False, **arrays)
 
 
 def main() -> None:

@@ -41,7 +41,7 @@ def detected(conditioned: Conditioned) -> Beats:
 def detect(signal: Floats, model: Model | None = None) -> Detection:
     """`signal` is (leads, samples). `model` stands in for the installed weights."""
     evidence = evidence_of(signal, model)
-    return concluded(evidence, judge_record(signal, evidence, model), signal.shape[1])
+    return concluded(evidence, judge_record(signal, evidence, model), signal.shape[1], model)
 
 
 def find_anchors(signal: Floats) -> Ints:
@@ -51,9 +51,9 @@ def find_anchors(signal: Floats) -> Ints:
 
 def evidence_of(signal: Floats, model: Model | None = None) -> Floats:
     """The network's answers for each frame: see `kernels.beats.evidence`."""
-    layers, weights, _ = model or installed_model()
+    model = model or installed_model()
     evidence = np.empty((FIRST_LEAD + len(signal), CHUNK * pieces(signal.shape[1], CHUNK_SAMPLES)), np.float32)
-    weigh_evidence(signal, layers, weights, evidence)
+    weigh_evidence(signal, model.layers, model.weights, evidence)
     return evidence
 
 

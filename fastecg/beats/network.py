@@ -44,6 +44,7 @@ class Model(NamedTuple):
     layers: Any  # of `kernels.beats.convolution.LAYER`
     weights: Weights
     judge: Floats  # its layers, as `kernels.beats.dense` reads them
+    beat_worth: float  # the log-odds by which a sure beat speaks for "readable"
 
 
 def _in_integers(layer: Layer, rows: Floats) -> Weights:
@@ -61,7 +62,7 @@ def _in_integers(layer: Layer, rows: Floats) -> Weights:
 
 
 def model_of(arrays: Mapping[str, Floats]) -> Model:
-    """`arrays` has each layer's by its name, and "judge"."""
+    """`arrays` has each layer's by its name, "judge", and "beat_worth" if the training has got that far."""
     parts = [_in_integers(layer, arrays[layer.name]) for layer in LAYERS]
     table = np.zeros(len(LAYERS), LAYER)
     for name in ("kind", "outputs", "taps", "dilation"):
@@ -74,7 +75,7 @@ def model_of(arrays: Mapping[str, Floats]) -> Model:
     weights = Weights(*map(np.concatenate, zip(*parts, strict=True)))
     judge = aligned_array(arrays["judge"].size)
     judge[:] = arrays["judge"].ravel()
-    return Model(table, weights, judge)
+    return Model(table, weights, judge, float(arrays.get("beat_worth", 0)))
 
 
 @functools.cache

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastecg.beats.network import Model, installed_model
 from fastecg.beats.prepared import WORKING_FS
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
 from fastecg.kernels.beats.evidence import BEAT
@@ -24,7 +25,7 @@ class Detection(NamedTuple):
     unreadable: Ints
 
 
-def concluded(evidence: Floats, verdicts: Verdicts, samples: int) -> Detection:
+def concluded(evidence: Floats, verdicts: Verdicts, samples: int, model: Model | None = None) -> Detection:
     """A lull between two unreadable spans joins them, and the odd beat in a long one is taken for noise.
 
     Where nothing looks like a beat, the judge makes do with less and less. So a record is unreadable throughout if
@@ -35,7 +36,7 @@ def concluded(evidence: Floats, verdicts: Verdicts, samples: int) -> Detection:
     if np.count_nonzero(evidence[BEAT] > 0) < _LEAST_BACKING * len(anchors):
         return Detection(anchors[:0], np.array([[0, samples]]))
     room = np.empty(evidence.shape[1] + 2, np.int64)
-    count = find_unreadable(evidence, verdicts.odds, samples, room)
+    count = find_unreadable(evidence, verdicts.odds, (model or installed_model()).beat_worth, samples, room)
     if not count:
         return Detection(anchors, np.empty((0, 2), np.int64))
     sureness = np.minimum(verdicts.odds.compress(is_beat) / SURE_BEAT, 1)

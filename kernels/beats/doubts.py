@@ -45,6 +45,8 @@ _RHYTHM_GAIN = 0.12  # the usual values are those of about the last eight beats
 _NOISE_GAIN = 0.25
 _MOST_NOISE = 8.0  # log-odds, either way
 _ODDS = 0.25  # brings log-odds to about unit size
+_TWIN, _SMALL = 0.12, 0.5  # the greatest `echo_distance` of a plain P wave, and its size over the last beat's
+_LONGEST_PR = 85  # samples: after a shorter interval, the twin may be the beat before the last
 _FEATURE_RANGE = 2.5  # features are cut off here, either way
 
 
@@ -108,13 +110,15 @@ def describe_timing(candidate: Candidate, odds: Floats, coming: Ints, rhythm: An
 
 
 @step
-def describe_looks(candidate: Candidate, scene: Scene, rhythm: Any, features: Floats) -> None:
-    """The other features."""
+def describe_looks(candidate: Candidate, scene: Scene, rhythm: Any, features: Floats) -> bool:
+    """The other features. Returns whether it is plainly a P wave: small, and the twin of the last beat's."""
     signal, evidence, qrs, templates = scene
     match = candidate.match
-    features[10] = 3 * echo_distance(signal, qrs.shares, candidate.at, rhythm.last_at, qrs.window)
+    echo = echo_distance(signal, qrs.shares, candidate.at, rhythm.last_at, qrs.window)
+    size = size_over(qrs, templates, rhythm.last_template)
+    features[10] = 3 * echo
     features[11] = match.gain
-    features[12] = size_over(qrs, templates, rhythm.last_template)
+    features[12] = size
     features[13] = size_over(qrs, templates, commonest(templates))
     features[14] = candidate.sharpness / rhythm.last_sharpness
     features[15] = 2 * candidate.sharpness
@@ -126,6 +130,7 @@ def describe_looks(candidate: Candidate, scene: Scene, rhythm: Any, features: Fl
     features[29] = 4 * (rhythm.last_correlation - ALIKE)
     features[30] = 2 * share_of_beats(templates, match.template) if match.template >= 0 else 0.0
     features[31] = len(evidence) > FIRST_LEAD + 1
+    return echo < _TWIN and size < _SMALL and rhythm.last_rr > _LONGEST_PR
 
 
 @step

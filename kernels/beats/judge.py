@@ -19,6 +19,7 @@ SPACING = 3  # frames: 192 ms, in which the ventricles cannot fire again. No two
 REFRACTORY = 40  # samples between anchors
 _LEAST_ODDS = -4.5  # of a candidate
 _SURE_ODDS, _SURE_CORRELATION = 6.0, 0.9  # a candidate with both is a beat, and is not weighed
+_P_WAVE_ODDS = 6.0  # against a plain P wave. Heart block is too rare in the training records to teach that
 _FURTHEST = 1.25  # frames from a candidate's frame to its centre
 
 
@@ -93,8 +94,8 @@ def judge_candidates(
             if odds < _SURE_ODDS or candidate.match.correlation < _SURE_CORRELATION:
                 features = verdicts.features[row] if lap and len(verdicts.features) else hidden
                 describe_timing(candidate, beat_odds, frames[index + 1 : count], rhythm, features)
-                describe_looks(candidate, scene, rhythm, features)
-                odds += weighed(features, weights, hidden)
+                is_p_wave = describe_looks(candidate, scene, rhythm, features)
+                odds += weighed(features, weights, hidden) - _P_WAVE_ODDS * is_p_wave
             remember(candidate, evidence, odds, rhythm)
             if odds > 0:
                 # Unshifted while warming up, a template settles on the network's mean centre, in every span alike.

@@ -45,7 +45,7 @@ def test_unreadable_spans_are_the_best_path(runs):
     evidence = np.zeros((FIRST_LEAD + 1, frames), np.float32)
     evidence[UNREADABLE] = np.repeat(odds - readability.BIAS, lengths)
     edges = np.empty(frames + 2, np.int64)
-    count = readability.find_unreadable(evidence, np.zeros(frames, np.float32), FRAME * frames, edges)
+    count = readability.find_unreadable(evidence, np.zeros(frames, np.float32), 30.0, FRAME * frames, edges)
     found = np.searchsorted(edges[:count], FRAME * np.arange(frames), "right") % 2 == 1
     np.testing.assert_array_equal(found, np.repeat(reference.best_states(odds * lengths, readability.SWITCH), lengths))
 
