@@ -30,6 +30,8 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--folds", type=Path)
     arguments = parser.parse_args()
+    if arguments.folds:
+        arguments.folds.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)  # the layers are too small to share out
     table = Table(corpus(arguments.data))
     train(table, None, SHIPPED)

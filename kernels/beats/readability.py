@@ -15,7 +15,7 @@ SURE_BEAT = 6.0  # from which a beat counts in full
 SWITCH = 15.0  # against a change of state. A stretch inside a record must make up for two
 BIAS = 0.3  # on the network's answer
 _MOST_FOR, _MOST_AGAINST = 2.4, 2.0  # that a frame counts, so that the network alone flags no less than 0.8 s
-_FLAT_ODDS = 1.25  # a flat line counts from 1.5 s on
+_FLAT_ODDS = 1.25  # a flat line counts from 1.7 s on
 _MISSING_ODDS = 100.0  # a gap always counts
 
 
