@@ -56,7 +56,7 @@ def _list_candidates(odds: Floats, first: int, stop: int, candidates: Ints) -> i
 
 @step
 def _examined(frame: int, scene: Scene, rhythm: Any) -> Candidate:
-    """The candidate at a frame, aligned with the template that it is like. A mere step is put at `LONG_AGO`."""
+    """The candidate at a frame, aligned with the template that it is like. A mere step is put at -1."""
     signal, evidence, qrs, templates = scene
     offset = min(max(np.float64(evidence[OFFSET, frame]), -_FURTHEST), _FURTHEST)
     at = int((frame + 0.5 + offset) * FRAME + 0.5)
@@ -65,7 +65,7 @@ def _examined(frame: int, scene: Scene, rhythm: Any) -> Candidate:
     is_step = measure_slopes(signal, at, qrs) < 0.5
     match = best_match(qrs, templates, rhythm.last_template)
     at = min(max(at + (match.shift if match.correlation >= ALIKE else 0), 0), signal.shape[1] - 1)
-    return Candidate(frame, LONG_AGO if is_step else at, sharpness(qrs), match)
+    return Candidate(frame, -1 if is_step else at, sharpness(qrs), match)
 
 
 @parallel_kernel(lambda spans: len(spans))
@@ -88,7 +88,7 @@ def judge_candidates(
                 break
             row = frames[index] // SPACING
             candidate = _examined(frames[index], scene, rhythm)
-            if candidate.at - rhythm.last_at < REFRACTORY:
+            if candidate.at < 0 or candidate.at - rhythm.last_at < REFRACTORY:
                 continue
             odds = np.float64(beat_odds[candidate.frame])
             if odds < _SURE_ODDS or candidate.match.correlation < _SURE_CORRELATION:

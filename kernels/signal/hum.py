@@ -12,19 +12,14 @@ import numpy as np
 
 from ..base.aligned import aligned_empty
 from ..base.jit import Floats, builder, routine, step
-from ..base.matrices import as_matrix, lane_vector
-from ..base.simd import LANES, greatest, load, load_one, ramp, splat, sqrt, store, total, where
-from .windows import least, roughness
+from ..base.simd import LANES, load, load_one, ramp, splat, sqrt, store, total, where
+from .drift import amplitude_of, scaled, smooth, turned, unwind, weigh_blocks
+from .windows import roughness
 
 _GROUP = 2 * LANES  # blocks that are tested together: 4 s
 _COHERENT = 12.0  # noise passes the test of one group with a chance of exp(-12)
 _NEGLIGIBLE = 0.15  # amplitude, over the mean step between samples: about 2 µV
 _LARGEST = 1e8  # amplitude, in the same unit, whose fourth power does not overflow
-_TURN_MEMORY = 0.9  # for each block, so the frequency is that of the second on either side
-_MISFIT_MEMORY = 0.85
-_NO_HUM_MISFIT = 0.85  # "no hum here" wins unless a smoother predicts the amplitudes this much better
-_UPSET = 2.0  # a block that is this many usual differences from both neighbours has half the weight
-_REAL, _IMAGINARY, _WEIGHT, _MISFIT = range(4)
 
 
 class Mains(NamedTuple):
@@ -61,23 +56,6 @@ def new_scratch(samples: int, block: int) -> Scratch:
 
 
 @step
-def _turned(value: complex, turn: complex, direction: float) -> complex:
-    """`value` times `turn`, or its conjugate for a `direction` of -1. Numba's own product is slow to compile."""
-    across = direction * turn.imag
-    return complex(value.real * turn.real - value.imag * across, value.real * across + value.imag * turn.real)
-
-
-@step
-def _scaled(value: complex, factor: float) -> complex:
-    return complex(factor * value.real, factor * value.imag)
-
-
-@step
-def _amplitude(amplitudes: Floats, index: int) -> complex:
-    return complex(np.float64(amplitudes[0, np.uint64(index)]), np.float64(amplitudes[1, np.uint64(index)]))
-
-
-@step
 def _measure(row: Floats, blocks: int, probes: Floats, unit: float, amplitudes: Floats) -> None:
     """Each block's amplitude, in `unit`s. It is 0 where the lead is flat or missing, and after the last block."""
     block = probes.shape[1]
@@ -95,8 +73,8 @@ def _measure(row: Floats, blocks: int, probes: Floats, unit: float, amplitudes: 
         amplitudes[1, np.uint64(index)] = total(imaginary)
     for part in range(2):
         for at in range(part * pitch, part * pitch + blocks, LANES):
-            scaled = load(amplitudes, at) / unit
-            store(amplitudes, at, where(abs(scaled) < _LARGEST, scaled, 0))
+            in_units = load(amplitudes, at) / unit
+            store(amplitudes, at, where(abs(in_units) < _LARGEST, in_units, 0))
 
 
 @step
@@ -114,7 +92,7 @@ def _is_coherent(amplitudes: Floats, blocks: int, turn: complex, leeway: float) 
             size = sqrt(dot * dot + cross * cross) + _NEGLIGIBLE * _NEGLIGIBLE
             along += dot / size
             across += cross / size
-        mean = _turned(complex(np.float64(total(along)), np.float64(total(across))), turn, -1.0)
+        mean = turned(complex(np.float64(total(along)), np.float64(total(across))), turn, -1.0)
         power = mean.real * mean.real + mean.imag * mean.imag
         if power > _COHERENT * min(blocks - 1, _GROUP) and mean.real > leeway * np.sqrt(power):
             return True
@@ -136,108 +114,26 @@ def _is_present(
 
 
 @step
-def _direction(value: complex) -> complex:
-    return _scaled(value, 1 / (np.sqrt(value.real * value.real + value.imag * value.imag) + 1e-30))
-
-
-@step
-def _unwind(amplitudes: Floats, blocks: int, turn: complex, phases: np.ndarray) -> None:
-    """Follow the line's frequency into `phases`, and turn the amplitudes back by them, so that they barely move."""
-    later = 0j
-    for index in range(blocks, -1, -1):
-        step_turn = _direction(_turned(_amplitude(amplitudes, index + 1), _amplitude(amplitudes, index), -1.0))
-        later = step_turn + _scaled(later, _TURN_MEMORY)
-        phases[index] = later
-    phase = 1 + 0j
-    earlier = _scaled(turn, 1e-6)
-    for index in range(blocks + 2):
-        here, after = _amplitude(amplitudes, index), _amplitude(amplitudes, index + 1)
-        usual_turn = _direction(earlier + phases[index] if index <= blocks else earlier)
-        earlier = _scaled(earlier + _direction(_turned(after, here, -1.0)), _TURN_MEMORY) + _scaled(turn, 1e-6)
-        unwound = _turned(here, phase, -1.0)
-        amplitudes[0, index], amplitudes[1, index] = unwound.real, unwound.imag
-        phases[index] = phase
-        phase = _turned(phase, usual_turn, 1.0)
-
-
-@step
-def _weigh(amplitudes: Floats, blocks: int, weights: Floats) -> None:
-    """A block counts less the more it differs from both its neighbours, and not at all if it is flat or missing."""
-    before = np.inf
-    roots = 1e-6
-    for index in range(blocks):
-        after = abs(amplitudes[0, index + 1] - amplitudes[0, index])
-        after += abs(amplitudes[1, index + 1] - amplitudes[1, index])
-        weights[index] = min(before, after)
-        roots += np.sqrt(weights[index])
-        before = after
-    usual = _UPSET * (roots / blocks) * (roots / blocks)
-    for index in range(blocks):
-        is_live = amplitudes[0, index] != 0 or amplitudes[1, index] != 0
-        upset = weights[index] / usual
-        weights[index] = is_live / (1 + upset * upset)
-
-
-@step
-def _smooth(amplitudes: Floats, blocks: int, weights: Floats, scratch: Floats) -> None:
-    """Replace each amplitude by a fading mean of those around it.
-
-    Each lane has its own memory, from one block to 50, and lane 0 has none: it says that there is no hum.
-    A block takes the lane that best predicts the blocks near it from their neighbours.
-    """
-    sums = as_matrix(lane_vector(scratch), 4)
-    memory = 1 - 1 / (1 + ramp(0) * ramp(0) * (ramp(0) + 8) * 0.01)
-    real = imaginary = weight = splat(0)
-    for index in range(blocks):
-        sums[index, _REAL], sums[index, _IMAGINARY], sums[index, _WEIGHT] = real, imaginary, weight
-        real = memory * (real + weights[index] * amplitudes[0, index]) + 1e-20  # the constants bar subnormals
-        imaginary = memory * (imaginary + weights[index] * amplitudes[1, index]) + 1e-20
-        weight = memory * (weight + weights[index]) + 1e-20
-    real = imaginary = weight = later = splat(0)
-    for index in range(blocks - 1, -1, -1):
-        others_real, others_imaginary = sums[index, _REAL] + real, sums[index, _IMAGINARY] + imaginary
-        others = sums[index, _WEIGHT] + weight + 1e-9
-        misfit = abs(others_real / others - amplitudes[0, index])
-        misfit = weights[index] * (misfit + abs(others_imaginary / others - amplitudes[1, index]))
-        later = misfit + _MISFIT_MEMORY * later + 1e-20
-        own_real, own_imaginary = weights[index] * amplitudes[0, index], weights[index] * amplitudes[1, index]
-        sums[index, _REAL] = (others_real + own_real) / (others + weights[index])
-        sums[index, _IMAGINARY] = (others_imaginary + own_imaginary) / (others + weights[index])
-        sums[index, _WEIGHT] = later  # the weight is spent, and its place holds the misfits from here on
-        sums[index, _MISFIT] = misfit
-        real = memory * (real + own_real) + 1e-20
-        imaginary = memory * (imaginary + own_imaginary) + 1e-20
-        weight = memory * (weight + weights[index]) + 1e-20
-    earlier = splat(0)
-    for index in range(blocks):
-        misfit = (sums[index, _WEIGHT] + earlier) * where(memory > 0, 1, _NO_HUM_MISFIT)
-        earlier = _MISFIT_MEMORY * (earlier + sums[index, _MISFIT]) + 1e-20
-        best = int(greatest(where(misfit == least(misfit), ramp(0), 0)))
-        amplitudes[0, index] = scratch[index, _REAL, best] if best else 0
-        amplitudes[1, index] = scratch[index, _IMAGINARY, best] if best else 0
-
-
-@step
 def _subtract(row: Floats, blocks: int, carriers: Floats, turn: complex, unit: float, scratch: Scratch) -> None:
     """Put the row less the line in `scratch.cleaned`. Across a block, the amplitude follows a parabola."""
     block = carriers.shape[1]
     amplitudes = scratch.amplitudes
     phases = scratch.phases
-    here = _scaled(_amplitude(amplitudes, 0), unit)
-    before = _turned(_turned(here, phases[1], -1.0), turn, 1.0)
+    here = scaled(amplitude_of(amplitudes, 0), unit)
+    before = turned(turned(here, phases[1], -1.0), turn, 1.0)
     for index in range(blocks + 1):
         # The neighbours are turned as if the line had its nominal frequency, which the carriers then supply.
-        following = _turned(_scaled(_amplitude(amplitudes, min(index + 1, blocks - 1)), unit), phases[index + 1], 1.0)
-        after = _turned(following, turn, -1.0)
-        slope = _scaled(after - before, 0.5)
-        bend = _scaled(after + before, 0.5) - here
+        following = turned(scaled(amplitude_of(amplitudes, min(index + 1, blocks - 1)), unit), phases[index + 1], 1.0)
+        after = turned(following, turn, -1.0)
+        slope = scaled(after - before, 0.5)
+        bend = scaled(after + before, 0.5) - here
         is_flat = scratch.weights[min(index, blocks - 1)] == 0 and row[index * block] == row[index * block + 1]
         for k in range(0, block, LANES):
             time = ramp(k - 0.5 * (block - 1)) * (1 / block)
             hum = (here.real + time * (slope.real + time * bend.real)) * load(carriers, k)
             hum += (here.imag + time * (slope.imag + time * bend.imag)) * load(carriers, block + k)
             store(scratch.cleaned, index * block + k, load(row, index * block + k) - (0 if is_flat else 1) * hum)
-        before = _turned(here, turn, 1.0)
+        before = turned(here, turn, 1.0)
         here = following
 
 
@@ -256,9 +152,9 @@ def remove_hum(row: Floats, samples: int, mains: Mains, scratch: Scratch) -> flo
         turn = mains.turns[line]
         if not _is_present(row, blocks, mains, line, unit, found or line < mains.fundamentals, scratch.amplitudes):
             continue
-        _unwind(scratch.amplitudes, blocks, turn, scratch.phases)
-        _weigh(scratch.amplitudes, blocks, scratch.weights)
-        _smooth(scratch.amplitudes, blocks, scratch.weights, scratch.sums)
+        unwind(scratch.amplitudes, blocks, turn, scratch.phases)
+        weigh_blocks(scratch.amplitudes, blocks, scratch.weights)
+        smooth(scratch.amplitudes, blocks, scratch.weights, scratch.sums)
         _subtract(row, blocks, mains.carriers[line], turn, unit, scratch)
         # A fast, steady heart has harmonics too. Subtracting one of those would roughen the line between its beats.
         if roughness(scratch.cleaned, samples, 2 * unit) < roughness(row, samples, 2 * unit):

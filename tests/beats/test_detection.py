@@ -133,3 +133,11 @@ def test_a_tall_sharp_blocked_p_wave_is_no_beat(every):
     conducted = atria[np.arange(len(atria)) % every != 1]
     signal = drawn(atria, [(0.3, -0.18, 0.014)]) + drawn(conducted, QRS_AND_T) + noise()
     assert_same_beats(fastecg.detect_beats(signal, FS), conducted * FS, 2)
+
+
+def test_a_step_after_a_long_flat_opening_is_no_beat_in_a_stream():
+    signal = np.where(TIME < 22, 0, np.where(TIME < 26, 2, 0)) + (TIME > 30) * ecg(40).signal
+    stream = fastecg.Stream(FS)
+    peaks = np.concatenate([part.r_peak for part in (stream.push(signal), stream.flush())])
+    wanted = ecg(40).waves.r_peak
+    assert_same_beats(peaks, wanted[wanted > 30 * FS], 2)
