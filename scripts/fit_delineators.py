@@ -28,7 +28,7 @@ LEFT_ALONE = {
     ),
     r"\.(skipping|log_absent|P_WAVE.chance)$": "missed against invented P waves, of which the score sees only one",
     r"\.(anywhere|fastest)$": "how soon a sudden change of place or shape is followed, which no score sees",
-    r"\.P_WAVE.inflation$": "more gains in noise, and brings the slope of real P waves below 0.9",
+    r"P_WAVE.(inflation|tightest|widening)$": "a firmer prior gains in noise, but faint P waves are then followed less",
     r"\.least_noise$": "a guard against a signal with no noise",
 }
 _TIMES = re.compile(r"\.(usual|nearest|width|reach|longest_rise|fading)$")  # small changes of these matter

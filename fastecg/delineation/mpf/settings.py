@@ -51,8 +51,8 @@ P_WAVE = WaveSettings(
     chance=3.2,
     loosest=5.62,
     log_absent=-4.0,
-    tightest=1.02,
-    widening=0.96,
+    tightest=1.3,
+    widening=1.2,
     leap=np.inf,
     loyalty=1.3,
 )
