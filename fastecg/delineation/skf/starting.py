@@ -19,9 +19,9 @@ from fastecg.model.fitting import BeatModel
 
 # Fitted by `scripts/fit_delineators.py DATA skf`.
 SETTINGS = Settings(
-    noise_factor=18.2,
+    noise_factor=9.09,
     misfit_factor=3.48,
-    scatter_factor=0.025,
+    scatter_factor=0.04,
     sway_factor=8000.0,
     qrs_wander=0.0005,
     shape_noise=0.05,
