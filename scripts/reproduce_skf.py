@@ -171,6 +171,14 @@ def show_departures(data: Path) -> None:
                 stack.enter_context(change)
             show(name, *records.cells(driver), f"{dropped_p_noticed(driver):.0f}")
     records.show_slopes_in_motion(fastecg.SKFDelineator())
+    show_gain_of_sway(records)
+
+
+def show_gain_of_sway(records: HeldOutRecords) -> None:
+    heading("The score in motion, over several draws", "", "QTDB")
+    show("Default", records.mean_in_motion("skf"))
+    with changed({"skf.SETTINGS.sway_factor": 0.0}):
+        show("A level that ignores the sway", records.mean_in_motion("skf"))
 
 
 def draw_hard_records(data: Path, qtdb: list[Marked], pictures: Path) -> None:

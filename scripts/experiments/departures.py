@@ -11,6 +11,7 @@ from experiments.objective import HELD_OUT, beats_in
 
 _COLUMNS = ("QTDB", "Best", "LUDB", "Motion", "Slope", "Jitter", "Step", "µs")
 _TIMINGS = 5
+_DRAWS = 8
 
 
 def microseconds_a_beat(record: Marked, driver: Any, timings: int = _TIMINGS) -> float:
@@ -49,6 +50,11 @@ class HeldOutRecords:
         heading("Slopes", "", *FOLLOWED)
         for name, made in {"As recorded": self._trials, "In electrode motion": noisy}.items():
             show(name, *(f"{slope:.2f}" for slope in following(made, driver).slopes))
+
+    def mean_in_motion(self, driver: Any) -> float:
+        """The column "Motion" over several draws of the noise, for a gain that is too small to show in one."""
+        noisy = [with_noise(each, self._motion, draw=draw) for draw in range(_DRAWS) for each in self._qtdb]
+        return scores(noisy, running(driver), ["first"])[0]
 
     def cells(self, driver: Any) -> list[object]:
         run = running(driver)

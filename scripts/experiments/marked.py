@@ -83,13 +83,16 @@ def scores(records: list[Marked], run: Run, leads: Iterable[str] = ("first", "be
     return [score(statistics(cases(records, answers, lead))) for lead in leads]
 
 
-def with_noise(record: Marked, noise: fastecg.Recording, snr_db: float = 10, for_fitting: bool = False) -> Marked:
+def with_noise(
+    record: Marked, noise: fastecg.Recording, snr_db: float = 10, for_fitting: bool = False, draw: int = 0
+) -> Marked:
     """Noise from the second half of its record, which no training or fit uses. Those get the first half."""
     from scipy.signal import resample_poly
 
     middle = len(noise.signal) // 2
     half = resample_poly(noise.signal[:middle] if for_fitting else noise.signal[middle:], int(record.fs), int(noise.fs))
-    random, (samples, leads) = np.random.default_rng(len(record.signal)), record.signal.shape
+    samples, leads = record.signal.shape
+    random = np.random.default_rng(samples + draw)
     pieces = np.column_stack(
         [half[random.integers(len(half) - samples) :, lead % 2][:samples] for lead in range(leads)]
     )
