@@ -21,6 +21,9 @@ _FIRST_RR, _LONGEST_RR = 200, 250
 _REACH_SHARE = 0.28  # of the RR interval
 _RR_GAIN = 0.3
 _HIGHEST_THRESHOLD = 0.6  # of the greatest activity
+_GENTLE = 0.25  # likewise
+_LONGEST_GENTLE_START = 13  # 52 ms, which is longer than a delta wave
+_USUAL_GENTLE_START = 2.0
 
 
 class Rule(NamedTuple):
@@ -95,8 +98,12 @@ def _edge(activity: Floats, top: float, direction: int, reach: int, share: float
     threshold = min(floor * least + share * top, _HIGHEST_THRESHOLD * top)
     edge = float(start)
     calm = 0
+    steep = start
     for at in range(start + direction, MIDDLE + direction * reach, direction):
         if activity[at] >= threshold:
+            steep = at if activity[at] > _GENTLE * top else steep
+            if steep - at > _LONGEST_GENTLE_START:  # that is the fall of the last T wave
+                return steep - _USUAL_GENTLE_START - MIDDLE
             edge = at
             calm = 0
             continue

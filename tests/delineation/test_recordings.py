@@ -91,6 +91,8 @@ def test_a_premature_beat_on_a_t_wave_harms_no_other_beat(method):
     assert_same_beats(waves.r_peak, np.sort([*made.waves.r_peak, *places]), 3)
     assert_well_formed(waves, len(time))
     assert len(unmatched(made.waves.t_peak, waves.t_peak, 6)) <= 1
+    ectopic_rows = abs(waves.r_peak - places[:, None]).argmin(axis=1)
+    assert (places - waves.qrs_on[ectopic_rows] < 26).all()  # its onset does not run up the T wave
     assert (np.nanmax(waves.marks[:-1], axis=1) < np.nanmin(waves.marks[1:], axis=1)).all()
 
 
