@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import fastecg
-from fastecg.beats.rate import at_working_rate
+from fastecg.beats.conditioning import conditioned
 from fastecg.beats.scale import working_stride
 from fastecg.errors import InputError, collecting_warnings, warn
 from fastecg.kernels.base.jit import Ints
@@ -139,6 +139,7 @@ def _moved(view: Delineation, rows: Ints, shifts: Values, has_amplitudes: bool) 
     stride = working_stride(view.fs, view.time_scale)
     scale = Scale(stride, 0.0, len(signal), 1000 / view.fs, peaks_fixed=True)
     marks, readings = view.marks.astype(np.float64), view.readings.copy()
+    working = conditioned(signal, view.fs, stride).signal if has_amplitudes else None
     for lead in np.ndindex(marks.shape[1:-1]):  # () for a result without an axis of leads
         column = (slice(None), *lead)
         own = np.array(marks[column], order="C")
@@ -146,9 +147,8 @@ def _moved(view: Delineation, rows: Ints, shifts: Values, has_amplitudes: bool) 
         own[:, R_PEAK] = marks[column][:, R_PEAK]
         changed = (own != marks[column]) & np.isfinite(marks[column])
         marks[column] = own
-        if has_amplitudes:
-            samples = signal.reshape(len(signal), -1)[:, lead[0] if lead else 0]
-            _read_again(at_working_rate(samples, stride)[0], own / stride, changed, readings[column])
+        if working is not None:
+            _read_again(working[lead[0] if lead else 0], own / stride, changed, readings[column])
     for presence, peak in _PRESENCE_OF.items():
         if np.isnan(shifts[peak]):
             readings[rows, ..., presence] *= 0

@@ -94,6 +94,16 @@ def test_amplitudes_are_read_at_the_moved_marks(waves):
     np.testing.assert_equal(after.r_amplitude, waves.r_amplitude)
 
 
+def test_amplitudes_at_moved_marks_are_free_of_hum():
+    clean = ecg(20, 500).signal
+    hummed = clean + 0.5 * np.sin(2 * np.pi * 50 * np.arange(len(clean)) / 500)
+    results = [fastecg.delineate(signal, 500) for signal in (clean, hummed)]
+    levels = [
+        corrected(each, dragged(results[0], qrs_off=12)._replace(recording=identity_of(each))) for each in results
+    ]
+    np.testing.assert_allclose(levels[1].st_level, levels[0].st_level, atol=0.02)
+
+
 @pytest.mark.parametrize("by_ms", [{"t_off": -150}, {"qrs_on": 60}, {"p_off": 90}, {"t_off": 400}, {"p_on": -400}])
 def test_marks_out_of_order_are_refused(waves, by_ms):
     with pytest.raises(fastecg.InputError, match=f"out of order.*{next(iter(by_ms))}"):
