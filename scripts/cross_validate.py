@@ -68,7 +68,8 @@ def show_trust(title: str, records: list[Marked], results: list[fastecg.Delineat
                         np.searchsorted(lead.marks[beats, index], reference[index] + errors).clip(max=len(beats) - 1)
                     ]
                     errors = abs(errors) * 1000 / record.fs
-                    held, hit = errors <= lead.uncertainty_ms[mark][nearest], errors <= TOLERANCE_MS[mark]
+                    held = errors <= lead.uncertainty_ms[mark][nearest]
+                    hit = errors <= TOLERANCE_MS[mark]
                     rows.append(
                         np.column_stack([held * 0 + index, held, hit, lead.quality[nearest]])[errors <= WINDOW_MS]
                     )
@@ -130,7 +131,8 @@ def show_absent_p(data: Path, models: HeldOut) -> None:
 def show_p_waves(data: Path, models: HeldOut) -> None:
     counts = np.zeros(3)
     for file in sorted((data / "mitdb").glob("*.pwave")):
-        waves, wanted = models.delineate(file), np.unique(wfdb.rdann(str(file.with_suffix("")), "pwave").sample)
+        waves = models.delineate(file)
+        wanted = np.unique(wfdb.rdann(str(file.with_suffix("")), "pwave").sample)
         found = np.concatenate([waves.fused.p_peak, waves.extra_p[:, 1]])
         found = np.sort(found[np.isfinite(found)])
         errors = distances(wanted, found)
@@ -172,7 +174,8 @@ def show_parts(data: Path, records: dict[str, list[Marked]], models: HeldOut) ->
 @FOLD_FOLDER
 @PICTURES
 def main(data: Path, folds: Path, pictures: Path | None) -> None:
-    models, records = HeldOut(data, folds), {name: marked_records(data, name) for name in ("qtdb", "ludb")}
+    models = HeldOut(data, folds)
+    records = {name: marked_records(data, name) for name in ("qtdb", "ludb")}
     results = {
         name: [fastecg.delineate(each.signal, each.fs, method=models.driver_for(each)) for each in group]
         for name, group in records.items()

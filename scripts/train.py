@@ -27,7 +27,7 @@ def main() -> None:
 @click.option(
     "--folds", type=Path, default=".cache/folds", show_default=True, help="For the cross-validation's models."
 )
-@click.option("--steps", default=5000, show_default=True)
+@click.option("--steps", default=8000, show_default=True)
 @click.option("--jobs", default=2, show_default=True)
 @_SEED
 def delineator(data: Path, out: Path, folds: Path, steps: int, jobs: int, seed: int) -> None:

@@ -40,12 +40,17 @@ class Architecture(NamedTuple):
         return self.lead_layers + FUSING_LAYERS
 
     @property
+    def features(self) -> str:
+        """The activation that a lead's logits are made from, and that the leads pool."""
+        return self.lead_layers[-1].source
+
+    @property
     def widths(self) -> dict[str, int]:
         """The channels of each activation."""
         return {"input": self.inputs, "pooled": 2 * FEATURES} | {layer.name: layer.channels for layer in self.layers}
 
 
-# From the mean and the maximum of "fine4" over the leads, a correction to their pooled logits. Cardiologists who
+# From the mean and the maximum of the features over the leads, a correction to their pooled logits. Cardiologists who
 # see several leads mark the earliest onset and the latest end, which no mean of distributions can do.
 FUSING_LAYERS = (
     Layer("joint", "pooled", 16, 3),
@@ -53,31 +58,47 @@ FUSING_LAYERS = (
 )
 
 
-def _u_net(front: tuple[Layer, ...], middle: int, coarse: int, dilations: tuple[int, ...]) -> tuple[Layer, ...]:
-    fine, deepest = front[-1], f"coarse{len(dilations) + 1}"
-    return (
-        *front,
-        Layer("middle1", fine.name, middle, 4, stride=2),
-        Layer("middle2", "middle1", middle, 3, skip="middle1"),
-        Layer("coarse1", "middle2", coarse, 4, stride=2),
-        *(
-            Layer(f"coarse{depth + 1}", f"coarse{depth}", coarse, 3, dilation=dilation, skip=f"coarse{depth}")
-            for depth, dilation in enumerate(dilations, start=1)
-        ),
-        # Averaged over time: the log-odds of P and T, then how far to trust the lead on each mark and on its features.
-        Layer("summary", deepest, GATE + 2, 1, rectified=False),
-        Layer("middle3", deepest, middle, 1, unfold=2, skip="middle2"),
-        Layer("middle4", "middle3", middle, 3),
-        Layer("fine3", "middle4", fine.channels, 1, unfold=2, skip=fine.name),
-        Layer("fine4", "fine3", FEATURES, 3),
-        Layer("logits", "fine4", LEARNT, 3, unfold=2, rectified=False),
+def _refining(level: str, source: int, channels: int, dilations: tuple[int, ...]) -> tuple[Layer, ...]:
+    """Residual layers that go on from number `source` of a level."""
+    return tuple(
+        Layer(f"{level}{depth + 1}", f"{level}{depth}", channels, 3, dilation=dilation, skip=f"{level}{depth}")
+        for depth, dilation in enumerate(dilations, start=source)
     )
 
 
-_FRONT_1 = (Layer("fine1", "input", 16, 6, stride=2), Layer("fine2", "fine1", 16, 5))
-_FRONT_2 = (Layer("fine1", "input", 32, 6, stride=2),)
-ARCHITECTURES = {
-    1: Architecture(inputs=8, first=32, lead_layers=_u_net(_FRONT_1, middle=24, coarse=32, dilations=(1, 2, 4))),
-    2: Architecture(CHANNELS, first=0, lead_layers=_u_net(_FRONT_2, middle=32, coarse=48, dilations=(1, 2, 4, 8))),
-}
+def _summary(source: str) -> Layer:
+    """Averaged over time: the log-odds of P and T, then how far to trust the lead on each mark and on its features."""
+    return Layer("summary", source, GATE + 2, 1, rectified=False)
+
+
+_FORMAT_1 = (
+    Layer("fine1", "input", 16, 6, stride=2),
+    Layer("fine2", "fine1", 16, 5),
+    Layer("middle1", "fine2", 24, 4, stride=2),
+    *_refining("middle", 1, 24, (1,)),
+    Layer("coarse1", "middle2", 32, 4, stride=2),
+    *_refining("coarse", 1, 32, (1, 2, 4)),
+    _summary("coarse4"),
+    Layer("middle3", "coarse4", 24, 1, unfold=2, skip="middle2"),
+    Layer("middle4", "middle3", 24, 3),
+    Layer("fine3", "middle4", 16, 1, unfold=2, skip="fine2"),
+    Layer("fine4", "fine3", FEATURES, 3),
+    Layer("logits", "fine4", LEARNT, 3, unfold=2, rectified=False),
+)
+_FORMAT_2 = (
+    Layer("fine1", "input", 32, 6, stride=2),
+    *_refining("fine", 1, 32, (1,)),
+    Layer("middle1", "fine2", 32, 4, stride=2),
+    *_refining("middle", 1, 32, (1,)),
+    Layer("coarse1", "middle2", 48, 4, stride=2),
+    *_refining("coarse", 1, 48, (1, 2, 4, 8)),
+    _summary("coarse5"),
+    Layer("middle3", "coarse5", 32, 1, unfold=2, skip="middle2"),
+    *_refining("middle", 3, 32, (1, 2)),
+    Layer("fine3", "middle5", 32, 1, unfold=2, skip="fine2"),
+    *_refining("fine", 3, 32, (2, 1)),
+    Layer("fine6", "fine5", FEATURES, 3),
+    Layer("logits", "fine6", LEARNT, 3, unfold=2, rectified=False),
+)
+ARCHITECTURES = {1: Architecture(8, first=32, lead_layers=_FORMAT_1), 2: Architecture(CHANNELS, 0, _FORMAT_2)}
 FORMAT_VERSION = max(ARCHITECTURES)

@@ -19,20 +19,27 @@ from fastecg.kernels.auto.reporting import Marked
 from fastecg.kernels.auto.run_windows import Source
 from fastecg.kernels.auto.runs import runs_of
 from fastecg.kernels.auto.window import LENGTH
-from fastecg.kernels.base.jit import Doubles, Floats
+from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.marks import MARK_COUNT, P_PEAK
 from fastecg.kernels.beats.kinds import SUPRAVENTRICULAR, VENTRICULAR
 
 # The priors are weak, so that the samples decide. `scripts/cross_validate.py` shows what each part is worth.
 SETTINGS = Settings(
-    priors=(Prior(3.0, 0.06, 0.5, 5.0), Prior(0.5, 0.04, 0.1, 2.0), Prior(3.75, 0.07, 0.7, 6.0, may_be_far=True)),
+    priors=(
+        Prior(shift=2.5, stretch=0.04, own_shift=0.5, positions_a_sample=6.0),
+        Prior(shift=0.5, stretch=0.04, own_shift=0.1, positions_a_sample=2.0),
+        Prior(shift=3.75, stretch=0.07, own_shift=0.7, positions_a_sample=6.0, may_be_far=True),
+    ),
     above_noise=5.0,
-    above_wave=0.15,
+    above_wave=0.3,
     least_p=10.0,
     least_own_p=5.0,
-    doubt=0.6,
+    doubt=0.8,
 )
-# What is taken off the log-odds of a P wave, since the network never sees the labels.
-_VENTRICULAR_DOUBT, _AF_DOUBT = np.float32(1), np.float32(5)
+# What is taken off the log-odds of a P wave, since the network never sees the labels. Set on MITDB's P waves.
+_CONDUCTED_DOUBT = np.float32(-0.25)
+_VENTRICULAR_DOUBT = np.float32(1)
+_AF_DOUBT = np.float32(5)
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,8 @@ class AutoDelineator:
         """Mark beats `first` to `stop` of a stream's window, among those before them."""
         located = located_by(state, beats, stop)
         assert located.extra_p is not None
-        peaks, since = located.extra_p[:, 1], beats.anchors[first - 1] if first else 0
+        peaks = located.extra_p[:, P_PEAK]
+        since = beats.anchors[first - 1] if first else 0
         recent = located.extra_p[(peaks > since) & (peaks < beats.anchors[stop - 1])]  # a later one may yet conduct
         assert located.presence is not None
         assert located.spread is not None
@@ -65,24 +73,28 @@ class AutoDelineator:
         return Located(located.offsets[new], located.presence[new], located.spread[new], extra_p=recent)
 
 
+def kinds_of(beats: Beats) -> Ints:
+    """Beats of one kind may share a waveform, and 0 is the dominant kind. A premature beat has a P wave of its own."""
+    assert beats.beat_shape is not None
+    return 2 * beats.beat_shape + (beats.labels == SUPRAVENTRICULAR)
+
+
 def located_by(trained: Trained, beats: Beats, count: int) -> Located:
     """The marks of the first `count` beats. Of the others, only the anchors are looked at."""
     assert beats.labels is not None
     assert beats.af is not None
-    assert beats.beat_shape is not None
     leads = len(beats.signal)
     rows = leads + (leads > 1)
-    # A premature beat has a P wave of its own, and one in fibrillation has none.
-    runs = runs_of((4 * beats.beat_shape + 2 * (beats.labels == SUPRAVENTRICULAR) + beats.af)[:count])
+    runs = runs_of((2 * kinds_of(beats) + beats.af)[:count])  # in fibrillation a beat has no P wave
     marked = Marked(
-        offsets=np.empty((count, rows, 9), np.float32),
-        errors=np.empty((count, rows, 9), np.float32),
+        offsets=np.empty((count, rows, MARK_COUNT), np.float32),
+        errors=np.empty((count, rows, MARK_COUNT), np.float32),
         presence=np.empty((count, rows, 2), np.float32),
         t_shifts=np.empty(count, np.float32),
         waveforms=np.empty((len(runs.starts) - 1, leads, LENGTH), np.float32),
     )
     source = Source(beats.signal, beats.anchors, beats.shapes, beats.likeness)
-    p_doubts = _VENTRICULAR_DOUBT * (beats.labels == VENTRICULAR) + _AF_DOUBT * beats.af
+    p_doubts = np.where(beats.labels == VENTRICULAR, _VENTRICULAR_DOUBT, _CONDUCTED_DOUBT) + _AF_DOUBT * beats.af
     mark_beats(source, runs, p_doubts, trained.model, SETTINGS, marked)
     extra_p = extra_p_waves(source, beats, runs.run_of, marked)
     spread = np.multiply(marked.errors, _interval_factors(trained, leads), out=marked.errors)
@@ -92,7 +104,7 @@ def located_by(trained: Trained, beats: Beats, count: int) -> Located:
 def _interval_factors(trained: Trained, leads: int) -> Floats:
     """(rows, 9). They were calibrated on two leads and on twelve, and go by the log of the count in between."""
     few, many, fused = trained.interval_factors
-    factors = np.empty((leads + (leads > 1), 9), np.float32)
+    factors = np.empty((leads + (leads > 1), MARK_COUNT), np.float32)
     factors[:leads] = few + min(max(math.log(leads / 2, 6), 0), 1) * (many - few)
     factors[leads:] = fused
     return factors

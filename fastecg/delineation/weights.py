@@ -21,8 +21,9 @@ from fastecg.model.network_file import load_arrays
 
 SHIPPED = Path(__file__).with_name("weights.npz")
 # Chosen on the cross-validation. More would bring a lead nearer to marks that are set for all leads at once, as in
-# QTDB, and further from those set lead by lead, as in LUDB.
-_MARK_BORROWING, _ODDS_BORROWING = 0.3, 0.7
+# QTDB, and further from its own waves. The P onset and the peaks gain most: one lead often offers two places for them.
+_MARK_BORROWING = np.array([1.2, 0.6, 0.3, 0.3, 0.3, 0.3, 0.7, 0.3], np.float32)
+_ODDS_BORROWING = 0.7
 _LEAST_UNIT = 1e-15  # for a channel whose weights are all 0
 
 
@@ -55,11 +56,12 @@ def laid_out(arrays: Mapping[str, Floats]) -> Trained:
     np.concatenate(packed, out=weights.view(np.int32))
     favours = np.ones((2, LANES), np.float32)
     favours[0, TRUST:GATE] = np.exp(arrays["biases.first_lead"].reshape(LEARNT))
+    places = arena.places | {"features": arena.places[architecture.features]}
     model = Model(
         layers=layers,
         lead_layers=len(architecture.lead_layers),
         weights=weights,
-        places=Places(*(arena.places["fine4" if name == "features" else name] for name in Places._fields)),
+        places=Places(*(places[name] for name in Places._fields)),
         first=architecture.first,
         favours=favours,
         mark_borrowing=_MARK_BORROWING,

@@ -52,10 +52,10 @@ def _place(mass: Floats, first: int, stop: int, tolerance: float) -> tuple[float
 
 
 @routine
-def decode(own: Floats, pooled: Floats, borrowed: float, mass: Floats, marks: Floats, errors: Floats) -> None:
+def decode(own: Floats, pooled: Floats, borrowed: Floats, mass: Floats, marks: Floats, errors: Floats) -> None:
     """Fill `marks` (LEARNT,) with positions, in order, and `errors` with their expected absolute errors.
 
-    `own` and `pooled` are (LEARNT, LENGTH) logits, and `borrowed` is the share of the second.
+    `own` and `pooled` are (LEARNT, LENGTH) logits, and `borrowed` (LEARNT,) is the share of the second.
     `mass` is (LENGTH,) scratch space.
     """
     for mark in range(LEARNT):
@@ -70,6 +70,6 @@ def decode(own: Floats, pooled: Floats, borrowed: float, mass: Floats, marks: Fl
                 before = marks[other]
         first = FIRST[mark] // LANES * LANES
         for at in range(first, STOP[mark], LANES):
-            logit = (1 - borrowed) * load(own[mark], at) + borrowed * load(pooled[mark], at)
+            logit = (1 - borrowed[mark]) * load(own[mark], at) + borrowed[mark] * load(pooled[mark], at)
             store(mass, at, logit - where((ramp(at) < after - 0.5) | (ramp(at) > before + 0.5), _OUT_OF_ORDER, 0))
         marks[mark], errors[mark] = _place(mass, first, STOP[mark], float(TOLERANCE[mark]))

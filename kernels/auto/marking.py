@@ -34,7 +34,7 @@ class Model(NamedTuple):
     places: Places
     first: int  # the first position of the window that the network sees, a multiple of LANES
     favours: Floats  # (2, LANES) on a summary's trusts: of the first lead, and of any other
-    mark_borrowing: float  # over the number of leads, the pooled leads' share in each lead's own marks
+    mark_borrowing: Floats  # (LEARNT,) over the number of leads, the pooled leads' share in each lead's own marks
     odds_borrowing: float  # and their share in its odds of P and T
 
 
@@ -59,13 +59,15 @@ class Desk(NamedTuple):
     arena: Floats
     logits: Floats  # (rows, LEARNT, LENGTH)
     summaries: Floats  # (rows, LANES)
-    mass: Floats
+    mass: Floats  # (LENGTH,)
+    borrowed: Floats  # (LEARNT,)
 
 
 @builder
 def new_desk(model: Model, rows: int) -> Desk:
     logits = aligned_empty(rows * LEARNT * LENGTH).reshape(rows, LEARNT, LENGTH)
-    return Desk(aligned_zeros(model.places.end), logits, np.empty((rows, LANES), np.float32), aligned_empty(LENGTH))
+    summaries = np.empty((rows, LANES), np.float32)
+    return Desk(aligned_zeros(model.places.end), logits, summaries, aligned_empty(LENGTH), np.empty(LEARNT, np.float32))
 
 
 @builder
@@ -114,9 +116,10 @@ def mark(windows: Windows, shown: Shown, rhythm: Floats, model: Model, desk: Des
     _read_leads(windows, shown, rhythm, model, desk)
     if last == leads:
         _fuse_leads(windows.sound, model, desk)
-    borrowed = model.mark_borrowing / leads
+    for learnt in range(LEARNT):
+        desk.borrowed[learnt] = model.mark_borrowing[learnt] / leads
     for row in range(last + 1):
-        decode(desk.logits[row], desk.logits[last], borrowed, desk.mass, out.marks[row], out.errors[row])
+        decode(desk.logits[row], desk.logits[last], desk.borrowed, desk.mass, out.marks[row], out.errors[row])
         share = model.odds_borrowing * windows.sound[min(row, leads - 1)]
         for wave in range(2):
             own, pooled = desk.summaries[row, ODDS + wave], desk.summaries[last, ODDS + wave]

@@ -5,15 +5,14 @@ from .decoding import P_PEAK, T_PEAK
 from .features import IRREGULARITY, RHYTHM_FEATURES, RR_BEFORE, add_rhythm
 from .marking import Model, Shown, mark
 from .placing import EVIDENCE, P, Placed, Settings, T, is_unlike, place_waves
-from .reporting import ELSEWHERE, SUREST_ODDS, Marked, keep_waveforms, report_beat, report_presence
+from .reporting import ELSEWHERE, P_IN_DOUBT, SUREST_ODDS, Marked, keep_waveforms, report_beat, report_presence
 from .run_windows import WAVEFORM, Source, fill_windows
 from .runs import Runs
 from .visibility import shows_in_waveform
 from .work import Atria, Work, new_work
 
 _RUNS_A_TASK = 16
-_P_IN_DOUBT = 1 << 3  # a flag: the waveform cannot tell whether this beat has a P wave
-_PLAIN_EVIDENCE = 1.0  # a log-likelihood ratio below which that is so
+_PLAIN_EVIDENCE = 1.0  # a log-likelihood ratio below which a beat's P wave is in doubt
 _IRREGULAR = 0.03  # a run more irregular than this,
 _MIXED = (-5.0, 2.0)  # whose waveform has such log-odds of P, may mix beats that have one with beats that lack it
 
@@ -28,7 +27,7 @@ def _odd_waves(placed: Placed, member: int, atria: Atria, sound: Floats, setting
     if placed.moves[member, T, EVIDENCE] < -SUREST_ODDS:
         odd |= 1 << T
     if atria.are_mixed or (atria.have_wave and placed.moves[member, P, EVIDENCE] < _PLAIN_EVIDENCE):
-        odd |= _P_IN_DOUBT
+        odd |= P_IN_DOUBT
     return odd
 
 
@@ -74,8 +73,11 @@ def mark_beats(
         members = runs.members[runs.starts[run] : runs.starts[run + 1]]
         fill_windows(source, members, work.windows)
         keep_waveforms(work.windows, out.waveforms[run])
-        _ask_network(source.anchors, members, Shown(WAVEFORM, WAVEFORM), p_doubts[members[0]], model, work)
-        atria = _place_run(source, members, p_doubts[members[0]] == 0, settings, work)
+        p_doubt = 0.0
+        for beat in members:
+            p_doubt += p_doubts[beat] / len(members)
+        _ask_network(source.anchors, members, Shown(WAVEFORM, WAVEFORM), p_doubt, model, work)
+        atria = _place_run(source, members, p_doubt <= 0, settings, work)
         for member in range(len(members)):
             beat = members[member]
             odd = _odd_waves(work.placed, member, atria, work.windows.sound, settings)

@@ -18,6 +18,7 @@ from .work import Atria, Work
 
 SUREST_ODDS = 3.0  # a waveform's P wave says no more than this of one beat's: one in twenty may lack it
 ELSEWHERE = 5  # positions: peaks that are nearer than this are one and the same
+P_IN_DOUBT = 1 << WAVES  # a flag beside those of the odd waves: the waveform cannot tell whether this beat has a P
 _GAUSSIAN_ERROR_SHARE = 2 / np.pi  # a Gaussian's squared mean absolute error, over its variance
 _ONSETS = np.array([P_ON, QRS_ON, T_ON, LEARNT])  # each wave's first mark
 _EVIDENCE_SHARE = 0.15  # of the likelihood's word beside the network's, which has seen the same samples
@@ -78,7 +79,7 @@ def report_beat(member: int, odd: int, atria: Atria, beat: int, work: Work, out:
     """Write the beat's own marks for its `odd` waves, and the waveform's, moved, for the others."""
     moves, fits = work.placed.moves[member], work.placed.fits[member]
     apart = abs(work.of_beat.marks[-1, P_PEAK] - work.of_waveform.marks[-1, P_PEAK] - moves[P, SHIFT])
-    if odd and (apart > ELSEWHERE or not atria.have_wave):
+    if (odd & P_IN_DOUBT and apart > ELSEWHERE) or (odd and not atria.have_wave):
         odd |= 1 << P
     out.t_shifts[beat] = moves[T, SHIFT]
     for row in range(out.offsets.shape[1]):

@@ -35,16 +35,19 @@ def scaled_waves(excerpt: Excerpt, random: Random, fibrillating: bool) -> Excerp
     level_at = (excerpt.anchors + int(qrs_on) - 2).clip(2, len(time) - 3)
     levels = excerpt.signal[:, level_at[:, None] + np.arange(-2, 2)].mean(axis=2)
     offsets = [p_on - 16, p_on - 4, min(p_off, qrs_on - 4), qrs_on, qrs_off, (qrs_off + t_peak) / 2, t_off + 8]
-    knots, has_p = _knots(excerpt, np.array(offsets), random), np.full(len(excerpt.anchors), not fibrillating)
+    knots = _knots(excerpt, np.array(offsets), random)
+    has_p = np.full(len(excerpt.anchors), not fibrillating)
     if random.random() < 0.1:  # junctional beats among normal ones
         has_p &= random.random(len(has_p)) > 0.25
-    signal, gains = np.empty_like(excerpt.signal), np.ones((len(has_p), len(offsets)))
+    signal = np.empty_like(excerpt.signal)
+    gains = np.ones((len(has_p), len(offsets)))
     for lead, values in enumerate(excerpt.signal):
         baseline = np.interp(time, level_at, levels[lead])
         gains[:, 1:3] = factor(random, 0.4) * has_p[:, None]
         gains[:, [0, 5, 6]] = factor(random, 0.45)
         signal[lead] = baseline + (values - baseline) * np.interp(time, knots, gains.ravel())
-    marks, presence = excerpt.marks.copy(), excerpt.presence.copy()
+    marks = excerpt.marks.copy()
+    presence = excerpt.presence.copy()
     marks[~has_p, :, :3] = np.nan
     presence[~has_p, :, 0] *= 0
     return excerpt._replace(signal=signal, marks=marks, presence=presence)
@@ -78,7 +81,8 @@ def _atrial_angle(excerpt: Excerpt, random: Random) -> Doubles:
 
 def with_noise(excerpt: Excerpt, random: Random, recorded: list[Floats], fibrillating: bool) -> Excerpt:
     """Fibrillation, recorded and white noise, and now and then a detached electrode."""
-    signal, samples = excerpt.signal.astype(np.float32), excerpt.signal.shape[1]
+    signal = excerpt.signal.astype(np.float32)
+    samples = excerpt.signal.shape[1]
     angle = _atrial_angle(excerpt, random).astype(np.float32) if fibrillating else None
 
     def piece_of(noise: Floats) -> Floats:
@@ -95,7 +99,8 @@ def with_noise(excerpt: Excerpt, random: Random, recorded: list[Floats], fibrill
                 lead += piece_of(noise) * (size * 10 ** (-random.uniform(strongest_db, 24) / 20))
         if random.random() < (0.7 if excerpt.source == "composed" else 0.25):
             lead += random.standard_normal(samples, np.float32) * (size * 10 ** (-random.uniform(8, 42) / 20))
-    marks, presence = excerpt.marks.copy(), excerpt.presence.copy()
+    marks = excerpt.marks.copy()
+    presence = excerpt.presence.copy()
     if len(signal) > 1 and random.random() < 0.06:
         dead = random.integers(len(signal))
         signal[dead] = random.choice([0, 1]) * piece_of(recorded[random.integers(3)])

@@ -48,7 +48,8 @@ class _Shelf(NamedTuple):
 def _fused(marks: Floats) -> Floats:
     """From (..., leads, LEARNT). With all leads in view, onsets are marked near the earliest, ends near the latest."""
     lean = np.zeros(LEARNT, np.float32)
-    lean[[P_ON, QRS_ON, T_ON]], lean[[P_OFF, QRS_OFF, T_OFF]] = -0.6, 0.6
+    lean[[P_ON, QRS_ON, T_ON]] = -0.6
+    lean[[P_OFF, QRS_OFF, T_OFF]] = 0.6
     counts = np.isfinite(marks).sum(axis=-2)
     counts = np.where(counts, counts, np.nan)
     mean = np.nansum(marks, axis=-2) / counts
@@ -76,9 +77,11 @@ def _shelf(examples: Sequence[Example]) -> _Shelf:
 def _features(raw: Floats, views: Ints, rhythm: Floats, scales: Doubles, shifts: Doubles) -> Floats:
     """`raw` is (groups, leads, 2, RAW), and `views` says which of the two to mark."""
     out = np.empty((len(raw), raw.shape[1], LENGTH, CHANNELS), np.float32)
-    smooth, rows = np.empty((2, ROW), np.float32), np.empty((CHANNELS, ROW), np.float32)
+    smooth = np.empty((2, ROW), np.float32)
+    rows = np.empty((CHANNELS, ROW), np.float32)
     for group in range(len(raw)):
-        places, view = (np.arange(RAW) - _ANCHOR - shifts[group]) / scales[group] + _ANCHOR, views[group]
+        places = (np.arange(RAW) - _ANCHOR - shifts[group]) / scales[group] + _ANCHOR
+        view = views[group]
         for lead in range(raw.shape[1]):
             moved = sampled(raw[group, lead, : view + 1], places)
             for which in range(view + 1):
@@ -89,9 +92,11 @@ def _features(raw: Floats, views: Ints, rhythm: Floats, scales: Doubles, shifts:
 
 
 def _take(shelf: _Shelf, groups: int, random: Random) -> tuple[Floats, ...]:
-    chosen, leads = random.integers(len(shelf.raw), size=groups), shelf.raw.shape[1]
+    chosen = random.integers(len(shelf.raw), size=groups)
+    leads = shelf.raw.shape[1]
     views = (random.random(groups) < _OWN_BEAT_SHARE).astype(np.int64)
-    scales, shifts = factor(random, 0.06, groups), 2 * random.standard_normal(groups)
+    scales = factor(random, 0.06, groups)
+    shifts = 2 * random.standard_normal(groups)
     turns = np.eye(leads) + (shelf.mixing[chosen] / leads)[:, None, None] * random.standard_normal(
         (groups, leads, leads)
     )

@@ -11,17 +11,20 @@ import fastecg
 from fastecg.beats.classifying import classified
 from fastecg.beats.finding import find_beats
 from fastecg.beats.rate import at_working_rate
+from fastecg.delineation.auto import kinds_of
 from fastecg.errors import collecting_warnings
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
-from fastecg.kernels.beats.kinds import SUPRAVENTRICULAR
+from fastecg.kernels.base.marks import P_PEAK, QRS_ON, R_PEAK, T_PEAK
 from fastecg.results.annotations import read_marks
-from training.excerpt import P_PEAK, QRS_ON, R_PEAK, T_PEAK, Excerpt, known_mean
+from training.excerpt import Excerpt, known_mean
 
 _CONTEXT_BEATS = 16
 _MATCH = 37  # samples: 150 ms
 _LONGEST_PR = 112  # samples from a P peak to its beat's anchor
 _OWN_SHARE = 0.35  # of a mark's departure from those of like beats nearby. The rest is taken for the marker's jitter
 _FEWEST_BEATS = 5
+# Chapman's sinus rhythms, fibrillation and flutter. In its other tachycardias a P wave may or may not show.
+_P_BY_RHYTHM = {"SR": 1, "SB": 1, "ST": 1, "SA": 1, "SI": 1, "AFIB": 0, "AF": 0}
 
 
 def _unmarked(source: str, path: Path) -> tuple[Excerpt, float]:
@@ -29,10 +32,7 @@ def _unmarked(source: str, path: Path) -> tuple[Excerpt, float]:
     recording = fastecg.read(path.with_suffix(""))
     with collecting_warnings():
         beats = find_beats(recording, recording.fs / 250)
-    kinds = np.zeros(len(beats.anchors), np.int64)
-    if len(kinds):
-        beats = classified(beats)
-        kinds += 2 * np.asarray(beats.beat_shape) + (beats.labels == SUPRAVENTRICULAR)
+    kinds = kinds_of(classified(beats)) if len(beats.anchors) else np.empty(0, np.int64)
     marks, presence = (np.full((*beats.shapes.shape, width), np.nan) for width in (9, 2))
     excerpt = Excerpt(source, path.stem, np.nan_to_num(beats.signal), beats.anchors, kinds, marks, presence)
     return excerpt, recording.fs / 250
@@ -52,7 +52,8 @@ def _by_beat(anchors: Ints, marked: Doubles) -> Doubles:
 
 def _with_marks(excerpt: Excerpt, marks: Doubles) -> Excerpt:
     """Each mark is drawn toward those of the like beats about it."""
-    offsets, steadier = marks - excerpt.anchors[:, None, None], marks.copy()
+    offsets = marks - excerpt.anchors[:, None, None]
+    steadier = marks.copy()
     marked = np.flatnonzero(np.isfinite(marks).any(axis=(1, 2)))
     for beat in marked:
         alike = offsets[marked[(excerpt.kinds[marked] == excerpt.kinds[beat]) & (abs(marked - beat) <= 8)]]
@@ -67,7 +68,8 @@ def qtdb(folder: Path) -> Iterator[Excerpt]:
     for file in sorted(folder.glob("*.q1c")):
         excerpt, _ = _unmarked("qtdb", file)
         marks = np.repeat(_by_beat(excerpt.anchors, read_marks(file))[:, None], len(excerpt.signal), axis=1)
-        excerpt, marked = _with_marks(excerpt, marks), np.flatnonzero(np.isfinite(marks[:, 0, R_PEAK]))
+        excerpt = _with_marks(excerpt, marks)
+        marked = np.flatnonzero(np.isfinite(marks[:, 0, R_PEAK]))
         excerpt.presence[..., 1][excerpt.presence[..., 1] == 0] = np.nan  # an unmarked T wave is there all the same
         yield excerpt.cropped(max(marked[0] - _CONTEXT_BEATS, 0), min(marked[-1] + _CONTEXT_BEATS, len(marks)))
 
@@ -124,7 +126,7 @@ def _labelled(folder: Path) -> Iterator[tuple[Excerpt, float, dict[str, str]]]:
 def chapman(folder: Path) -> Iterator[Excerpt]:
     """A cart's QRS duration and QT interval of the dominant beats, and whether the rhythm has P waves."""
     for excerpt, _, row in _labelled(folder):
-        excerpt.presence[excerpt.kinds == 0] = row["Rhythm"] not in ("AFIB", "AF"), 1
+        excerpt.presence[excerpt.kinds == 0] = _P_BY_RHYTHM.get(row["Rhythm"], np.nan), 1
         yield excerpt._replace(durations=(float(row["QRSDuration"]) / 4, float(row["QTInterval"]) / 4))
 
 

@@ -24,8 +24,8 @@ from training.fitting import Arrays, train
 from training.folds import FOLDS, fold_file, folds_of
 
 _COVERAGE = 0.9
-_EXAMPLES_A_STEP = (3, 6)  # in each stage, for each fold. A step uses about 55
-_SECOND_STAGE = 0.12  # its steps, as a share of the first's
+_EXAMPLES_A_STEP = 3  # for each fold. A step uses about 55
+_FINISHING = 0.08  # the steps of the second stage, as a share of the first's
 _UNCALIBRATED = {"interval_factors": np.ones((3, len(MARKS)), np.float32)}
 
 
@@ -34,18 +34,21 @@ def _excerpts(data: Path) -> list[corpus.Excerpt]:
     return corpus.everything(data)
 
 
-def _draw(data: Path, scratch: Path, count: int, seed: int, stage: int, fold: int) -> None:
+def _draw(data: Path, scratch: Path, count: int, seed: int, is_finishing: bool, fold: int) -> None:
     folds = folds_of(data)
     own = [each for each in _excerpts(data) if folds[each.source, each.record] == fold]
-    examples = draw_examples(own, corpus.recorded_noise(data / "nstdb"), count, [seed + stage, fold], stage)
+    examples = draw_examples(
+        own, corpus.recorded_noise(data / "nstdb"), count, [seed + is_finishing, fold], is_finishing
+    )
     (scratch / str(fold)).write_bytes(pickle.dumps(examples))
 
 
-def _train_without(scratch: Path, steps: int, seed: int, fold: int, start: Arrays | None) -> Arrays:
+def _train_without(scratch: Path, fold_folder: Path, steps: int, seed: int, fold: int, start: Arrays | None) -> Arrays:
     others = (pickle.loads((scratch / str(other)).read_bytes()) for other in range(FOLDS) if other != fold)
-    return train(
-        batches([each for examples in others for each in examples], np.random.default_rng(seed)), steps, seed, start
-    )
+    examples = [example for of_fold in others for example in of_fold]
+    arrays = train(batches(examples, np.random.default_rng(seed)), steps, seed, start)
+    save_arrays(fold_file(fold_folder, fold), arrays | _UNCALIBRATED, FORMAT_VERSION)
+    return arrays
 
 
 def _ratios(waves: fastecg.Delineation, reference: list[Doubles]) -> list[Doubles]:
@@ -53,7 +56,8 @@ def _ratios(waves: fastecg.Delineation, reference: list[Doubles]) -> list[Double
     ratios = []
     for mark, wanted in zip(MARKS, reference, strict=True):
         known = np.isfinite(getattr(waves, mark))
-        found, spread = getattr(waves, mark)[known], waves.uncertainty_ms[mark][known]
+        found = getattr(waves, mark)[known]
+        spread = waves.uncertainty_ms[mark][known]
         errors = distances(wanted, found)
         near = abs(errors) * 1000 / waves.fs <= WINDOW_MS
         ratios.append(abs(errors[near]) * 1000 / waves.fs / spread[np.searchsorted(found, (wanted + errors)[near])])
@@ -62,7 +66,8 @@ def _ratios(waves: fastecg.Delineation, reference: list[Doubles]) -> list[Double
 
 def _error_ratios(data: Path, fold: int, weights: Path) -> list[list[list[Doubles]]]:
     """`_ratios` on the fold's own records: for QTDB's leads, for LUDB's, and for QTDB fused."""
-    folds, ratios = folds_of(data), [list[list[Doubles]]() for _ in range(3)]
+    folds = folds_of(data)
+    ratios = [list[list[Doubles]]() for _ in range(3)]
     for record in (*marked_records(data, "qtdb"), *marked_records(data, "ludb")):
         if folds[record.database, record.path.stem] == fold:
             waves = fastecg.delineate(record.signal, record.fs, method=fastecg.AutoDelineator(weights))
@@ -86,9 +91,6 @@ def _interval_factors(folds: list[list[list[list[Doubles]]]]) -> Floats:
 
 def calibrate(data: Path, models: list[dict[str, Floats]], out: Path, fold_folder: Path) -> None:
     """Save the models with the widths of their intervals. A fold's own file takes them from the other folds."""
-    fold_folder.mkdir(parents=True, exist_ok=True)
-    for fold in range(FOLDS):
-        save_arrays(fold_file(fold_folder, fold), models[fold] | _UNCALIBRATED, FORMAT_VERSION)
     ratios = [_error_ratios(data, fold, fold_file(fold_folder, fold)) for fold in range(FOLDS)]
     for fold, arrays in enumerate(models):
         factors = _interval_factors(ratios[:fold] + ratios[fold + 1 :])
@@ -97,11 +99,12 @@ def calibrate(data: Path, models: list[dict[str, Floats]], out: Path, fold_folde
 
 
 def train_delineator(data: Path, out: Path, fold_folder: Path, steps: int, seed: int, jobs: int) -> None:
+    fold_folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
         models: list[Any] = [None] * (FOLDS + 1)
-        for stage, length in enumerate((steps, round(_SECOND_STAGE * steps))):
-            draw = functools.partial(_draw, data, Path(scratch), _EXAMPLES_A_STEP[stage] * length, seed, stage)
+        for is_finishing, length in ((False, steps), (True, round(_FINISHING * steps))):
+            draw = functools.partial(_draw, data, Path(scratch), _EXAMPLES_A_STEP * length, seed, is_finishing)
             list(pool.map(draw, range(FOLDS)))
-            fit = functools.partial(_train_without, Path(scratch), length, seed)
+            fit = functools.partial(_train_without, Path(scratch), fold_folder, length, seed)
             models = list(pool.map(fit, range(FOLDS + 1), models))
     calibrate(data, models, out, fold_folder)

@@ -13,25 +13,26 @@ from fastecg.kernels.auto.run_windows import Source, fill_windows, new_windows
 from fastecg.kernels.auto.window import CENTRE
 from fastecg.kernels.base.jit import Floats, Ints
 from training import augment
-from training.composing import Library, composed, humped, racing
+from training.composing import composed, humped, racing
 from training.corpus import has_boundaries
 from training.excerpt import Excerpt, Random, known_mean
-from training.parts import parts_of
+from training.patients import library_of
 
-# For each stage of training. The second is short, and dwells on the shapes that the databases lack.
-SHARES = (
-    {"qtdb": 0.17, "ludb": 0.36, "composed": 0.25, "chapman": 0.1, "mitdb": 0.1, "cinc2017": 0.02},
-    {"qtdb": 0.13, "ludb": 0.25, "composed": 0.1, "humped": 0.25, "racing": 0.05, "chapman": 0.13, "mitdb": 0.09},
-)
-_LEADS = {
-    "qtdb": [2],
-    "ludb": [2] * 10 + [3] * 5 + [8],
-    "composed": [1, 2],
-    "chapman": [3, 8, 8],
-    "mitdb": [2],
-    "cinc2017": [1],
-    "humped": [1],
-    "racing": [1],
+
+class _Source(NamedTuple):
+    share: float  # of the examples
+    leads: list[int]  # how many an example has, drawn from these
+
+
+_SOURCES = {
+    "qtdb": _Source(0.15, [2]),
+    "ludb": _Source(0.33, [2] * 10 + [3] * 5 + [8]),
+    "chapman": _Source(0.075, [3, 8, 8]),
+    "mitdb": _Source(0.08, [2]),
+    "cinc2017": _Source(0.015, [1]),
+    "composed": _Source(0.21, [1, 2]),
+    "humped": _Source(0.115, [1]),
+    "racing": _Source(0.025, [1]),
 }
 _RUN_LENGTHS = [1, 2, 3, 4, 5, 6, 8, 8, 10, 12]
 
@@ -49,7 +50,8 @@ class Example(NamedTuple):
 
 @numba.njit
 def _cut(source: Source, members: Ints, member: int) -> tuple[Floats, Floats]:
-    windows, rhythm = new_windows(len(source.signal)), np.zeros((2, RHYTHM_FEATURES), np.float32)
+    windows = new_windows(len(source.signal))
+    rhythm = np.zeros((2, RHYTHM_FEATURES), np.float32)
     fill_windows(source, members, windows)
     for beat in members:
         add_rhythm(source.anchors, beat, 1 / len(members), rhythm[0])
@@ -91,7 +93,8 @@ def example_of(excerpt: Excerpt, members: Ints, beat: int) -> Example:
         Source(signal, excerpt.anchors, np.zeros(shape, np.int64), np.ones(shape, np.float32)), members, member
     )
     marks = (excerpt.marks[members][..., LEARNT_MARKS] - excerpt.anchors[members, None, None]) / 2 + CENTRE
-    usual, present = known_mean(marks), known_mean(excerpt.presence[members])
+    usual = known_mean(marks)
+    present = known_mean(excerpt.presence[members])
     usual[known_mean(abs(marks - usual)) > 3.5] = np.nan  # the beats differ, so their waveform has no such mark
     usual[present[:, 0] < 0.6, :3] = np.nan
     present = np.where(abs(present - 0.5) < 0.2, np.nan, np.rint(present))
@@ -106,18 +109,20 @@ def example_of(excerpt: Excerpt, members: Ints, beat: int) -> Example:
 
 
 def draw_examples(
-    excerpts: Sequence[Excerpt], noise: list[Floats], count: int, seed: Sequence[int], stage: int
+    excerpts: Sequence[Excerpt], noise: list[Floats], count: int, seed: Sequence[int], is_finishing: bool
 ) -> list[Example]:
     """Examples that hold nothing of any patient but those of `excerpts`."""
-    random, by_source, examples = np.random.default_rng(seed), defaultdict(list), []
+    random = np.random.default_rng(seed)
+    by_source = defaultdict(list)
     for excerpt in excerpts:
         by_source[excerpt.source].append(excerpt)
-    parts = [pair for excerpt in filter(has_boundaries, excerpts) for pair in parts_of(excerpt)]
-    library = Library([atria for atria, _ in parts if atria], [ventricles for _, ventricles in parts])
-    for source in random.choice(list(SHARES[stage]), count, p=list(SHARES[stage].values())):
-        leads, fibrillating = random.choice(_LEADS[source]), False
+    library = library_of(filter(has_boundaries, excerpts))
+    examples = []
+    for source in random.choice(list(_SOURCES), count, p=[each.share for each in _SOURCES.values()]):
+        leads = random.choice(_SOURCES[source].leads)
+        fibrillating = False
         if source == "composed":
-            excerpt, fibrillating = composed(library, leads, random)
+            excerpt, fibrillating = composed(library, leads, random, is_finishing)
         elif source == "humped":
             excerpt = humped(library, random)
         elif source == "racing":

@@ -6,9 +6,9 @@ import numba
 import numpy as np
 
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
+from fastecg.kernels.base.marks import QRS_OFF, T_ON, T_PEAK
 
 Random = np.random.Generator
-P_ON, P_PEAK, P_OFF, QRS_ON, R_PEAK, QRS_OFF, T_ON, T_PEAK, T_OFF = range(9)
 _TYPICAL_OFFSETS = np.array([-48.0, -36, -24, -11, 0, 13, 38, 65, 88])  # samples, for marks that are not known
 _ROUNDING = np.hanning(11) / np.hanning(11).sum()
 
@@ -35,7 +35,8 @@ class Excerpt(NamedTuple):
 
     def cropped(self, first: int, stop: int, spare_beats: int = 0) -> "Excerpt":
         """The signal of beats `first` to `stop`. The spare beats on each side may lie outside it."""
-        start, rows = max(self.anchors[first] - 330, 0), slice(max(first - spare_beats, 0), stop + spare_beats)
+        start = max(self.anchors[first] - 330, 0)
+        rows = slice(max(first - spare_beats, 0), stop + spare_beats)
         return self._replace(
             signal=self.signal[:, start : self.anchors[stop - 1] + 330],
             anchors=self.anchors[rows] - start,
@@ -65,14 +66,16 @@ def between(random: Random, low: float, high: float) -> float:
 @numba.njit
 def sampled(signal: Floats, places: Doubles) -> Floats:
     """Each row of `signal` at fractional `places`, by cubic interpolation. The end values continue outward."""
-    out, last = np.empty((len(signal), len(places)), np.float32), signal.shape[1] - 1
+    out = np.empty((len(signal), len(places)), np.float32)
+    last = signal.shape[1] - 1
     for index, wanted in enumerate(places):
         place = min(max(wanted, 0.0), last)
         at = int(place)
         x = place - at
         for row in range(len(signal)):
             a, b = signal[row, max(at - 1, 0)], signal[row, at]
-            c, d = signal[row, min(at + 1, last)], signal[row, min(at + 2, last)]
+            c = signal[row, min(at + 1, last)]
+            d = signal[row, min(at + 2, last)]
             out[row, index] = b + 0.5 * x * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
     return out
 

@@ -15,13 +15,15 @@ from training.network import Network
 Arrays = dict[str, np.ndarray]
 
 # In positions of 8 ms.
-_TARGET_WIDTH = torch.tensor([0.7, 0.55, 0.7, 0.5, 0.5, 1.3, 0.7, 1.0])
+_TARGET_WIDTH = torch.tensor([0.55, 0.45, 0.55, 0.4, 0.4, 1.05, 0.55, 0.8])
 _CART_WIDTHS = torch.tensor([[1.6, 2.4], [0.6, 1.0]])  # of QRS duration and of QT: in one lead, and fused
 # Weights in the loss.
-_FUSED, _PRESENCE, _CART_LEAD, _CART_FUSED = 0.7, 0.5, 0.7, 2.5
+_FUSED = 0.7
+_PRESENCE = 0.5
+_CART_LEAD = 0.7
+_CART_FUSED = 2.5
 _DERIVED = torch.tensor([0.3, 0.1, 0.3, 0.3, 0.3, 0.8, 0.6, 0.6])  # of fused marks that are worked out from the leads'
-_EITHER_LEAD = 0.7  # of a mark set for two leads at once, this much goes to the lead that it fits better
-_LATER_RATE = 0.15
+_FINISHING_RATE = 0.05
 _WEIGHT_DECAY = 0.35  # with less, the network learns each of the few patients by heart
 
 
@@ -54,14 +56,17 @@ def _spacing(log_masses: Tensor, durations: Tensor, widths: Tensor) -> Tensor:
 def _loss(network: Network, habits: Tensor, batch: Batch) -> Tensor:
     """`habits` is what the cart adds to each duration. It is learnt, so the cart teaches only how records differ."""
     arrays = {name: torch.from_numpy(part) for name, part in batch._asdict().items() if name != "leads"}
-    is_joint, durations = arrays["is_joint"], arrays["durations"]
+    is_joint = arrays["is_joint"]
+    durations = arrays["durations"]
     own, pooled = network(arrays["inputs"].bfloat16(), batch.leads, is_joint)
     counts = torch.tensor([leads for groups, leads in batch.leads for _ in range(groups)])
 
     log_masses = own.logits.log_softmax(-1)
-    placing, joint_rows = _placing(log_masses, arrays["marks"]), is_joint.repeat_interleave(counts) > 0
+    placing = _placing(log_masses, arrays["marks"])
+    joint_rows = is_joint.repeat_interleave(counts) > 0
+    # A mark that was set for two leads at once teaches the lead that it fits better.
     better = (-placing.detach()[joint_rows]).view(-1, 2, LEARNT).softmax(1).view(-1, LEARNT)
-    weights = torch.ones_like(placing).index_put((joint_rows,), 1 + _EITHER_LEAD * (2 * better - 1))
+    weights = torch.ones_like(placing).index_put((joint_rows,), 2 * better)
     loss = (placing * weights).mean() + _PRESENCE * _seeing(own.odds, arrays["presence"])
     loss += _CART_LEAD * _spacing(log_masses, (durations + habits[0]).repeat_interleave(counts, 0), _CART_WIDTHS[0])
 
@@ -72,14 +77,15 @@ def _loss(network: Network, habits: Tensor, batch: Batch) -> Tensor:
     return loss + _FUSED * (fused + _CART_FUSED * _spacing(log_masses, durations + habits[1], _CART_WIDTHS[1]))
 
 
-def train(batches: Iterator[Batch], steps: int, seed: int, start: Arrays | None = None) -> Arrays:
+def train(batches: Iterator[Batch], steps: int, seed: int, start: Arrays | None) -> Arrays:
     """The arrays of a weights file, but for its interval factors. From `start`, the steps are smaller."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)
-    network, habits = Network(), torch.zeros(2, 2, requires_grad=True)
+    network = Network()
+    habits = torch.zeros(2, 2, requires_grad=True)
     if start:
         network.load_state_dict({name: torch.from_numpy(values) for name, values in start.items()})
-    rate = _LATER_RATE if start else 1.0
+    rate = _FINISHING_RATE if start else 1.0
     optimisers = [
         torch.optim.Muon(
             network.weights.values(), 8e-3, _WEIGHT_DECAY, momentum=0.9, ns_steps=4, adjust_lr_fn="match_rms_adamw"

@@ -14,7 +14,8 @@ from fastecg.kernels.auto.window import LENGTH
 
 _ARCHITECTURE = ARCHITECTURES[FORMAT_VERSION]
 _WIDTHS = _ARCHITECTURE.widths
-_DROPOUT, _THINNED = 0.13, ("fine1", "middle1", "coarse1", "coarse3", "coarse5", "middle3")
+_DROPOUT = 0.13
+_THINNED = ("fine1", "middle1", "coarse1", "coarse3", "coarse5", "middle3")
 
 
 class Output(NamedTuple):
@@ -30,7 +31,8 @@ class Network(torch.nn.Module):
         self.weights = torch.nn.ParameterDict()
         self.biases = torch.nn.ParameterDict({"first_lead": torch.zeros(LEARNT)})
         for layer in _ARCHITECTURE.layers:
-            inputs, outputs = layer.taps * _WIDTHS[layer.source], layer.channels * layer.unfold
+            inputs = layer.taps * _WIDTHS[layer.source]
+            outputs = layer.channels * layer.unfold
             gain = 0.5 if layer.skip or not layer.rectified else 1.3
             self.weights[layer.name] = torch.randn(outputs, inputs) * gain / inputs**0.5
             self.biases[layer.name] = torch.zeros(outputs)
@@ -61,10 +63,14 @@ class Network(torch.nn.Module):
         `ordered` (groups,) is 1 where the leads are in their recorded order, so that the first may count for more.
         """
         values = self._run(_ARCHITECTURE.lead_layers, {"input": inputs})
-        logits, summary = values["logits"].transpose(1, 2).float().contiguous(), values["summary"].float().mean(dim=1)
+        logits = values["logits"].transpose(1, 2).float().contiguous()
+        summary = values["summary"].float().mean(dim=1)
         floored = (logits - logits.amax(-1, keepdim=True).detach()).clamp(min=LOGIT_FLOOR)
-        sizes, votes, odds, features = [groups * count for groups, count in leads], [], [], []
-        by_size = [each.split(sizes) for each in (floored, summary, values["fine4"])]
+        sizes = [groups * count for groups, count in leads]
+        votes = []
+        odds = []
+        features = []
+        by_size = [each.split(sizes) for each in (floored, summary, values[_ARCHITECTURE.features])]
         for shape, is_ordered, *parts in zip(
             leads, ordered.split([groups for groups, _ in leads]), *by_size, strict=True
         ):
@@ -72,7 +78,8 @@ class Network(torch.nn.Module):
             favour = functional.pad(self.biases["first_lead"][None], (0, 0, 0, shape[1] - 1))
             favour = (favour * is_ordered[:, None, None]).exp()
             trust = own_summary[..., TRUST:GATE].sigmoid() * favour + LEAST_TRUST
-            share, gate = trust / trust.sum(1, keepdim=True), own_summary[..., GATE, None, None].sigmoid() + LEAST_TRUST
+            share = trust / trust.sum(1, keepdim=True)
+            gate = own_summary[..., GATE, None, None].sigmoid() + LEAST_TRUST
             gated = own_features * gate.bfloat16()
             votes.append((own_logits * share[..., None]).sum(1))
             odds.append((own_summary[..., :TRUST] * share[..., list(PEAKS)]).sum(1))

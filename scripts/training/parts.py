@@ -7,26 +7,12 @@ import numpy as np
 from scipy.signal import lfilter
 
 from fastecg.kernels.base.jit import Doubles, Floats, Ints
-from training.excerpt import (
-    P_OFF,
-    P_ON,
-    P_PEAK,
-    QRS_OFF,
-    QRS_ON,
-    R_PEAK,
-    T_OFF,
-    T_ON,
-    T_PEAK,
-    Excerpt,
-    Random,
-    between,
-    factor,
-    known_mean,
-    warped,
-)
+from fastecg.kernels.base.marks import P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_ON, R_PEAK, T_OFF, T_ON, T_PEAK
+from training.excerpt import Excerpt, Random, between, factor, known_mean, warped
 
 _BEFORE, _AFTER = 130, 330  # samples about the anchor
 _EDGE_WIDTHS = 2.35  # where a Gaussian wave is taken to begin and end
+_FAINT_P = 0.15  # the share of P waves that are made faint
 _ATRIAL_DECAY = 0.975  # for each sample: the PR segment's level fades like the atria's own T wave
 
 
@@ -48,7 +34,8 @@ def _ramp(time: Ints, start: float, stop: float) -> Doubles:
 
 def parts_of(excerpt: Excerpt) -> Iterator[tuple[Part | None, Part]]:
     """The P wave, if any, and the QRS-T of each kind of marked beat. Cutting the slope leaves no step."""
-    time, intervals = np.arange(_BEFORE + _AFTER), np.diff(excerpt.anchors, append=10**6)
+    time = np.arange(_BEFORE + _AFTER)
+    intervals = np.diff(excerpt.anchors, append=10**6)
     whole = np.isfinite(excerpt.marks[..., [QRS_ON, QRS_OFF, T_PEAK, T_OFF]]).all(axis=2)
     for kind in np.unique(excerpt.kinds):
         beats = np.flatnonzero((excerpt.kinds == kind) & (whole.mean(axis=1) > 0.9))[:16]
@@ -60,7 +47,8 @@ def parts_of(excerpt: Excerpt) -> Iterator[tuple[Part | None, Part]]:
         marks = known_mean(excerpt.marks[beats] - excerpt.anchors[beats, None, None]) + _BEFORE
         marks[:, R_PEAK] = _BEFORE
         slopes /= np.ptp(slopes[:, _BEFORE - 25 : _BEFORE + 25].cumsum(axis=1), axis=1, keepdims=True) + 1e-9
-        at, has_p = known_mean(marks), np.isfinite(marks[:, :3]).mean() > 0.9
+        at = known_mean(marks)
+        has_p = np.isfinite(marks[:, :3]).mean() > 0.9
         next_wave = np.quantile(intervals[beats], 0.2) + (at[P_ON] if has_p else at[QRS_ON])
         if next_wave < at[T_OFF] + 8:
             continue  # the waves overlap, and cannot be parted
@@ -86,19 +74,20 @@ def bell(time: Ints, centre: float, width: float, later_width: float | None = No
 
 def drawn_parts(random: Random, leads: int) -> tuple[Part, Part]:
     """Gaussian waves, for shapes and sizes that the databases lack."""
-    time, wide = np.arange(_BEFORE + _AFTER) - _BEFORE, between(random, 1.4, 2.6) if random.random() < 0.3 else 1
+    time = np.arange(_BEFORE + _AFTER) - _BEFORE
+    wide = between(random, 1.4, 2.6) if random.random() < 0.3 else 1
     size = lambda low, high: np.array([[between(random, low, high)] for _ in range(leads)])  # noqa: E731
-    p_width, t_width = between(random, 4, 6.8), between(random, 7.5, 16)
+    p_width = between(random, 4, 6.8)
+    t_width = between(random, 7.5, 16)
     widths = wide * np.array([2, 2.5, 2.3]) * factor(random, 0.18, 3)
     centres = wide * np.array([-6.2, 0, 6.8]) * factor(random, 0.15, 3)
     used = np.array([random.random() < 0.65, True, random.random() < 0.75])
     sizes = size(0.06, 0.4) * random.choice([-1, -1, 1]), size(0.7, 1.1), -size(0.1, 1.6)
     qrs = sum(sizes[wave] * bell(time, centres[wave], widths[wave]) for wave in np.flatnonzero(used))
-    qrs_on, qrs_off = (centres - _EDGE_WIDTHS * widths)[used].min(), (centres + _EDGE_WIDTHS * widths)[used].max()
-    t_peak, rising = (
-        max(between(random, 48, 85), qrs_off + 30),
-        t_width * (between(random, 1, 1.9) if random.random() < 0.5 else 1),
-    )
+    qrs_on = (centres - _EDGE_WIDTHS * widths)[used].min()
+    qrs_off = (centres + _EDGE_WIDTHS * widths)[used].max()
+    t_peak = max(between(random, 48, 85), qrs_off + 30)
+    rising = t_width * (between(random, 1, 1.9) if random.random() < 0.5 else 1)
     t_wave = size(0.07, 0.9) * random.choice([1, 1, -1]) * bell(time, t_peak, rising, t_width)
     t_on = max(t_peak - _EDGE_WIDTHS * rising, qrs_off + 2)
     marks = np.array(
@@ -114,7 +103,8 @@ def drawn_parts(random: Random, leads: int) -> tuple[Part, Part]:
             t_peak + _EDGE_WIDTHS * t_width,
         ]
     )
-    marks, height = np.tile(marks + _BEFORE, (leads, 1)), np.ptp(qrs, axis=1, keepdims=True)
+    marks = np.tile(marks + _BEFORE, (leads, 1))
+    height = np.ptp(qrs, axis=1, keepdims=True)
     waves = size(0.04, 0.25) * bell(time, -40, p_width), (qrs + t_wave * _ramp(time, -10, qrs_off)) / height
     return Part(waves[0].astype(np.float32), marks), Part(waves[1].astype(np.float32), marks)
 
@@ -136,7 +126,7 @@ def with_t_gain(part: Part, gains: Doubles) -> Part:
     return part._replace(signal=(part.signal * (1 + share * (gains[:, None] - 1))).astype(np.float32))
 
 
-def _t_heights(part: Part) -> Doubles:
+def t_heights(part: Part) -> Doubles:
     return part.signal[
         np.arange(len(part.signal)), np.nan_to_num(part.marks[:, T_PEAK], nan=part.at[T_PEAK]).astype(int)
     ]
@@ -144,8 +134,11 @@ def _t_heights(part: Part) -> Doubles:
 
 def with_notch(part: Part, random: Random) -> Part:
     """A second hump follows the T wave's first within 150 ms, as in long QT of type 2. The wave ends after it."""
-    at, marks, heights = part.at, part.marks.copy(), _t_heights(part)
-    signal, time = np.pad(part.signal, ((0, 0), (0, 60))), np.arange(part.signal.shape[1] + 60)
+    at = part.at
+    marks = part.marks.copy()
+    heights = t_heights(part)
+    signal = np.pad(part.signal, ((0, 0), (0, 60)))
+    time = np.arange(part.signal.shape[1] + 60)
     centre, sizes = at[T_PEAK], np.ones(len(signal))
     for hump in range(1 + (random.random() < 0.45)):  # a third hump lies on the second's fall
         width = between(random, 6, 11)
@@ -162,9 +155,12 @@ def with_notch(part: Part, random: Random) -> Part:
 
 def with_u_wave(part: Part, random: Random) -> Part:
     """A U wave peaks 200 ms or more after the T wave, and may be the larger, as with low potassium."""
-    at, heights, width = part.at, _t_heights(part), between(random, 9, 19)
+    at = part.at
+    heights = t_heights(part)
+    width = between(random, 9, 19)
     centre = max(at[T_PEAK] + random.uniform(50, 78), at[T_OFF] + 1.6 * width)
-    signal, time = np.pad(part.signal, ((0, 0), (0, 60))), np.arange(part.signal.shape[1] + 60)
+    signal = np.pad(part.signal, ((0, 0), (0, 60)))
+    time = np.arange(part.signal.shape[1] + 60)
     sizes = (heights * between(random, 0.25, 1.9)).clip(-0.25, 0.25) * factor(random, 0.2, len(signal))
     signal += (
         random.choice([1, 1, 1, -0.6]) * sizes[:, None] * bell(time, centre, width, width * between(random, 1, 1.3))
@@ -177,4 +173,5 @@ def p_wave_of(part: Part, random: Random) -> Part:
     signal, marks = warped(part.signal, np.array([0.0, 400]), np.array([0, 400 * factor(random, 0.1)]), part.marks)
     marks[:, R_PEAK] = known_mean(marks[:, P_PEAK])
     gains = factor(random, 0.35) * factor(random, 0.2, len(signal)) * random.choice([1, 1, -1], len(signal))
+    gains *= between(random, 0.3, 0.6) if random.random() < _FAINT_P else 1
     return Part((signal * gains[:, None]).astype(np.float32), marks)

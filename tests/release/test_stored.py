@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 import wfdb
 
 import fastecg
@@ -37,9 +38,11 @@ def test_denoised_signals_read_back():
         np.testing.assert_allclose(recording.signal[:, 0], MADE.clean, atol=0.05)
 
 
-def test_delineator_weights_of_format_1_still_mark_beats():
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_delineator_weights_of_each_format_still_mark_beats(release):
     made = ecg(20)
-    waves = fastecg.delineate(three_leads(made), 250, method=fastecg.AutoDelineator(OLD / "delineator.npz"))
+    driver = fastecg.AutoDelineator(STORED / release / "delineator.npz")
+    waves = fastecg.delineate(three_leads(made), 250, method=driver)
     np.testing.assert_allclose(waves.lead(0).marks[1:-1], made.waves.marks[1:-1], atol=8)
     np.testing.assert_allclose(waves.fused.marks[1:-1], made.waves.marks[1:-1], atol=8)
     assert (waves.uncertainty_ms["t_off"][1:-1] > 5).all()

@@ -74,7 +74,7 @@ def test_weights_that_are_not_finite_are_refused():
 
 def decoded(logits):
     marks, errors = np.empty((2, 8), np.float32)
-    decode(singles(logits), singles(logits), 0.0, np.empty(LENGTH, np.float32), marks, errors)
+    decode(singles(logits), singles(logits), np.zeros_like(marks), np.empty(LENGTH, np.float32), marks, errors)
     return marks, errors
 
 
