@@ -1,5 +1,7 @@
 """How time and memory grow with length, particles and threads."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numba
 import numpy as np
 
@@ -56,3 +58,13 @@ class Threads:
             fastecg.delineate(self.signal, 250, method=method)
 
         return speed_up(lambda: run(2), lambda: run(1), rounds=7)
+
+    def track_two_separate_calls_against_one(self, method: str, leads: int) -> float:
+        """The control: what the machine's second core gives to work that shares nothing."""
+
+        def run(_: object = None) -> None:
+            one_core()
+            fastecg.delineate(self.signal, 250, method=method)
+
+        with ThreadPoolExecutor(2) as pool:
+            return 2 * speed_up(lambda: list(pool.map(run, range(2))), run, rounds=7)

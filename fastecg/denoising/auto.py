@@ -21,7 +21,7 @@ from fastecg.kernels.denoise.rows import TOP_LEVEL
 from fastecg.model.network_file import load_arrays
 
 _PIECE_S = 90  # long enough that its margins cost little, and short enough for the cache
-_MARGIN_S = 4  # the slowest octave's filter reaches about this far
+_MARGIN_S = 3  # the slowest octave's filter has nearly all of its weight within this
 _OVERLAP_S = 1  # over which one piece fades into the next
 _LOWEST_HZ = 0.25  # the last band is all that is below about this: wander, and nothing of the heart's
 _GAIN_RATE_HZ = 128  # gains are worked out no more often than about this
