@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.aligned import aligned_empty
-from ..base.jit import Floats, Ints, parallel_kernel, step
+from ..base.jit import Floats, Ints, builder, parallel_kernel, routine, step
 from ..base.simd import (
     LANES,
     Lanes,
@@ -62,6 +62,24 @@ def new_whole_shapes(leads: int, spans: int = 1) -> WholeShapes:
         usual_distance=np.zeros((spans, leads), np.float32),
         numbers=np.zeros((spans, LANES + 1), np.int64),
     )
+
+
+@builder
+def _new_span(leads: int) -> WholeShapes:
+    templates = aligned_empty(leads * (_TAPS + 1) * LANES).reshape(1, leads, _TAPS + 1, LANES)
+    usage = aligned_empty(LANES).reshape(1, LANES)
+    return WholeShapes(templates, usage, aligned_empty(leads).reshape(1, leads), np.empty((1, LANES + 1), np.int64))
+
+
+@routine
+def _copy_span(source: WholeShapes, span: int, target: WholeShapes, row: int) -> None:
+    store(target.usage[row], 0, load(source.usage[span], 0))
+    for slot in range(LANES + 1):
+        target.numbers[row, slot] = source.numbers[span, slot]
+    for lead in range(source.templates.shape[1]):
+        target.usual_distance[row, lead] = source.usual_distance[span, lead]
+        for at in range(0, (_TAPS + 1) * LANES, LANES):
+            store(target.templates[row, lead], at, load(source.templates[span, lead], at))
 
 
 @step
@@ -125,10 +143,12 @@ def sort_by_shape(
     `lead_shapes` is `Beats.shapes`, which tells where a lead is missing. A span runs from one of `edges` to the next.
     """
     leads = len(signal)
-    templates = known.templates[span]
-    usage = known.usage[span]
-    usual_distance = known.usual_distance[span]
-    slot_numbers = known.numbers[span]
+    own = _new_span(leads)  # neighbouring spans share cache lines, for which two cores would fight at each beat
+    _copy_span(known, span, own, 0)
+    templates = own.templates[0]
+    usage = own.usage[0]
+    usual_distance = own.usual_distance[0]
+    slot_numbers = own.numbers[0]
     window = aligned_empty(_WINDOW)
     complexes = aligned_empty(leads * 2 * LANES).reshape(leads, 2 * LANES)
     distances = aligned_empty(leads * LANES).reshape(leads, LANES)
@@ -165,3 +185,4 @@ def sort_by_shape(
                 if distances[lead, nearest] >= 0:
                     seen = min(np.float64(distances[lead, nearest]), _MOST_SURPRISE * (usual_distance[lead] + _CLEAN))
                     usual_distance[lead] += distance_gain * (seen - usual_distance[lead])
+    _copy_span(own, 0, known, span)
