@@ -64,7 +64,9 @@ class KernelLibrary(_Library):
     is_light = False  # whether to optimise less, which takes a third less time and costs a kernel a few percent
 
     def finalize(self) -> None:
-        self._link_callees(self._final_module, "internal")
+        # An "internal" piece would keep its name, though the optimiser changes how it is called. The loader would then
+        # hand it to a later caller that Numba compiles in its own way, in place of that caller's own copy.
+        self._link_callees(self._final_module, "private")
         tuning = binding.create_pipeline_tuning_options(speed_level=2 if self.is_light else 3)
         tuning.loop_vectorization = True
         tuning.slp_vectorization = False

@@ -113,3 +113,19 @@ def test_pieces_keep_count_of_their_arrays_and_pass_errors_on(compiler):
     assert sys.getrefcount(values) == references
     with pytest.raises(ValueError, match="negative"):
         call(-values)
+
+
+def test_a_routine_that_a_kernel_holds_still_serves_a_plain_numba_caller():
+    @routine
+    def fill(unused, values, level):
+        for index in range(len(values)):
+            values[index] = level + index
+
+    def twice(first, second):
+        fill(first, first, 1.0)
+        fill(first, second, 1.0)
+
+    first, second = np.zeros((2, 3))
+    ours(twice)(first, second)
+    numba.njit(lambda unused, values: fill(unused, values, 5.0))(first, second)
+    np.testing.assert_array_equal([first, second], [[1, 2, 3], [5, 6, 7]])
