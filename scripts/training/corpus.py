@@ -115,24 +115,24 @@ def mitdb(folder: Path) -> Iterator[Excerpt]:
         yield excerpt
 
 
-def _labelled(folder: Path) -> Iterator[tuple[Excerpt, float, dict[str, str]]]:
+def _labelled(folder: Path) -> Iterator[tuple[Excerpt, dict[str, str]]]:
     with (folder / "labels.csv").open(newline="") as file:
         for row in csv.DictReader(file):
-            excerpt, stride = _unmarked(folder.name, folder / f"{row['record']}.hea")
+            excerpt, _ = _unmarked(folder.name, folder / f"{row['record']}.hea")
             if len(excerpt.anchors) >= _FEWEST_BEATS:
-                yield excerpt, stride, row
+                yield excerpt, row
 
 
 def chapman(folder: Path) -> Iterator[Excerpt]:
     """A cart's QRS duration and QT interval of the dominant beats, and whether the rhythm has P waves."""
-    for excerpt, _, row in _labelled(folder):
+    for excerpt, row in _labelled(folder):
         excerpt.presence[excerpt.kinds == 0] = _P_BY_RHYTHM.get(row["Rhythm"], np.nan), 1
         yield excerpt._replace(durations=(float(row["QRSDuration"]) / 4, float(row["QTInterval"]) / 4))
 
 
 def cinc2017(folder: Path) -> Iterator[Excerpt]:
     """Hand-held leads, with P waves in a normal rhythm and none in fibrillation."""
-    for excerpt, _, row in _labelled(folder):
+    for excerpt, row in _labelled(folder):
         if row["label"] in "NA":
             excerpt.presence[excerpt.kinds == 0, :, 0] = row["label"] == "N"
             yield excerpt
